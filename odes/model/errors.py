@@ -1,0 +1,59 @@
+"""The one exception for bad input, and the checks that every package makes at its door."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the fix."""
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """Return a sentence that offers the near matches of `name`, or else lists what is known."""
+    names = [str(item) for item in known]
+    wanted = str(name).casefold()
+    near = [item for item in names if item.casefold() == wanted]
+    if not near:
+        folded = {item.casefold(): item for item in names}
+        near = [folded[match] for match in difflib.get_close_matches(wanted, folded, n=3, cutoff=0.65)]
+    if near:
+        return "Did you mean " + " or ".join(f'"{item}"' for item in near) + "?"
+    if not names:
+        return "There are none to choose from."
+    shown = ", ".join(f'"{item}"' for item in names[:15])
+    return f"Choose from {shown}{', ...' if len(names) > 15 else '.'}"
+
+
+def number(value: object, place: str, *, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return `value` as a float, if it is a finite number within the bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{place} must be a number, not {value!r}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise InputError(f"{place} must be a finite number, not {result}.")
+    if result < least:
+        raise InputError(f"{place} must be at least {least:,.15g}, not {result:,.15g}.")
+    if result > most:
+        raise InputError(f"{place} must be at most {most:,.15g}, not {result:,.15g}.")
+    return result
+
+
+def positive(value: object, place: str) -> float:
+    """Return `value` as a float, if it is a finite number above zero."""
+    result = number(value, place)
+    if result <= 0:
+        raise InputError(f"{place} must be above 0, not {result:g}.")
+    return result
+
+
+def whole(value: object, place: str, *, least: float = 0, most: float = math.inf) -> int:
+    """Return `value` as an int, if it is a whole number within the bounds."""
+    result = number(value, place, least=least, most=most)
+    if not result.is_integer():
+        raise InputError(f"{place} must be a whole number, not {result:g}.")
+    return int(value) if isinstance(value, numbers.Integral) else int(result)
