@@ -1,0 +1,106 @@
+"""Reading a contact file: the content, not the extension, chooses the format."""
+
+import os
+import re
+from collections.abc import Mapping
+
+from experiments.readers.contact_file import ContactFile, Options, Records, add_up
+from experiments.readers.document import Document, open_document
+from experiments.readers.messages import option
+from odes.model.errors import InputError
+
+
+def read_contacts(
+    path: str | os.PathLike[str],
+    *,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    weight: str | int | None = None,
+    time: str | int | None = None,
+    directed: bool | None = None,
+    header: bool | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    where: Mapping[str, str] | None = None,
+) -> ContactFile:
+    """Read an edge list, a contact log, an adjacency matrix, GraphML, GEXF, GML, Pajek or Matrix Market.
+
+    Tables may be text or xlsx, and any file may be compressed or in an archive. An option that is left
+    out is worked out from the content.
+
+    Parameters
+    ----------
+    path : str or path
+    source, target : str or int, optional
+        The columns of the two people, each by its name or by its number from 1.
+    weight : str or int, optional
+        The column or edge attribute that holds the weights. With "none", every record counts 1.
+    time : str or int, optional
+        The column that makes the table a log, in which a pair's weight is its number of records.
+    directed : bool, optional
+        By default what the file declares, and otherwise undirected.
+    header : bool, optional
+        Whether the first row names the columns.
+    separator : str, optional
+        One character, or "tab", "comma", "semicolon", "pipe" or "space".
+    decimal : {".", ","}, optional
+    encoding : str, optional
+    sheet : str, optional
+        The sheet of a workbook, or the member of an archive.
+    where : mapping, optional
+        Keep only the rows in which each of these columns holds the given text.
+
+    Returns
+    -------
+    ContactFile
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, if it can be read in two ways, or if an option does not apply to it.
+
+    Examples
+    --------
+    >>> contacts = read_contacts("school.csv.gz", weight="minutes")  # doctest: +SKIP
+    >>> graph = contacts.to_networkx()  # doctest: +SKIP
+    """
+    name = os.fspath(path)
+    if decimal not in (None, ".", ","):
+        raise InputError(
+            f"{name}: {decimal!r} is not a decimal mark. Use {option(decimal='.')} or {option(decimal=',')}."
+        )
+    options = Options(source, target, weight, time, directed, header, separator, decimal, where or None)
+    notes: list[str] = []
+    try:
+        document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
+        return add_up(_records(document, options, notes), directed, document.name, document.sha256, notes)
+    except MemoryError:
+        raise InputError(f"{name}: is too large for this computer's memory. Read a part of it.") from None
+
+
+def _records(document: Document, options: Options, notes: list[str]) -> Records:
+    # Imported here so that importing the package does not load pyarrow.
+    from experiments.readers import edge_table, gml, graph_xml, matrix_market, pajek
+
+    text, name = document.text, document.name
+    if re.match(r"(?i)\s*%+\s*MatrixMarket", text):
+        return matrix_market.read(text, name, options, notes)
+    start = re.sub(r"(?m)^[ \t]*([#%]|//).*", "", text[:100_000]).lstrip()
+    if re.match(r"(?i)<(\?xml|!|(\w+:)?(graphml|gexf|html)\b)", start):
+        return graph_xml.read(text, name, options, notes)
+    if re.match(r"(?i)\*(network|vertices)\b", start):
+        return pajek.read(text, name, options, notes)
+    if re.match(r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[', start):
+        return gml.read(text, name, options, notes)
+    foreign = {
+        "JSON": r'\{\s*["}]|\[\s*[\[{\]]',
+        "Graphviz DOT": r"(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{\s*[^'}]",
+        "UCINET DL": r"(?i)dl[\s,]+n\s*=",
+        "a Git LFS pointer": r"version https://git-lfs",
+    }
+    for kind, pattern in foreign.items():
+        if re.match(pattern, start):
+            raise InputError(f"{name}: is {kind}, which cannot be read. Supply an edge list or GraphML.")
+    return edge_table.read(document, options, notes)

@@ -1,0 +1,110 @@
+"""What GraphML, GEXF and GML have in common: declared nodes, and edges with named attributes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from experiments.readers import column_names
+from experiments.readers.contact_file import Options, Records
+from experiments.readers.edge_cells import note_unused, read_weights
+from experiments.readers.messages import listing, quoted
+from experiments.readers.roles import weight_by_name
+from experiments.readers.table import Table, cells_of
+from odes.model.errors import InputError
+
+
+@dataclass(slots=True)
+class Element:
+    """A node or an edge, and the line on which it starts."""
+
+    line: int
+    ends: tuple[str | None, ...]  # A node's id, or an edge's source and target.
+    attributes: dict[str, str] = field(default_factory=dict)
+    one_way: bool = False
+
+    def set(self, key: str, value: str) -> None:
+        # An attribute that changes over time must not pass for a number, so its values are joined.
+        self.attributes[key] = f"{self.attributes[key]} / {value}" if key in self.attributes else value
+
+
+@dataclass
+class DeclaredGraph:
+    """A graph as its file describes it."""
+
+    name: str
+    format: str
+    directed: bool = False
+    label_keys: tuple[str, ...] = ("label", "name")
+    nodes: list[Element] = field(default_factory=list)
+    edges: list[Element] = field(default_factory=list)
+
+    def records(self, options: Options, notes: list[str]) -> Records:
+        options.allow_only(self.name, f"a {self.format} file", "weight", "where")
+        index = self._index(notes)
+        labels = self._labels(list(index), notes)
+        keys = tuple(dict.fromkeys(key for edge in self.edges for key in edge.attributes))
+        columns = tuple(cells_of([edge.attributes.get(key, "") for edge in self.edges]) for key in keys)
+        lines = np.array([edge.line for edge in self.edges], dtype=np.int64)
+        table = Table(self.name, columns, lines, tuple(range(1, len(keys) + 1)), keys, part="edge attribute")
+
+        filters = {
+            table.find(key, "--where"): str(value).strip() for key, value in (options.where or {}).items()
+        }
+        if options.weight is None:
+            free = [column for column in range(len(keys)) if column not in filters]
+            weight = weight_by_name(table, free, log=False)
+        else:
+            weight = None if options.unweighted else table.find(options.weight, "--weight")
+        table = table.where(options.where or {}, notes)
+        edges = [
+            edge
+            for edge in self.edges
+            if all(edge.attributes.get(keys[column], "") == value for column, value in filters.items())
+        ]
+        notes.append(
+            "Every edge counts 1." if weight is None else f"The weight is the {table.title(weight)}."
+        )
+        note_unused(table, [weight, *filters], notes)
+        if any(map(column_names.is_time, keys)):
+            notes.append("All times are pooled into one network.")
+        ends = np.array([index[end or ""] for edge in edges for end in edge.ends], dtype=np.int64)
+        one_way = np.array([edge.one_way for edge in edges], dtype=bool) if edges else self.directed
+        weights = read_weights(table, weight, None, notes)
+        return Records(self.format, labels, ends[::2], ends[1::2], weights, one_way)
+
+    def _index(self, notes: list[str]) -> dict[str, int]:
+        index: dict[str, int] = {}
+        for node in self.nodes:
+            if not node.ends[0] or node.ends[0] in index:
+                cause = (
+                    f"a second node has the id {quoted(node.ends[0])}" if node.ends[0] else "a node has no id"
+                )
+                raise InputError(f"{self.name}, line {node.line}: {cause}. Give each node an id of its own.")
+            index[node.ends[0]] = len(index)
+        for edge in self.edges:
+            for end in edge.ends:
+                if not end:
+                    raise InputError(
+                        f"{self.name}, line {edge.line}: an edge lacks its source or target. Add it."
+                    )
+                index.setdefault(end, len(index))
+        if added := list(index)[len(self.nodes) :]:
+            notes.append(f"Added people who have edges but no node: {listing(map(quoted, added))}.")
+        return index
+
+    def _labels(self, ids: list[str], notes: list[str]) -> list[str]:
+        keys = list(dict.fromkeys(key for node in self.nodes for key in node.attributes))
+        labels, origin = ids, "their ids"
+        for key in sorted(keys, key=lambda key: key.casefold() != "label"):
+            if key.casefold() not in self.label_keys:
+                continue
+            names = [node.attributes.get(key, "") for node in self.nodes]
+            if all(names) and len(set(names)) == len(ids):
+                labels, origin = names, f"the node attribute {quoted(key)}"
+                keys.remove(key)
+                break
+            origin = f"their ids, because {quoted(key)} is missing or repeated for some"
+        notes.append(f"People are named by {origin}.")
+        if keys:
+            notes.append(f"Node attributes not used: {listing(map(quoted, keys))}.")
+        return labels

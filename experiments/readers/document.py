@@ -1,0 +1,53 @@
+"""The stages that every kind of data file passes through, put together."""
+
+import os
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from experiments.readers.messages import option
+from experiments.readers.text import decode, is_guess
+from experiments.readers.unpacking import unpack
+from odes.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class Document:
+    """An unpacked file: either decoded `text`, or the bytes of a `workbook`."""
+
+    name: str
+    sha256: str
+    text: str = ""
+    workbook: bytes | None = None
+    sheet: str | None = None
+
+
+def open_document(
+    path: str | os.PathLike[str], *, encoding: str | None, sheet: str | None, notes: list[str]
+) -> Document:
+    """Unpack and decode a file, adding to `notes` what was done."""
+    content = unpack(path, sheet, notes)
+    if content.is_workbook:
+        refuse_options(content.name, "an xlsx workbook", encoding=encoding)
+        return Document(content.name, content.sha256, workbook=content.data, sheet=content.sheet)
+    refuse_options(content.name, "a file with neither sheets nor members", sheet=content.sheet)
+    text, used = decode(content.data, content.name, encoding)
+    if encoding is None and is_guess(used):
+        notes.append(
+            f"The text is not UTF-8, and was read as {used}. "
+            f"If names look wrong, give the encoding, as in {option(encoding='cp1250')}."
+        )
+    elif used != "utf-8":
+        notes.append(f"The text is in {used}.")
+    if not text.isascii():
+        # Names that look the same must be the same, however a keyboard composed their accents.
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\u2060]", "", text))
+    return Document(content.name, content.sha256, text)
+
+
+def refuse_options(name: str, kind: str, **options: object) -> None:
+    """Raise an error if any of the options is set."""
+    for key, value in options.items():
+        if value is not None:
+            flag = f"--no-{key}" if value is False else f"--{key}"
+            raise InputError(f"{name}: {flag} (in a scenario: {key}) does not apply to {kind}. Leave it out.")

@@ -1,0 +1,84 @@
+"""From the cells of a table of edges to people and weights."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from experiments.readers.messages import listing, option, quoted
+from experiments.readers.numerals import MISSING, numbers, plain_numbers
+from experiments.readers.table import Cells, Table, matches
+from odes.model.errors import InputError
+
+
+def read_weights(
+    table: Table, column: int | None, decimal: str | None, notes: list[str]
+) -> NDArray[np.float64]:
+    """Read a column of weights, or give each row 1."""
+    if column is None:
+        return np.ones(len(table))
+    weights = numbers(table, column, decimal, notes)
+    wrong = ~(np.isfinite(weights) & (weights >= 0))
+    if wrong.any():
+        row = int(wrong.argmax())
+        cell = table.columns[column][row].as_py()
+        raise InputError(
+            f"{table.place(row)}: "
+            f"the weight in {table.title(column)} is {quoted(cell) if cell else 'missing'}, "
+            "but must be a finite number of 0 or more. "
+            f"Correct it, or count every record as 1 with {option(weight='none')}."
+        )
+    return weights
+
+
+def read_people(
+    table: Table, source: int, target: int, notes: list[str]
+) -> tuple[list[str], NDArray[np.int32]]:
+    """Return the labels in order of first appearance, and the two rows of indices into them."""
+    both = pa.concat_arrays([table.columns[source], table.columns[target]])
+    people = pc.dictionary_encode(both.take(np.arange(len(both)).reshape(2, -1).T.ravel()))
+    indices = np.array(people.indices, dtype=np.int32)
+    for pattern, cause in (
+        ("^$", "is empty. Each row needs two people: complete it or delete it"),
+        ("\n", "runs over several lines. Check the quotes round it"),
+    ):
+        wrong = matches(people.dictionary, pattern)
+        if wrong.any():
+            row, side = divmod(int(wrong[indices].argmax()), 2)
+            raise InputError(f"{table.place(row)}: {table.title(target if side else source)} {cause}.")
+    _note_odd_labels(people.dictionary, notes)
+    return people.dictionary.to_pylist(), indices.reshape(-1, 2).T
+
+
+def read_serial_numbers(table: Table, size: int) -> NDArray[np.int64]:
+    """Read the first two columns as people numbered from 1 to `size`, and return them counted from 0."""
+    ends = np.stack([plain_numbers(column) for column in table.columns[:2]])
+    wrong = ~((ends >= 1) & (ends <= size) & (ends == np.floor(ends))).all(axis=0)
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(row)}: {quoted(' '.join(table.row(row)))} does not begin with two people, "
+            "numbered "
+            f"from 1 to {size:,}. Correct it, or fetch the file again if it is cut off."
+        )
+    return ends.astype(np.int64) - 1
+
+
+def note_unused(table: Table, used: Iterable[int | None], notes: list[str]) -> None:
+    """Say which columns played no part."""
+    if unused := sorted(set(range(table.width)).difference(used)):
+        notes.append(f"Not used: {listing(map(table.title, unused))}.")
+
+
+def _note_odd_labels(labels: Cells, notes: list[str]) -> None:
+    """Point out labels that are people here, though their author may have meant something else."""
+    if blanks := labels.filter(matches(labels, MISSING)).to_pylist():
+        notes.append(f"Read as people, not as missing values: {listing(map(quoted, blanks))}.")
+    plain = pc.replace_substring_regex(pc.utf8_lower(labels), r"^0*([0-9]+?)(\.0+)?$", r"\1")
+    groups = np.array(pc.dictionary_encode(plain).indices)
+    sizes = np.bincount(groups)
+    if sizes.max() > 1:
+        alike = labels.filter(groups == sizes.argmax()).to_pylist()
+        notes.append(f"Labels count as written, so {listing(map(quoted, alike))} are different people.")

@@ -1,0 +1,117 @@
+"""Edge lists and contact logs, in text or in a workbook."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from experiments.readers import adjacency, column_names, dialects
+from experiments.readers.contact_file import Options, Records
+from experiments.readers.delimited import split_text
+from experiments.readers.document import Document, refuse_options
+from experiments.readers.edge_cells import note_unused, read_people, read_weights
+from experiments.readers.header import with_header, without_titles
+from experiments.readers.messages import option, quoted
+from experiments.readers.roles import Roles, find_roles
+from experiments.readers.table import Table, equals, matches
+from odes.model.errors import InputError
+
+
+def read(document: Document, options: Options, notes: list[str]) -> Records:
+    """Read a file whose content is a table."""
+    if document.workbook is not None:
+        return _read_workbook(document.workbook, document, options, notes)
+    if dialects.has_dictionaries(document.text):
+        options.allow_only(document.name, "a networkx edge list", "weight", "time", "separator", "where")
+        table = dialects.split_dictionaries(document.text, document.name, options.separator, notes)
+        return _read_edges(table, options, notes)
+    return _read_table(split_text(document.text, document.name, options.separator, notes), options, notes)
+
+
+def _read_workbook(data: bytes, document: Document, options: Options, notes: list[str]) -> Records:
+    from experiments.readers.workbook import read_sheet
+
+    refuse_options(document.name, "an xlsx workbook", separator=options.separator)
+    table = read_sheet(data, document.name, document.sheet, notes)
+    other_sheets = [note for note in notes if note.startswith("Sheets not read")]
+    try:
+        return _read_table(table, options, notes)
+    except InputError as error:
+        # The likeliest cause is that the contacts are on another sheet.
+        raise InputError(" ".join([str(error), *other_sheets])) from None
+
+
+def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
+    wanted = [options.source, options.target, options.time, options.weight, *(options.where or {})]
+    typed = {name.strip().casefold() for name in wanted if isinstance(name, str) and not name.isdigit()} - {
+        "none"
+    }
+
+    def is_header(row: Sequence[str]) -> bool:
+        return bool(column_names.named_pairs(row) or typed & {cell.casefold() for cell in row})
+
+    if table.width < 2:
+        hint = f" If they were not split, name the separator, as in {option(separator=':')}."
+        raise InputError(
+            f"{table.place(0)}: {quoted(table.row(0)[0])} is one column, but a contact needs two people. "
+            f"Give each a column.{hint if table.separator else ''}"
+        )
+    if dialects.konect_kind(table) and not options.header:
+        return _read_edges(table, options, notes)
+    table = without_titles(table, is_header, notes)
+    may_be_matrix = options.source is None and options.time is None
+    if may_be_matrix and (matrix := adjacency.read(table, options, notes)):
+        return matrix
+    if options.header is None:
+        dialects.refuse_size_line(table)
+    return _read_edges(with_header(table, options.header, is_header, notes), options, notes)
+
+
+def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
+    konect = dialects.konect_kind(table)
+    roles = find_roles(table, options, konect=bool(konect))
+    if konect:
+        table = dialects.prepare_konect(table, konect, notes)
+    dialects.check_declared_rows(table, notes)
+    table = table.where(options.where or {}, notes)
+    _describe(table, roles, notes)
+    labels, (sources, targets) = read_people(table, roles.source, roles.target, notes)
+    weights = read_weights(table, roles.weight, options.decimal, notes)
+    if konect and not options.where:
+        labels += dialects.isolated_in_konect(table, labels)
+
+    kind_column, one_way = _declared_direction(table)
+    filters = [table.find(key, "--where") for key in options.where or {}]
+    note_unused(table, [*vars(roles).values(), kind_column, *filters], notes)
+    records = Records("edge list", labels, sources, targets, weights, one_way)
+    return records if roles.time is None else replace(records, format="contact log")
+
+
+def _describe(table: Table, roles: Roles, notes: list[str]) -> None:
+    notes.append(f"The people are in {table.title(roles.source)} and {table.title(roles.target)}.")
+    if roles.time is not None:
+        notes.append(f"The time is in {table.title(roles.time)}. All times are pooled into one network.")
+    if roles.weight is None:
+        notes.append("A pair's weight is its number of records.")
+    else:
+        notes.append(
+            f"A pair's weight is the sum of its values in {table.title(roles.weight)}. "
+            f"To count records instead, use {option(weight='none')}."
+        )
+
+
+def _declared_direction(table: Table) -> tuple[int | None, bool | NDArray[np.bool_] | None]:
+    """Return the column that gives each edge's direction, as Gephi's Type does, and what is declared."""
+    for index, name in enumerate(table.names or ()):
+        cells = table.columns[index]
+        if name.casefold() == "type" and matches(cells, "(?i)^((un)?directed|mutual)$").all():
+            return index, equals(pc.utf8_lower(cells), "directed")
+    if kind := dialects.konect_kind(table):
+        return None, kind == "asym"
+    for comment in table.comments:
+        if found := re.match(r"(?i)[#%/\s]+(un)?directed\b", comment):
+            return None, not found[1]
+    return None, None

@@ -1,0 +1,161 @@
+"""Finding where a table starts, and whether its first row names the columns."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.readers.messages import counted, listing, option, quoted
+from experiments.readers.numerals import MISSING, NUMBER, STAMP, share
+from experiments.readers.table import Cells, Table, equals
+from odes.model.errors import InputError
+
+Recogniser = Callable[[Sequence[str]], bool]
+_MOST_TITLES = 20
+_VALUE = f"{NUMBER}|{STAMP}"
+
+
+def without_titles(table: Table, is_header: Recogniser, notes: list[str]) -> Table:
+    """Drop the lines of prose above and below a table. `is_header` knows the caller's usual headers."""
+    if table.width < 2:
+        return table
+    extents = table.extents()
+    usual = int(
+        np.bincount(extents[_MOST_TITLES:] if len(table) > 50 else extents[len(table) // 2 :]).argmax()
+    )
+    start = 0
+    for index in range(min(_MOST_TITLES, len(table) - 1)):
+        row = table.row(index)
+        if is_header(row) and (extents[index] <= usual or table.separator != " "):
+            start = index
+            break
+        if _recurs(table.keep(slice(index, None))) or re.match(_VALUE, row[0]):
+            break
+        apart = table.lines[index + 1] > table.lines[index] + 1
+        wordy = (
+            table.separator == " " and extents[index] > usual and _is_values(table.columns[0][index + 1 :])
+        )
+        lone = sum(map(bool, row)) == 1 and not re.match(NUMBER, "".join(row))
+        if (lone and start == index) or wordy or (apart and extents[index] != usual and all(row[:2])):
+            start = index + 1
+    stop = _footer_start(table, start)
+    for index in [*range(start), *range(stop, len(table))]:
+        words = quoted(" ".join(table.row(index)))
+        notes.append(f"Skipped {table.unit} {table.lines[index]}, which is not part of the table: {words}.")
+    return table.keep(slice(start, stop)).without_empty_columns()
+
+
+def with_header(table: Table, header: bool | None, is_header: Recogniser, notes: list[str]) -> Table:
+    """Move the header, if there is one, from the rows or the comments to the table's `names`."""
+    if header is not False and not is_header(table.row(0)):
+        for comment in reversed(table.comments[-_MOST_TITLES:]):
+            if names := _names_in_comment(comment, table, is_header):
+                notes.append(f"The columns are named in a comment: {listing(map(quoted, names))}.")
+                return replace(table, names=names)
+    if header is None:
+        header = _starts_with_header(table, is_header)
+    if not header:
+        notes.append("There is no header.")
+        return table
+    notes.append(f"{table.unit.capitalize()} {table.lines[0]} is the header.")
+    repeated = _same_as_first(table)
+    if repeated.all():
+        raise InputError(
+            f"{table.place(0)}: there is a header, but no row below it. "
+            f"If that row is data, add {option(header=False)}."
+        )
+    if repeated.sum() > 1:
+        notes.append(f"Skipped {counted(int(repeated.sum()) - 1, 'repeat')} of the header.")
+    return _named(table.keep(~repeated), table.row(0))
+
+
+def _named(body: Table, names: list[str]) -> Table:
+    named = max(index for index, name in enumerate(names, 1) if name)
+    extents = body.extents()
+    if (extents > named).any():
+        row = int((extents > named).argmax())
+        raise InputError(
+            f"{body.place(row)}: has {extents[row]} cells, but the header names only {named}. "
+            "Name every column, and put quotes round any cell that holds the separator."
+        )
+    return replace(body, names=tuple(names))
+
+
+def _footer_start(table: Table, start: int) -> int:
+    """A footer is prose in one cell a row, and a gap sets it apart from the table."""
+    for index in range(len(table) - 1, max(start, len(table) - _MOST_TITLES), -1):
+        filled = [cell for cell in table.row(index) if cell]
+        if len(filled) > 1 or " " not in filled[0]:
+            break
+        if table.lines[index] > table.lines[index - 1] + 1:
+            return index
+    return len(table)
+
+
+def _names_in_comment(comment: str, table: Table, is_header: Recogniser) -> tuple[str, ...]:
+    text = re.sub(r"^[#%/\s]+(\w+:)?", "", comment)
+    for separator in (table.separator, ",", None):
+        names = tuple(name.strip().strip('"') for name in text.split(None if separator == " " else separator))
+        if len(names) == table.width and is_header(names):
+            return names
+    return ()
+
+
+def _starts_with_header(table: Table, is_header: Recogniser) -> bool:
+    first, known = table.row(0), is_header(table.row(0))
+    body = table.keep(~_same_as_first(table))
+    if not len(body):
+        return known
+    above_values = [cell for cell, column in zip(first, body.columns, strict=True) if _is_values(column)]
+    values = sum(bool(re.match(_VALUE, cell)) for cell in above_values)
+    words = sum(not re.match(_VALUE, cell) and not re.match(MISSING, cell) for cell in above_values)
+    if known and words:
+        return True
+    # pandas numbers the columns of a frame that has no names.
+    counting = [cell for cell in first if cell] == [
+        str(index) for index in range(table.width - (not first[0]))
+    ]
+    if counting and (not first[0] or not (_is_values(body.columns[0]) or _recurs(table))):
+        return True
+    if values and words < 2:
+        return False
+    recurs = _recurs(table)
+    shapes = {_shape(cell) for column in body.columns for cell in column[:1000].to_pylist()}
+    resembles = all(_shape(cell) in shapes for cell in first)
+    if not values and not recurs and not resembles and (known or words):
+        return True
+    if (recurs and resembles) if known else (recurs or resembles):
+        return False
+    raise InputError(
+        f"{table.place(0)}: "
+        f"{listing(quoted(cell) for cell in first if cell)} may be the names of the columns "
+        f"or the first row of data. Say which: {option(header=True)} or {option(header=False)}."
+    )
+
+
+def _is_values(cells: Cells) -> bool:
+    return share(cells, _VALUE) > 0.7
+
+
+def _shape(cell: str) -> str:
+    """Reduce a cell to what serial labels have in common: P07 and P12, or a and b."""
+    return re.sub(r"\d+", "9", re.sub(r"\b[A-Za-z]\b", "a", cell))
+
+
+def _same_as_first(table: Table) -> NDArray[np.bool_]:
+    same = np.ones(len(table), dtype=bool)
+    for column in table.columns:
+        same &= equals(column, column[0].as_py())
+    return same
+
+
+def _recurs(table: Table) -> bool:
+    """Tell whether a cell of the first row comes back, in its own column or across the first two."""
+    others = ~_same_as_first(table)
+    for index, cell in enumerate(table.row(0)[:10]):
+        columns = table.columns[:2] if index < 2 else [table.columns[index]]
+        if cell and any((equals(column, cell) & others).any() for column in columns):
+            return True
+    return False

@@ -1,0 +1,37 @@
+"""Phrases that the readers' errors and notes share."""
+
+import json
+import re
+from collections.abc import Iterable
+
+
+def option(**settings: str | int | bool) -> str:
+    """Spell options both as command-line flags and as the keys of a scenario."""
+    flags, keys = [], []
+    for key, value in settings.items():
+        spelled = json.dumps(value, ensure_ascii=False)
+        if isinstance(value, bool):
+            flags.append(f"--{key}" if value else "--undirected" if key == "directed" else f"--no-{key}")
+        else:
+            flags.append(f"--{key} {value if re.fullmatch(r'[-_./A-Za-z0-9]+', str(value)) else spelled}")
+        keys.append(f"{key} = {spelled}")
+    return f"{' '.join(flags)} (in a scenario: {', '.join(keys)})"
+
+
+def quoted(text: str) -> str:
+    """Quote a piece of the file, shortened to fit in a message."""
+    text = " ".join(text[:200].split())
+    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+
+
+def listing(items: Iterable[str]) -> str:
+    """Join items as prose, and stop before the list becomes too long to read."""
+    names = list(items)
+    if len(names) > 12:
+        names = [*names[:10], f"{len(names) - 10:,} more"]
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def counted(count: int, noun: str) -> str:
+    """Put a count before a noun that has a regular plural."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

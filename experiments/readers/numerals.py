@@ -1,0 +1,77 @@
+"""From cells to numbers, with either decimal mark."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from experiments.readers.messages import option, quoted
+from experiments.readers.table import Cells, Table, matches
+from odes.model.errors import InputError
+
+_GROUPED = "[0-9]{1,3}([., '’\xa0\u202f][0-9]{3})+"
+NUMBER = f"^[-+−]?(([0-9]+|{_GROUPED})([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?$"
+MISSING = r"(?i)^(|-|\.|\?|na|n/a|#n/a|nan|null|none|[-+]?inf(inity)?)$"
+STAMP = r"^([0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}:[0-9]{2})"
+_PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
+_SAMPLE = 2000
+
+
+def share(cells: Cells, pattern: str) -> float:
+    """Estimate the share of cells that match, leaving aside the missing ones."""
+    filled = cells.filter(pc.not_equal(cells, ""))
+    sample = filled[:: len(filled) // _SAMPLE + 1]
+    present = ~matches(sample, MISSING)
+    return float(matches(sample, pattern)[present].mean()) if present.any() else 0.0
+
+
+def is_numeric(cells: Cells) -> bool:
+    """Tell whether a column is meant to hold numbers. A few typing errors do not make it text."""
+    return share(cells, NUMBER) >= 0.5
+
+
+def plain_numbers(cells: Cells) -> NDArray[np.float64]:
+    """Read cells as programs write numbers, with NaN for the others."""
+    try:
+        values = pc.cast(cells, pa.float64())
+    except pa.ArrowInvalid:
+        values = pc.cast(pc.if_else(matches(cells, _PLAIN), cells, "nan"), pa.float64())
+    return np.array(values, dtype=np.float64)
+
+
+def numbers(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
+    """Read a column as people write numbers, with NaN for the cells that hold none."""
+    cells = table.columns[column]
+    if decimal is None:
+        decimal = _decimal_mark(table, column)
+        note = "Commas in numbers were read as decimal marks."
+        if decimal == "," and note not in notes:
+            notes.append(note)
+    grouping = f"[{',' if decimal == '.' else '.'} '’\xa0\u202f]"
+    grouped = matches(cells, f"^[-+]?[1-9][0-9]{{0,2}}({grouping}[0-9]{{3}})+([{decimal}][0-9]*)?$")
+    if grouped.any():
+        cells = pc.if_else(grouped, pc.replace_substring_regex(cells, grouping, ""), cells)
+    if decimal == ",":
+        # A point that is left does not group thousands, so the cell is no number under this mark.
+        cells = pc.replace_substring(pc.replace_substring(cells, ".", "?"), ",", ".")
+    return plain_numbers(cells)
+
+
+def _decimal_mark(table: Table, column: int) -> str:
+    cells = table.columns[column]
+    # Semicolons are the separator of countries where a point groups thousands.
+    if table.separator != ";" and not matches(cells, ",").any():
+        return "."
+    marked = matches(cells, "[.,]") & matches(cells, NUMBER)
+    doubtful = matches(cells, r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
+    if (marked & ~doubtful).any():
+        proof = cells[int((marked & ~doubtful).argmax())].as_py()
+        last = "," if proof.rfind(",") > proof.rfind(".") else "."
+        return last if proof.count(last) == 1 else {",": ".", ".": ","}[last]
+    if doubtful.any():
+        row = int(doubtful.argmax())
+        raise InputError(
+            f"{table.place(row)}: the mark in {quoted(cells[row].as_py())} may group thousands or begin "
+            f"the decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
+        )
+    return "."

@@ -1,0 +1,44 @@
+import pytest
+
+from experiments.readers.text import decode
+from odes.model.errors import InputError
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "cp1252"]
+)
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(encoding, end):
+    assert decode(f"Zoë,José{end}Müller,Åsa{end}".encode(encoding), "f")[0] == "Zoë,José\nMüller,Åsa\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Иван Петров,Мария Иванова\nОльга Смирнова,Сергей Кузнецов\n", "cp1251"),
+        ("さとう はなこ,山田 太郎\nすずき いちろう,田中 ゆうこ\n", "cp932"),
+    ],
+)
+def test_code_pages_are_detected(text, encoding):
+    assert decode(text.encode(encoding), "f") == (text, encoding)
+
+
+def test_a_named_encoding_wins():
+    assert decode("Dvořák".encode("cp1250"), "f", "cp1250") == ("Dvořák", "cp1250")
+
+
+@pytest.mark.parametrize(
+    ("data", "encoding", "message"),
+    [
+        (b"a\n\xe9", "utf-8", "f, line 2: is not valid utf-8"),
+        ("é\nü\nñ\nø\nå\nç".encode()[:-1], None, "f, line 6: is not valid utf-8"),
+        ("ab".encode("utf-16")[:-1], None, "not valid utf-16"),
+        (b"a", "klingon", "not a text encoding"),
+        (b"a", "base64", "not a text encoding"),
+        (bytes(range(256)), None, "binary"),
+        (bytes(64), None, "binary"),
+    ],
+)
+def test_refusals(data, encoding, message):
+    with pytest.raises(InputError, match=message):
+        decode(data, "f", encoding)
