@@ -1,0 +1,230 @@
+"""A compartment model: the one definition that every engine reads."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from odes.model.catalogue import CATALOGUE
+from odes.model.errors import InputError, number, suggest
+from odes.model.flow import Flow
+from odes.model.stay import Stay
+
+INCIDENCES = ("standard", "mass_action")
+MAX_RATE = 1e12
+
+# Results tables put these columns beside the compartments.
+_RESERVED = ("variant", "run", "day", "infections")
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """A compartment model with its parameter values.
+
+    Parameters
+    ----------
+    flows
+        A name from the catalogue, such as ``"seir"``, or a list of flows.
+    incidence
+        ``"standard"`` for beta·S·I/N, or ``"mass_action"`` for beta·S·I.
+    out_of_circulation
+        Compartments that do not count in N. A catalogue model brings its own, which this replaces.
+    durations
+        Stay shapes by compartment: ``{"E": "fixed", "I": {"distribution": "gamma", "shape": 4}}``.
+        Other stays are exponential.
+    parameters, **values
+        Parameter values; rates are per day. The mapping also takes names such as ``lambda``.
+
+    Examples
+    --------
+    >>> sir = Model(["S + I -> I + I : beta", "I -> R : gamma"], beta=0.528, gamma=0.146)
+    >>> sir.compartments
+    ('S', 'I', 'R')
+    >>> sir == Model("sir", beta=0.528, gamma=0.146)
+    True
+    """
+
+    flows: tuple[Flow, ...]
+    parameters: Mapping[str, float]
+    incidence: str
+    out_of_circulation: tuple[str, ...]
+    durations: Mapping[str, Stay]
+
+    def __init__(
+        self,
+        flows: str | Sequence[str],
+        /,
+        *,
+        incidence: str = "standard",
+        out_of_circulation: Sequence[str] | None = None,
+        durations: Mapping[str, object] | None = None,
+        parameters: Mapping[str, float] | None = None,
+        **values: float,
+    ) -> None:
+        parsed, usual = read_flows(flows)
+        if out_of_circulation is None:
+            out_of_circulation = usual if incidence == "standard" else ()
+        elif isinstance(out_of_circulation, str):
+            out_of_circulation = [out_of_circulation]
+        if twice := set(parameters or {}) & set(values):
+            raise InputError(f"parameters.{min(twice)} is given twice. Give it once.")
+        given = {**(parameters or {}), **values}
+        stays = {name: Stay.parse(stay, f"durations.{name}") for name, stay in (durations or {}).items()}
+        self.__dict__.update(
+            flows=parsed,
+            parameters={name: number(value, f"parameters.{name}") for name, value in given.items()},
+            incidence=incidence,
+            out_of_circulation=tuple(dict.fromkeys(out_of_circulation)),
+            durations=stays,
+        )
+        self._check_names()
+        self._check_circulation()
+        self._check_durations()
+        self.rates()
+
+    def replace(self, **changes: Any) -> "Model":
+        """Return a copy with other parameter values, or other keywords of the constructor."""
+        settings = {
+            name: changes.pop(name, getattr(self, name)) for name in ("incidence", "out_of_circulation", "durations")
+        }
+        parameters = {**self.parameters, **changes.pop("parameters", {}), **changes}
+        return Model([str(flow) for flow in self.flows], parameters=parameters, **settings)
+
+    def __repr__(self) -> str:
+        settings = dict(self.parameters) | {
+            name: getattr(self, name) for name in ("out_of_circulation", "durations") if getattr(self, name)
+        }
+        if self.incidence != "standard":
+            settings["incidence"] = self.incidence
+        listed = "".join(f", {name}={value!r}" for name, value in settings.items())
+        return f"Model({[str(flow) for flow in self.flows]}{listed})"
+
+    @cached_property
+    def compartments(self) -> tuple[str, ...]:
+        """All compartments, in the order in which the flows first name them."""
+        named = (name for flow in self.flows for name in (flow.source, flow.target, flow.infector))
+        return tuple(dict.fromkeys(name for name in named if name))
+
+    @cached_property
+    def infectious(self) -> tuple[str, ...]:
+        """The compartments whose people make infectious contacts."""
+        return self._ordered(flow.infector for flow in self.flows)
+
+    @cached_property
+    def susceptible(self) -> tuple[str, ...]:
+        """The compartments whose people a contact can infect."""
+        return self._ordered(flow.source for flow in self.flows if flow.infector)
+
+    @cached_property
+    def infected(self) -> tuple[str, ...]:
+        """The infectious compartments, and those that lie between an infection and one of them."""
+        caught = {flow.target for flow in self.flows if flow.infector} | set(self.infectious)
+        healthy = set(self.susceptible) - caught
+        steps = [(flow.source, flow.target) for flow in self.flows if not flow.infector]
+        steps = [step for step in steps if all(step) and not healthy.intersection(step)]
+        leading = reach(self.infectious, [(target, source) for source, target in steps])
+        return self._ordered(reach(caught, steps) & leading)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether people arrive or depart."""
+        return not all(flow.source and flow.target for flow in self.flows)
+
+    def infects(self, flow: Flow) -> bool:
+        """Whether a move along `flow` is an infection: by contact, or imported, as in ``S -> I : eta``."""
+        return bool(flow.infector) or (flow.target in self.infected and flow.source not in self.infected)
+
+    def stay(self, compartment: str) -> Stay:
+        return self.durations.get(compartment, Stay())
+
+    def exits(self, compartment: str) -> list[int]:
+        """The positions of the flows by which a stay in `compartment` ends. Being infected is not one."""
+        return [i for i, flow in enumerate(self.flows) if flow.source == compartment and not flow.infector]
+
+    def rates(self, factors: Mapping[str, float] | None = None) -> list[float]:
+        """The value of each flow's rate, with any parameters in `factors` multiplied by theirs."""
+        values = {name: value * (factors or {}).get(name, 1) for name, value in self.parameters.items()}
+        return [
+            number(flow.rate.evaluate(values, flow.place), f"The rate of {flow.place}", most=MAX_RATE)
+            for flow in self.flows
+        ]
+
+    def _ordered(self, names: Iterable[str | None]) -> tuple[str, ...]:
+        wanted = set(names)
+        return tuple(name for name in self.compartments if name in wanted)
+
+    def _check_names(self) -> None:
+        for name in self.compartments:
+            if name in _RESERVED:
+                raise InputError(f'Compartment "{name}" has the name of a results column. Rename it.')
+        used = {name: flow for flow in self.flows for name in flow.rate.names}
+        for name, flow in used.items():
+            if name in self.compartments:
+                raise InputError(
+                    f'{flow.place}: "{name}" is a compartment, and a rate may use only parameters. '
+                    "The rate is already multiplied by the numbers of people on the left."
+                )
+        missing = [name for name in used if name not in self.parameters]
+        for name in self.parameters:
+            if name not in used:
+                raise InputError(f"parameters.{name} is not used by any flow. {suggest(name, missing or used)}")
+        if missing:
+            raise InputError(
+                f"parameters.{missing[0]} has no value, and {used[missing[0]].place} needs it. "
+                f"Give {'values for' if missing[1:] else 'a value for'} {', '.join(missing)}."
+            )
+
+    def _check_circulation(self) -> None:
+        if self.incidence not in INCIDENCES:
+            raise InputError(f'model.incidence "{self.incidence}" is not known. {suggest(self.incidence, INCIDENCES)}')
+        for name in self.out_of_circulation:
+            place = f'model.out_of_circulation: "{name}"'
+            if name not in self.compartments:
+                raise InputError(f"{place} is not a compartment. {suggest(name, self.compartments)}")
+            if name in self.susceptible:
+                raise InputError(f"{place} is infected by contact, so it is in circulation. Remove it.")
+            if self.incidence != "standard":
+                raise InputError(
+                    f"{place} would be taken out of N, but mass action has no N. "
+                    'Remove it, or use incidence = "standard".'
+                )
+
+    def _check_durations(self) -> None:
+        for name in self.durations:
+            if name not in self.compartments:
+                raise InputError(f"durations.{name} is not a compartment. {suggest(name, self.compartments)}")
+            if not self.exits(name):
+                raise InputError(
+                    f'durations.{name}: no flow such as "{name} -> ... : rate" ends that stay, so it has no '
+                    "length to shape. Add the flow, or remove the duration."
+                )
+
+
+def read_flows(flows: str | Sequence[str]) -> tuple[tuple[Flow, ...], tuple[str, ...]]:
+    """Return the parsed flows, and the compartments that a catalogue model keeps out of circulation."""
+    usual: tuple[str, ...] = ()
+    if isinstance(flows, str):
+        if ":" in flows:
+            flows = [flows]
+        elif flows.lower() in CATALOGUE:
+            flows, usual = CATALOGUE[flows.lower()]
+        else:
+            raise InputError(f'model.name "{flows}" is not in the catalogue. {suggest(flows, CATALOGUE)}')
+    parsed = tuple(Flow.parse(text) for text in flows)
+    if not parsed:
+        raise InputError('model.flows is empty. Give at least one flow, such as "S + I -> I + I : beta".')
+    seen = set()
+    for flow in parsed:
+        movement = (flow.source, flow.target, flow.infector)
+        if movement in seen:
+            raise InputError(f"{flow.place} repeats an earlier flow. Write it once, with the rates added.")
+        seen.add(movement)
+    return parsed, usual
+
+
+def reach(starts: Iterable[str | None], steps: Sequence[tuple[str | None, str | None]]) -> set[str | None]:
+    """The compartments that `steps` lead to from `starts`, those included."""
+    found = set(starts)
+    while more := {target for source, target in steps if source in found} - found:
+        found |= more
+    return found

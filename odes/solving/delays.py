@@ -1,0 +1,120 @@
+"""Fixed stays, by the method of steps: whoever leaves now is whoever entered one stay ago.
+
+Each compartment has a clock, the integral of its exit rate, on which a stay lasts 1. The solution advances
+in windows of at most half a stay, so the departures within a window can be read from the windows before it.
+"""
+
+import bisect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from odes.model import Model
+from odes.model.definition import reach
+from odes.model.stay import DAY_SLACK
+from odes.solving.equations import Equations
+from odes.solving.stages import Floats
+
+# A stay that fits into the horizon more often than this would need too many windows.
+MAX_STAYS = 2000
+
+
+def delayed_compartments(model: Model, days: float) -> list[str]:
+    """The compartments whose fixed stay can be solved as a delay.
+
+    That leaves out a stay that infection can cut short, a cycle of fixed stays, and a very brief stay.
+    """
+    rates = model.rates()
+    fixed = [
+        name
+        for name in model.compartments
+        if model.stay(name).distribution == "fixed"
+        and name not in model.susceptible
+        and sum(rates[i] for i in model.exits(name)) * days <= MAX_STAYS
+    ]
+    steps = [(flow.source, flow.target) for flow in model.flows if flow.source in fixed]
+    return [name for name in fixed if name not in reach([to for of, to in steps if of == name], steps)]
+
+
+@dataclass
+class Window:
+    """A stretch of time with constant rates. Lists hold one item for each delayed compartment."""
+
+    start: float
+    clocks: list[float]
+    rates: list[float]
+    departed: list[float]
+    departure: Floats
+    undelayed: Callable[[float], Floats] | None = None  # The solution, without this window's departures.
+
+
+class Delays:
+    """The history of the delayed compartments."""
+
+    def __init__(self, equations: Equations, names: list[str], counts: list[float]) -> None:
+        self.equations = equations
+        self.columns = [equations.model.compartments.index(name) for name in names]
+        self.initial = [counts[column] for column in self.columns]
+        self.inflows = equations.targets[:, self.columns].T
+        self.feeders = [np.flatnonzero(row).tolist() for row in self.inflows @ equations.exits[:, self.columns]]
+        self.clocks = [0.0] * len(names)
+        self.departed = [0.0] * len(names)
+        # The clock readings at which many leave at once, so that the solution jumps.
+        self.jumps: list[list[float]] = [[1.0] for _ in names]
+        self.windows: list[Window] = []
+
+    def open(self, now: float, until: float) -> float:
+        """Begin a window, and return the time at which it must end."""
+        rates = self.equations.exit_rates[self.columns].tolist()
+        departure = np.array([self.equations.departure(column) for column in self.columns])
+        self.windows.append(Window(now, list(self.clocks), rates, list(self.departed), departure))
+        end = math.inf
+        for clock, rate, jumps in zip(self.clocks, rates, self.jumps, strict=True):
+            if rate > 0:
+                end = min(end, now + min([0.5, *(jump - clock for jump in jumps)]) / rate)
+        return end if end < until - DAY_SLACK else until
+
+    def shift(self, time: float) -> Floats:
+        """What the departures since the window began add to the state."""
+        window = self.windows[-1]
+        return np.array([self._left(i, window, time) for i in range(len(self.columns))]) @ window.departure
+
+    def close(self, end: float, undelayed: Callable[[float], Floats]) -> Floats:
+        """End the window, and return the state."""
+        window = self.windows[-1]
+        window.undelayed = undelayed
+        state = undelayed(end) + self.shift(end)
+        jumped = []
+        for i, rate in enumerate(window.rates):
+            self.clocks[i] += rate * (end - window.start)
+            self.departed[i] += self._left(i, window, end)
+            waiting = [jump for jump in self.jumps[i] if jump > self.clocks[i] + rate * DAY_SLACK]
+            jumped.append(len(waiting) < len(self.jumps[i]))
+            self.jumps[i] = waiting
+        for i, column in enumerate(self.columns):
+            # All who enter while a clock stands still leave together too.
+            if window.rates[i] == 0 or any(jumped[feeder] for feeder in self.feeders[i]):
+                self.jumps[i] = sorted({*self.jumps[i], self.clocks[i] + 1})
+            # Counting afresh keeps rounding errors from staying behind as a reservoir of infection.
+            entered = self.initial[i] + self.inflows[i] @ self.equations.totals(state)
+            state[self.equations.first[column]] = max(entered - self.departed[i], 0)
+        return state
+
+    def _left(self, i: int, window: Window, time: float) -> float:
+        """How many left delayed compartment `i` between the start of `window` and `time`."""
+        clock = window.clocks[i] + window.rates[i] * (time - window.start + DAY_SLACK)
+        if clock < 1 or window.rates[i] == 0:
+            return 0.0
+        return max(self._entered(i, clock - 1) - window.departed[i], 0.0)
+
+    def _entered(self, i: int, clock: float) -> float:
+        """How many had entered delayed compartment `i` when its clock last read `clock`."""
+        window = self.windows[bisect.bisect_right(self.windows, clock, key=lambda past: past.clocks[i]) - 1]
+        assert window.undelayed is not None
+        time = window.start + (clock - window.clocks[i]) / window.rates[i]
+        state = window.undelayed(time)
+        for feeder in self.feeders[i]:
+            state = state + self._left(feeder, window, time) * window.departure[feeder]
+        return float(self.initial[i] + self.inflows[i] @ self.equations.totals(state))

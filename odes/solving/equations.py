@@ -1,0 +1,85 @@
+"""The differential equations that follow from a model's flows."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from odes.model import Model
+from odes.solving.stages import Floats, Stages, stages_of
+
+# People in a delayed compartment wait in one stage that nothing drains; `delays` takes them out.
+_WAITING = Stages(np.ones(1), np.zeros(1), np.ones(1, dtype=bool))
+
+
+class Equations:
+    """The state is the people in every stage of every compartment, then the total along each flow so far."""
+
+    def __init__(self, model: Model, delayed: Collection[str]) -> None:
+        self.model = model
+        names = model.compartments
+        self.stages = [_WAITING if name in delayed else stages_of(model.stay(name)) for name in names]
+        self.entry = np.concatenate([stages.entry for stages in self.stages])
+        self.speed = np.concatenate([stages.speed for stages in self.stages])
+        self.last = np.concatenate([stages.last for stages in self.stages])
+        self.owner = np.repeat(np.arange(len(names)), [len(stages.entry) for stages in self.stages])
+        self.first = np.searchsorted(self.owner, range(len(names)))
+
+        # One row a flow, one column a compartment.
+        self.sources, self.targets, self.infectors = (
+            np.array([[getattr(flow, role) == name for name in names] for flow in model.flows], dtype=float)
+            for role in ("source", "target", "infector")
+        )
+        self.exits = self.sources * (1 - self.infectors.sum(axis=1, keepdims=True))
+        self.arrivals = 1 - self.sources.sum(axis=1)
+        self.circulating = np.array([name not in model.out_of_circulation for name in names], dtype=float)
+        self.set_rates(model.rates())
+
+    def set_rates(self, rates: Sequence[float]) -> None:
+        self.rates = np.array(rates)
+        self.exit_rates = self.rates @ self.exits
+        self._leaving = self.exit_rates[self.owner] * self.speed
+
+    def start(self, counts: Sequence[float]) -> Floats:
+        return np.concatenate([np.array(counts)[self.owner] * self.entry, np.zeros(len(self.rates))])
+
+    def counts(self, state: Floats) -> Floats:
+        return np.add.reduceat(state[: len(self.owner)], self.first)
+
+    def totals(self, state: Floats) -> Floats:
+        return state[len(self.owner) :]
+
+    def derivative(self, _time: float, state: Floats) -> Floats:
+        people = state[: len(self.owner)]
+        counts = self.counts(state)
+        force = self._force(counts)
+        finishing = np.bincount(self.owner, people * self.speed * self.last)
+        flux = force * (self.sources @ counts) + self.rates * (self.exits @ finishing + self.arrivals)
+        leaving = people * self._leaving
+        change = self.entry * (flux @ self.targets)[self.owner] - leaving
+        change -= people * (force @ self.sources)[self.owner]
+        change[1:] += (leaving * ~self.last)[:-1]
+        return np.concatenate([change, flux])
+
+    def band(self, _time: float, state: Floats) -> Floats:
+        """The Jacobian's diagonal and the line below it, which are what makes a long chain stiff.
+
+        Newton's method needs no more than an approximation, and the rest would fill the matrix.
+        """
+        band = np.zeros((2, len(state)))
+        infection = self._force(self.counts(state)) @ self.sources
+        band[:, : len(self.owner)] = -self._leaving - infection[self.owner], self._leaving * ~self.last
+        return band
+
+    def departure(self, compartment: int) -> Floats:
+        """The change of state when one person leaves a delayed compartment, split among its exits."""
+        shares = self.rates * self.exits[:, compartment] / (self.exit_rates[compartment] or 1)
+        change = self.entry * (shares @ self.targets)[self.owner] - (self.owner == compartment) * shares.sum()
+        return np.concatenate([change, shares])
+
+    def _force(self, counts: Floats) -> Floats:
+        """The rate at which each flow infects one susceptible person."""
+        counts = np.maximum(counts, 0)  # A rounding error below zero must not grow like an epidemic.
+        force = self.rates * (self.infectors @ counts)
+        if self.model.incidence == "standard":
+            force /= (self.circulating @ counts) or 1
+        return force

@@ -1,0 +1,138 @@
+"""Integrate a model's equations."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import solve_ivp
+
+from odes.model import InputError, Model
+from odes.model.errors import number, positive, whole
+from odes.model.start import MAX_DAYS, MAX_SIZE, initial_counts
+from odes.model.stay import DAY_SLACK
+from odes.solving.delays import Delays, delayed_compartments
+from odes.solving.equations import Equations
+from odes.solving.stages import TARGET_ERROR, Floats
+
+RELATIVE_TOLERANCE = 1e-10
+# In people. It is this small because the time of a second wave hangs on the depth of the trough before it.
+ABSOLUTE_TOLERANCE = 1e-30
+# With delays or long chains, as a share of the population: a delay subtracts totals of that size.
+COARSE_TOLERANCE = 1e-13
+# LSODA factors a dense Jacobian, which costs too much beyond this many equations.
+MAX_DENSE = 100
+
+
+def solve(
+    model: Model, *, size: float, initial: Mapping[str, float | str], days: int, infections: bool = False
+) -> pd.DataFrame:
+    """Solve the mean-field equations of a model, honouring its stay shapes.
+
+    Parameters
+    ----------
+    size
+        The number of people on day 0.
+    initial
+        People by compartment, as numbers or expressions over the parameters. The rest start susceptible.
+    days
+        The last day.
+    infections
+        Add a column with the infections so far, index cases included.
+
+    Returns
+    -------
+    DataFrame
+        A row for each whole day and a column for each compartment. ``attrs["notes"]`` names any stay
+        whose shape is held less closely than usual.
+
+    Examples
+    --------
+    >>> sir = Model("sir", beta=0.528, gamma=0.146)
+    >>> curve = solve(sir, size=2444, initial={"I": 1}, days=160)
+    >>> print(round(curve["R"].iloc[-1], 2))
+    2370.83
+    """
+    days = whole(days, "days", least=1, most=MAX_DAYS)
+    size = number(positive(size, "size"), "size", most=MAX_SIZE)
+    solver = Solver(model, initial_counts(model, size, initial), days)
+    solver.advance(days)
+    curve = solver.curve()
+    return curve if infections else curve.drop(columns="infections")
+
+
+class Solver:
+    """A solution in progress. Between calls of `advance`, the equations' rates may be changed."""
+
+    def __init__(self, model: Model, counts: list[float], days: int) -> None:
+        self.model = model
+        delayed = delayed_compartments(model, days)
+        self.equations = Equations(model, delayed)
+        self.delays = Delays(self.equations, delayed, counts) if delayed else None
+        self.now = 0.0
+        self.state = self.equations.start(counts)
+        self._index_cases = sum(counts[model.compartments.index(name)] for name in model.infected)
+        self._infecting = np.array([model.infects(flow) for flow in model.flows], dtype=float)
+        self._options: dict[str, Any] = {"rtol": RELATIVE_TOLERANCE, "atol": ABSOLUTE_TOLERANCE}
+        if len(self.state) > MAX_DENSE:
+            self._options |= {"jac": self.equations.band, "lband": 1, "uband": 0}
+        if delayed or len(self.state) > MAX_DENSE:
+            self._options["atol"] = COARSE_TOLERANCE * sum(counts)
+        self._rows = [self._row(self.state)]
+
+    def advance(self, until: float) -> None:
+        while self.now < until:
+            if self.delays:
+                self._advance_window(self.delays, until)
+            else:
+                days = self._days(until)
+                states = self._integrate(self.equations.derivative, until, t_eval=sorted({*days, until})).y.T
+                self._rows += map(self._row, states[: len(days)])
+                self.now, self.state = until, states[-1]
+
+    def curve(self) -> pd.DataFrame:
+        curve = pd.DataFrame(self._rows, columns=[*self.model.compartments, "infections"])
+        curve.attrs["notes"] = [
+            f"The ODE holds the stay in {name} ({self.model.stay(name)}) only to within {stages.error:.1%} of "
+            "its mean length. The agents hold it exactly."
+            for name, stages in zip(self.model.compartments, self.equations.stages, strict=True)
+            if stages.error > TARGET_ERROR
+        ]
+        return curve.rename_axis("day")
+
+    def _advance_window(self, delays: Delays, until: float) -> None:
+        end = delays.open(self.now, until)
+        # The solver must not see the jump that a window may end on.
+        before_end = max(self.now, end - 4 * DAY_SLACK)
+
+        def derivative(time: float, state: Floats) -> Floats:
+            return self.equations.derivative(time, state + delays.shift(min(time, before_end)))
+
+        path = self._integrate(derivative, end, dense_output=True).sol
+        state = delays.close(end, path)
+        self._rows += [self._row(path(day) + delays.shift(day)) for day in self._days(end)]
+        self.now, self.state = end, state
+
+    def _integrate(self, derivative: Callable[..., Floats], end: float, **output: Any) -> Any:
+        # LSODA's own first step is far too short for a compartment that starts empty.
+        pace = np.abs(derivative(self.now, self.state)) / np.maximum(self.state, 1)
+        fastest = max(1.0, pace.max(), -self.equations.band(self.now, self.state).min())
+        first_step = max(1e-6 / fastest, 1e-13 * self.now)
+        options = {"first_step": min(first_step, end - self.now), **self._options, **output}
+        solution = solve_ivp(derivative, (self.now, end), self.state, method="LSODA", **options)
+        if not solution.success or not np.isfinite(solution.y).all():
+            raise InputError(
+                f"The ODE cannot be solved from day {self.now:g} to {end:g}. "
+                "Check that the rates are per day, and that the incidence is the one meant."
+            )
+        return solution
+
+    def _days(self, until: float) -> range:
+        """The whole days up to `until` that have no row yet."""
+        return range(len(self._rows), math.floor(until) + 1)
+
+    def _row(self, state: Floats) -> list[float]:
+        infections = self._index_cases + self._infecting @ self.equations.totals(state)
+        # The equations cannot go negative, but their solution may by the absolute tolerance.
+        return [*np.maximum(self.equations.counts(state), 0), infections]
