@@ -1,0 +1,27 @@
+"""The countdown to a person's next event."""
+
+import math
+from dataclasses import dataclass
+
+from odes.model.stay import DAY_SLACK
+
+
+def on_whole_day(due: float, now: float) -> float:
+    """Undo the rounding error that would move a fixed stay's end across a whole day."""
+    day = (due + 0.5) // 1
+    return day if abs(due - day) < DAY_SLACK and day >= now else due
+
+
+@dataclass(slots=True)
+class Clock:
+    """It rings when the integral of its rate reaches the amount of work that it was wound with."""
+
+    key: int
+    fixed: bool = False
+    rung: int = 0
+    due: float = math.inf
+
+    def wind(self, now: float, work: float, rate: float) -> None:
+        self.due = now + work / rate if rate > 0 else math.inf
+        if self.fixed:
+            self.due = on_whole_day(self.due, now)

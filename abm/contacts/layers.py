@@ -1,0 +1,107 @@
+"""The ways in which people meet. Each layer carries a share of every contact rate."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import streams
+from abm.contacts.generators import generate
+from odes.model import InputError
+from odes.model.errors import number, suggest
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Layer:
+    """`share` is relative to the other layers' shares, and 1 if not given."""
+
+    share: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.share is not None:
+            number(self.share, "share", least=0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mixed(Layer):
+    """Everyone meets everyone: a partner is drawn uniformly from all who are in circulation."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Network(Layer):
+    """Contacts along the edges of a graph, in proportion to their weights.
+
+    Build one with `from_graph` or `generate`, or from arrays: edge i leads from person ``sources[i]`` to
+    person ``targets[i]``, and both are positions in `labels`.
+    """
+
+    labels: Sequence[Hashable]
+    sources: NDArray[np.integer]
+    targets: NDArray[np.integer]
+    weights: NDArray[np.float64] | None = None
+    directed: bool = False
+    # Nobody in particular: the nodes stand for the population's people in their order.
+    anonymous: bool = False
+    notes: tuple[str, ...] = field(default=())
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (
+            self.weights is not None
+            and (bad := np.flatnonzero(~(np.isfinite(self.weights) & (self.weights >= 0)))).size
+        ):
+            edge = self.labels[self.sources[bad[0]]], self.labels[self.targets[bad[0]]]
+            number(self.weights[bad[0]], f"The weight of edge {edge}", least=0)
+
+    def __repr__(self) -> str:
+        return f"<Network of {len(self.labels):,} people and {len(self.sources):,} edges>"
+
+    @classmethod
+    def from_graph(cls, graph: Any, *, weight: str | None = "weight", share: float | None = None) -> "Network":
+        """Copy any networkx graph. `weight` names the edge attribute to use, or is None for equal weights."""
+        labels = list(graph)
+        position = {label: i for i, label in enumerate(labels)}
+        edges = list(graph.edges(data=True))
+        weighted = sum(weight in attributes for _, _, attributes in edges)
+        if weight not in ("weight", None) and edges and not weighted:
+            raise InputError(f'No edge has the attribute "{weight}". {suggest(weight, edges[0][2])}')
+        weights = None
+        notes = []
+        if weighted:
+            weights = np.array([number(a.get(weight, 1), f"The weight of edge {u, v}") for u, v, a in edges])
+            if weighted < len(edges):
+                notes.append(f'{len(edges) - weighted:,} edges have no "{weight}", and count as 1.')
+        sources, targets = (np.array([position[edge[end]] for edge in edges], dtype=np.int32) for end in (0, 1))
+        return cls(
+            labels=labels,
+            sources=sources,
+            targets=targets,
+            weights=weights,
+            directed=graph.is_directed(),
+            share=share,
+            notes=tuple(notes),
+        )
+
+    @classmethod
+    def generate(
+        cls,
+        generator: str,
+        size: int,
+        *,
+        rng: streams.Seed = None,
+        share: float | None = None,
+        **settings: float,
+    ) -> "Network":
+        """Build a ``random``, ``regular``, ``small_world``, ``scale_free`` or ``households`` graph.
+
+        All take `mean_degree`; ``small_world`` also needs `rewire`, and ``scale_free`` takes `exponent`.
+
+        Examples
+        --------
+        >>> Network.generate("random", 1000, mean_degree=10, rng=1)
+        <Network of 1,000 people and 5,000 edges>
+        """
+        sources, targets = generate(generator, size, streams.seed_of(rng), settings)
+        return cls(labels=range(int(size)), sources=sources, targets=targets, anonymous=True, share=share)

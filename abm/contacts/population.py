@@ -1,0 +1,162 @@
+"""The people, and the layers on which they meet."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abm.contacts.adjacency import Adjacency
+from abm.contacts.layers import Layer, Mixed, Network
+from odes.model import InputError
+from odes.model.errors import suggest, whole
+from odes.model.start import MAX_SIZE
+
+
+class Population:
+    """People and their contact layers.
+
+    Wherever a population is wanted, a number stands for that many well-mixed people, and a networkx graph for
+    its nodes with that one layer.
+
+    Parameters
+    ----------
+    size
+        The number of people. It may be left out when graphs give them.
+    layers
+        Layers or networkx graphs, by name. With none, everyone mixes.
+
+    Attributes
+    ----------
+    labels
+        Each person's label: their node in the graphs, or else a number from 0.
+    shares
+        Each layer's share of the contact rate. They add up to 1.
+    notes
+        What was dropped or filled in while building.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> friends = Network.from_graph(nx.karate_club_graph(), share=3)
+    >>> Population(layers={"friends": friends, "town": Mixed(share=1)}).shares
+    {'friends': 0.75, 'town': 0.25}
+    """
+
+    def __init__(self, size: int | None = None, layers: Mapping[str, Any] | None = None) -> None:
+        self.layered = bool(layers)
+        self.layers = {name: as_layer(name, layer) for name, layer in (layers or {"mixed": Mixed()}).items()}
+        self.notes: list[str] = []
+        networks = {name: layer for name, layer in self.layers.items() if isinstance(layer, Network)}
+        self.labels = self._gather(None if size is None else whole(size, "size", least=1, most=MAX_SIZE), networks)
+        self.size = len(self.labels)
+        self.shares = self._share()
+        self.adjacency = {name: self._connect(name, network) for name, network in networks.items()}
+
+    def __repr__(self) -> str:
+        return f"<Population of {self.size:,} people; layers: {', '.join(self.layers)}>"
+
+    @classmethod
+    def of(cls, given: Any) -> "Population":
+        if isinstance(given, Population):
+            return given
+        if isinstance(given, Network) or hasattr(given, "adj"):
+            return cls(layers={"graph": given})
+        return cls(given)
+
+    def find(self, label: Hashable, place: str) -> int:
+        """The position of a person. Where no label matches exactly, 1 and "1" are taken to be the same."""
+        if isinstance(self.labels, range):
+            if str(label).isdecimal() and int(str(label)) < self.size:
+                return int(str(label))
+            raise InputError(f'{place}: there is no person "{label}". People are 0 to {self.size - 1}.')
+        if isinstance(label, Hashable) and label in self._positions:
+            return self._positions[label]
+        if str(label) in self._positions_by_text:
+            return self._positions_by_text[str(label)]
+        raise InputError(f'{place}: there is no person "{label}". {suggest(label, self.labels[:100_000])}')
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {label: i for i, label in enumerate(self.labels)}
+
+    @cached_property
+    def _positions_by_text(self) -> dict[str, int]:
+        return {str(label): i for i, label in enumerate(self.labels)}
+
+    def _gather(self, size: int | None, networks: Mapping[str, Network]) -> Sequence[Hashable]:
+        """Everyone who is in any graph, and then as many more as `size` asks for."""
+        named: dict[Hashable, None] = {}
+        for name, network in networks.items():
+            if not network.anonymous:
+                self._check_overlap(name, network, named)
+                named.update(dict.fromkeys(network.labels))
+        if size is None:
+            size = len(named) or max((len(network.labels) for network in networks.values()), default=0)
+        if size == 0:
+            raise InputError("size is missing, and no graph gives any people. Give the number of people.")
+        if size < len(named):
+            raise InputError(
+                f"size is {size:,}, but the contact graph has {len(named):,} people. Leave size out to use them all."
+            )
+        if not named:
+            return range(size)
+        if extra := size - len(named):
+            self.notes.append(
+                f"{extra:,} of the {size:,} people are in no contact graph, so they have no edges, and the others "
+                "make all of a graph's contacts. If the graph lists everyone, leave size out."
+            )
+        return [*named, *(f"unlisted {i + 1}" for i in range(extra))]
+
+    def _check_overlap(self, name: str, network: Network, earlier: Mapping[Hashable, None]) -> None:
+        if not earlier:
+            return
+        texts = {str(label): label for label in earlier}
+        new = [label for label in network.labels if label not in earlier]
+        for label in new:
+            if str(label) in texts:
+                raise InputError(
+                    f"layers.{name} has the person {label!r} where another layer has {texts[str(label)]!r}. "
+                    "Give them labels of one type, for instance with networkx.relabel_nodes(graph, str)."
+                )
+        if new:
+            self.notes.append(
+                f"{len(new):,} of the {len(network.labels):,} people in layer {name} are in no earlier graph."
+            )
+
+    def _share(self) -> dict[str, float]:
+        given = {name: 1.0 if layer.share is None else layer.share for name, layer in self.layers.items()}
+        total = sum(given.values())
+        if total == 0:
+            raise InputError("layers: every share is 0. Give at least one layer a share above 0.")
+        shares = {name: share / total for name, share in given.items()}
+        if len({layer.share is None for layer in self.layers.values()}) > 1:
+            listed = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
+            self.notes.append(f"A layer without a share counts as 1, so the shares are: {listed}.")
+        return shares
+
+    def _connect(self, name: str, network: Network) -> Adjacency:
+        if not network.anonymous:
+            positions = np.array([self._positions[label] for label in network.labels], dtype=np.int32)
+        elif len(network.labels) == self.size:
+            positions = np.arange(self.size, dtype=np.int32)
+        else:
+            raise InputError(
+                f"layers.{name} was generated for {len(network.labels):,} people, but there are {self.size:,}. "
+                "Generate it for that size."
+            )
+        adjacency = Adjacency.build(network, positions, self.size)
+        self.notes += [f"Layer {name}: {note}" for note in network.notes]
+        if adjacency.self_loops:
+            self.notes.append(f"Layer {name}: self-loops are dropped, {adjacency.self_loops:,} in all.")
+        if not len(adjacency.neighbours):
+            self.notes.append(f"Layer {name} has no edges, so its share of the contacts is lost.")
+        return adjacency
+
+
+def as_layer(name: str, given: Any) -> Layer:
+    if isinstance(given, Layer):
+        return given
+    if hasattr(given, "adj"):
+        return Network.from_graph(given)
+    raise InputError(f"layers.{name} must be a layer such as Mixed() or a networkx graph, not {given!r}.")

@@ -1,0 +1,69 @@
+"""Which engine can run what. Each is imported only when it is used."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from abm import streams
+from abm.plan import Plan
+from abm.record import Record
+from odes.model import InputError
+from odes.model.errors import suggest
+
+ENGINES = ("fast", "mesa", "counts")
+
+
+def check_engine(plan: Plan, engine: str, *, infections: bool, agent: type | None = None) -> None:
+    """Refuse, by name, whatever the engine cannot express."""
+    if engine not in ENGINES:
+        raise InputError(f'engine "{engine}" is not known. {suggest(engine, ENGINES)}')
+    if agent is not None and engine != "mesa":
+        raise InputError(f'The {engine} engine cannot run the methods of {agent.__name__}. Use engine="mesa".')
+    if engine != "counts":
+        plan.check_agents(engine)
+        return
+    beyond = [f"durations.{name}" for name, stay in plan.model.durations.items() if stay.distribution != "exponential"]
+    beyond += [f"layers.{name}" for name in plan.population.layers if plan.population.layered]
+    beyond += ["a record of infections"] * infections
+    if beyond:
+        raise InputError(
+            f"The counts engine follows numbers of well-mixed people, not persons, so it cannot honour "
+            f"{', '.join(beyond)}. Use the engine fast."
+        )
+
+
+def run_records(
+    plan: Plan,
+    days: int,
+    seed: int,
+    runs: Iterable[int],
+    *,
+    engine: str,
+    infections: bool,
+    agent: type | None = None,
+) -> list[Record]:
+    if engine == "mesa":
+        records = (_run_agents(plan, days, seed, run, agent) for run in runs)
+        return [record if infections else replace(record, cases=None) for record in records]
+    from abm.kernel.counts import CountsEngine
+    from abm.kernel.fast import FastEngine
+
+    compiled = FastEngine(plan, days, infections) if engine == "fast" else CountsEngine(plan, days)
+    return [compiled.run(streams.run_key(seed, run)) for run in runs]
+
+
+def _run_agents(plan: Plan, days: int, seed: int, run: int, agent: type | None) -> Record:
+    from abm.outbreak import Outbreak
+    from abm.person import Person
+
+    outbreak = Outbreak(
+        plan.model,
+        plan.population,
+        initial=plan.seeding.initial,
+        rng=seed,
+        replicate=run,
+        agent=agent or Person,
+    )
+    outbreak.run(days)
+    # Mesa 3.3 keeps every model alive in a table of id counters, so an ensemble would fill the memory.
+    getattr(Person, "_ids", {}).pop(outbreak, None)
+    return outbreak.record()

@@ -1,0 +1,117 @@
+"""Many runs, as tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm import streams
+from abm.engines import check_engine, run_records
+from abm.plan import Plan
+from abm.record import Record, infection_table
+from abm.seeding import Initial
+from odes.model import Model
+from odes.model.errors import whole
+from odes.model.start import MAX_DAYS
+
+MAX_RUNS = 10_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class Ensemble:
+    """The outcome of `simulate`.
+
+    Attributes
+    ----------
+    runs
+        A row for each run: ``run, final_size, peak, peak_day, end_day``.
+    curves
+        A row for each run and whole day: ``run, day`` and the compartments.
+    infections
+        If asked for, a row for each infection: ``run, time, source, target, layer, gathering, generation``.
+    notes
+        What was dropped, rounded or filled in.
+    """
+
+    runs: pd.DataFrame
+    curves: pd.DataFrame
+    infections: pd.DataFrame | None
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Ensemble of {len(self.runs):,} runs; mean final size {self.runs['final_size'].mean():,.1f}>"
+
+
+def simulate(
+    model: Model,
+    population: Any,
+    *,
+    initial: Initial,
+    days: int,
+    runs: int = 1,
+    rng: streams.Seed = None,
+    engine: str = "fast",
+    infections: bool = False,
+    agent: type | None = None,
+) -> Ensemble:
+    """Simulate an epidemic exactly, any number of times.
+
+    Parameters
+    ----------
+    model
+        The compartment model.
+    population
+        A networkx graph, a number of well-mixed people, or a `Population`.
+    initial
+        People by compartment: a number to draw anew in each run, or a list of labels. The rest start
+        susceptible.
+    days, runs
+        The last day, and the number of runs.
+    rng
+        The seed. A run depends only on it and on its own number.
+    engine
+        ``"fast"``, ``"mesa"`` or ``"counts"``. The first two give the same epidemics.
+    infections
+        Also record who infected whom.
+    agent
+        A subclass of `Person`, for the mesa engine.
+
+    Examples
+    --------
+    >>> sir = Model("sir", beta=0.528, gamma=0.146)
+    >>> ensemble = simulate(sir, 2444, initial={"I": 10}, days=160, runs=100, rng=1)
+    >>> print(round(ensemble.runs["final_size"].mean(), -1))
+    2370.0
+    """
+    plan = Plan(model, population, initial)
+    days = whole(days, "days", least=1, most=MAX_DAYS)
+    numbers = range(whole(runs, "runs", least=1, most=MAX_RUNS))
+    check_engine(plan, engine, infections=infections, agent=agent)
+    records = run_records(plan, days, streams.seed_of(rng), numbers, engine=engine, infections=infections, agent=agent)
+    return tabulate_records(plan, records)
+
+
+def tabulate_records(plan: Plan, records: Sequence[Record]) -> Ensemble:
+    model = plan.model
+    numbers = np.arange(len(records))
+    counts = np.stack([record.counts for record in records])
+    infectious = counts @ np.array([name in model.infectious for name in model.compartments])
+    runs = pd.DataFrame(
+        {
+            "run": numbers,
+            "final_size": [record.final_size for record in records],
+            "peak": infectious.max(axis=1),
+            "peak_day": infectious.argmax(axis=1),
+            "end_day": [record.end_day for record in records],
+        }
+    )
+    curves = pd.DataFrame(counts.reshape(-1, counts.shape[2]), columns=list(model.compartments), copy=False)
+    curves.insert(0, "day", np.tile(np.arange(counts.shape[1]), len(records)))
+    curves.insert(0, "run", np.repeat(numbers, counts.shape[1]))
+    infections = None
+    if cases := [record.cases for record in records if record.cases is not None]:
+        infections = infection_table(np.concatenate(cases), plan.population)
+        infections.insert(0, "run", np.repeat(numbers, [len(run) for run in cases]))
+    return Ensemble(runs, curves, infections, tuple(plan.notes))

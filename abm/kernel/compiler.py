@@ -1,0 +1,61 @@
+"""How the kernel is compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload, register_jitable
+
+import odes.model.stay
+from abm import clock, seeding, streams
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Python owns every array, so compiled code needs no reference counts, which would cost more than the events.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def _fingerprint() -> str:
+    sources = [*sorted(Path(__file__).parents[1].rglob("*.py")), Path(odes.model.stay.__file__)]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def part(function: Function) -> Function:
+    """Let compiled code call a function, at no cost for the call."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function for Python to call, without the GIL, and keep the machine code on disk."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    try:
+        compiled.enable_caching()
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return cast(Function, compiled)
+    # Numba watches only the entry's own file, and would run stale code after a change to any part.
+    compiled._cache._cache_file._source_stamp = _SOURCES
+    return cast(Function, compiled)
+
+
+_SOURCES = _fingerprint()
+_GOLDEN, _FIRST, _SECOND = map(np.uint64, (streams.GOLDEN, streams.FIRST_MULTIPLIER, streams.SECOND_MULTIPLIER))
+
+
+@overload(streams.branch, jit_options={"forceinline": True, **_OPTIONS}, strict=False)
+def _branch(key: Any, n: Any) -> Any:
+    def branch(key: Any, n: Any) -> Any:
+        z = np.uint64(key) + np.uint64(n + 1) * _GOLDEN
+        z = (z ^ (z >> np.uint64(30))) * _FIRST
+        z = (z ^ (z >> np.uint64(27))) * _SECOND
+        return z ^ (z >> np.uint64(31))
+
+    return branch
+
+
+for _shared in (streams.uniform, streams.exponential, streams.episode_key, clock.on_whole_day, seeding.place):
+    part(_shared)
+for _sampler in (streams.normal, streams.gamma, streams.stay_length):
+    register_jitable(**_OPTIONS)(_sampler)

@@ -1,0 +1,123 @@
+"""The counts engine: Gillespie's direct method on the numbers in each compartment."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import streams
+from abm.kernel.compiler import entry, part
+from abm.kernel.loop import EVENTS_PER_CALL
+from abm.kernel.tables import record_type
+from abm.plan import Plan
+from abm.record import Record
+
+# A flow's rate is multiplied by the counts at `source` and `infector`. Where it has none, they point past
+# the compartments, at a count that is always 1.
+FLOW = record_type(
+    rate=np.float64,
+    bound=np.float64,  # The running total of the flows' present rates.
+    source=np.uint32,
+    infector=np.uint32,
+    target=np.uint32,
+    circulation=np.int32,  # The change in the number in circulation.
+    per_head=np.bool_,
+    infects=np.bool_,
+    from_infected=np.bool_,
+)
+RUN = record_type(
+    key=np.uint64,
+    now=np.float64,
+    last_recovery=np.float64,
+    events=np.int64,
+    cases=np.int64,
+    circulating=np.int64,
+    day=np.int64,  # The next to be recorded.
+)
+
+_PURPOSE = streams.purpose("counts")
+
+
+class CountsEngine:
+    def __init__(self, plan: Plan, days: int) -> None:
+        model = plan.model
+        self.plan = plan
+        self.days = days
+        position = {name: i for i, name in enumerate([*model.compartments, None])}
+        circulating = set(model.compartments) - set(model.out_of_circulation)
+        rows = [
+            (
+                *(rate, 0, position[flow.source], position[flow.infector], position[flow.target]),
+                (flow.target in circulating) - (flow.source in circulating),
+                bool(flow.infector) and model.incidence == "standard",
+                model.infects(flow),
+                flow.source in model.infected,
+            )
+            for flow, rate in zip(model.flows, model.rates(), strict=True)
+        ]
+        self.flows = np.array(rows, dtype=FLOW)
+        self._infected = np.array([name in model.infected for name in position])
+        self._circulating = np.array([name in circulating for name in position])
+
+    def run(self, key: int) -> Record:
+        counts = np.array([*self.plan.seeding.counts(key), 1], dtype=np.int64)
+        start = (
+            streams.branch(key, _PURPOSE),
+            0,
+            0,
+            0,
+            counts @ self._infected,
+            counts @ self._circulating,
+            0,
+        )
+        run = np.array([start], dtype=RUN)
+        curve = np.empty((self.days + 1, len(counts) - 1), np.int64)
+        while not _advance(self.flows, run, counts, curve):
+            pass
+        end_day = math.nan if counts @ self._infected else float(run["last_recovery"][0])
+        return Record(curve, int(run["cases"][0]), end_day)
+
+
+@entry
+def _advance(flows: NDArray[Any], runs: NDArray[Any], counts: NDArray[np.int64], curve: NDArray[np.int64]) -> bool:
+    """Run towards the last day, and say whether it was reached."""
+    run = runs[0]
+    for _ in range(EVENTS_PER_CALL):
+        total = _total_rate(flows, counts, run.circulating)
+        due = run.now + streams.exponential(run.key, 2 * run.events) / total
+        while run.day < due:
+            for compartment in range(curve.shape[1]):
+                curve[run.day, compartment] = counts[compartment]
+            run.day += 1
+            if run.day == len(curve):
+                return True
+        point = streams.uniform(run.key, 2 * run.events + 1) * total
+        chosen = 0
+        for i in range(len(flows) - 1):
+            chosen += flows[i].bound <= point
+        run.now = due
+        run.events += 1
+        _move(flows[chosen], run, counts)
+    return False
+
+
+@part
+def _total_rate(flows: NDArray[Any], counts: NDArray[np.int64], circulating: int) -> float:
+    per_head = 1 / max(circulating, 1)
+    total = 0.0
+    for i in range(len(flows)):
+        flow = flows[i]
+        total += flow.rate * (per_head if flow.per_head else 1.0) * counts[flow.source] * counts[flow.infector]
+        flow.bound = total
+    return total
+
+
+@part
+def _move(flow: Any, run: Any, counts: NDArray[np.int64]) -> None:
+    counts[flow.source] -= 1
+    counts[flow.target] += 1
+    counts[len(counts) - 1] = 1
+    run.circulating += flow.circulation
+    run.cases += flow.infects
+    run.last_recovery = run.now if flow.from_infected else run.last_recovery

@@ -1,0 +1,90 @@
+"""Who starts where."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm import streams
+from abm.contacts.population import Population
+from odes.model import InputError, Model
+from odes.model.start import initial_counts, usual_compartment
+
+Initial = Mapping[str, float | str | Iterable[Hashable]]
+
+_ROUNDING = streams.purpose("rounding")
+
+
+class Seeding:
+    """The `initial` of a simulation, checked. Compartments are positions in the model's list."""
+
+    def __init__(self, model: Model, population: Population, initial: Initial) -> None:
+        self.named: dict[int, int] = {}
+        self.initial: dict[str, float | str | list[Hashable]] = {}  # As given, but fit to be read again.
+        numbers = self._read_names(model, population, initial) if isinstance(initial, Mapping) else initial
+        self.expected = initial_counts(model, population.size, numbers)
+        self.size = population.size
+        self.usual = model.compartments.index(usual_compartment(model))
+        # The infected go first, so that adding immune people leaves the index cases who they were.
+        order = sorted(model.compartments, key=lambda name: name not in model.infected)
+        self._others = [i for i in map(model.compartments.index, order) if i != self.usual and self.expected[i]]
+        self._purposes = [streams.purpose("initial", name) for name in model.compartments]
+        self.notes = [
+            f"initial.{model.compartments[i]} is {self.expected[i]:g}. Each run rounds it up or down at random, "
+            "keeping the mean."
+            for i in self._others
+            if not math.isclose(self.expected[i], round(self.expected[i]), abs_tol=1e-9)
+        ]
+
+    def counts(self, key: int) -> list[int]:
+        """Whole numbers for one run. Rounding the running total keeps each mean, and any whole total."""
+        counts = [0] * len(self.expected)
+        offset = min(max(streams.uniform(key, _ROUNDING), 1e-9), 1 - 1e-9)
+        carried = offset
+        for i in self._others:
+            part, whole = math.modf(self.expected[i])
+            extra, carried = divmod(carried + part, 1)
+            counts[i] = int(whole + extra)
+        counts[self.usual] = self.size - sum(counts)
+        return counts
+
+    def draws(self, key: int) -> list[tuple[int, int, int]]:
+        """The key, compartment and number for each call of `place`."""
+        counts = self.counts(key)
+        fixed = set(self.named.values())
+        return [(streams.branch(key, self._purposes[i]), i, counts[i]) for i in self._others if i not in fixed]
+
+    def blank(self) -> NDArray[np.int16]:
+        """Each person's compartment before anyone is drawn."""
+        compartments = np.full(self.size, self.usual, dtype=np.int16)
+        compartments[list(self.named)] = list(self.named.values())
+        return compartments
+
+    def _read_names(self, model: Model, population: Population, initial: Initial) -> dict[str, float | str]:
+        numbers: dict[str, float | str] = {}
+        for name, given in initial.items():
+            if isinstance(given, str) or not isinstance(given, Iterable):
+                self.initial[name] = numbers[name] = given
+                continue
+            self.initial[name] = labels = list(given)
+            numbers[name] = len(labels)
+            if name == usual_compartment(model):
+                raise InputError(f"initial.{name}: everyone starts in {name} unless placed elsewhere. Leave it out.")
+            for label in labels if name in model.compartments else ():
+                person = population.find(label, f"initial.{name}")
+                if person in self.named:
+                    raise InputError(f'initial.{name}: the person "{label}" is listed twice. List each once.')
+                self.named[person] = model.compartments.index(name)
+        return numbers
+
+
+def place(compartments: NDArray[np.int16], usual: int, key: int, compartment: int, count: int) -> None:
+    """Move `count` people, drawn uniformly, from the usual compartment to another."""
+    attempt = 0
+    while count > 0:
+        person = int(streams.uniform(key, attempt) * len(compartments))
+        attempt += 1
+        if compartments[person] == usual:
+            compartments[person] = compartment
+            count -= 1
