@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from experiments.readers import column_names
 from experiments.readers.contact_file import Options, Records, numbered_people
 from experiments.readers.edge_cells import read_weights
-from experiments.readers.messages import option
+from experiments.readers.messages import listing, option, quoted
 from experiments.readers.numerals import NUMBER, is_numeric
 from experiments.readers.table import Table, cells_of, equals, matches
 from odes.model.errors import InputError
@@ -20,8 +20,10 @@ _FORMAT = "adjacency matrix"
 def read(table: Table, options: Options, notes: list[str]) -> Records | None:
     """Read the table if it is an adjacency matrix, and return None if it is not."""
     found = _labelled(table) if options.header is not False else None
-    if found is None and (options.header or not _is_bare_matrix(table)):
-        return None
+    if found is None:
+        _refuse_uneven(table)
+        if options.header or not _is_bare_matrix(table):
+            return None
     labels, body = found or (numbered_people(table.width, table.name), table)
     options.allow_only(table.name, "an adjacency matrix", "header", "separator", "decimal")
     notes.append(
@@ -37,8 +39,8 @@ def read(table: Table, options: Options, notes: list[str]) -> Records | None:
         cells += column.filter(filled).to_pylist()
     rows, columns = np.concatenate(sources), np.concatenate(targets)
     # All entries go into one column, so that one decimal mark is found for the whole matrix.
-    entries = replace(body, columns=(cells_of(cells),), lines=body.lines[rows], names=("entry",), part="an")
-    weights = read_weights(entries, 0, options.decimal, notes)
+    entries = replace(body, columns=(cells_of(cells),), lines=body.lines[rows])
+    weights = read_weights(entries, 0, options.decimal, notes, within="the matrix")
     kept = weights > 0
     records = Records(_FORMAT, labels, rows[kept], columns[kept], weights[kept])
     records = from_entries(records, size, options, notes)
@@ -57,9 +59,7 @@ def from_entries(records: Records, size: int, options: Options, notes: list[str]
     )
     forward, backward = rows * size + columns, columns * size + rows
     order, mirror = np.argsort(forward, kind="stable"), np.argsort(backward, kind="stable")
-    symmetric = np.array_equal(forward[order], backward[mirror]) and np.array_equal(
-        weights[order], weights[mirror]
-    )
+    symmetric = np.array_equal(forward[order], backward[mirror]) and np.array_equal(weights[order], weights[mirror])
     if options.unweighted:
         notes.append("Every entry counts 1, whatever its value.")
         weights = np.ones(len(weights))
@@ -105,15 +105,26 @@ def _labelled(table: Table) -> tuple[list[str], Table] | None:
     return labels, replace(body, columns=columns)
 
 
+def _refuse_uneven(table: Table) -> None:
+    """Refuse what has a matrix's names along the top and down the side, but not the same ones."""
+    top = [cell for cell in table.row(0)[1:] if cell]
+    side = table.columns[0][1 : 2 * len(top) + 1].to_pylist()
+    named = not any(re.match(NUMBER, cell) for cell in top) or (not table.row(0)[0] and len(top) > 4)
+    if named and len(set(top) & set(side)) >= max(2, len(top) // 2) and is_numeric(table.columns[1][1:]):
+        odd = [name for name in dict.fromkeys(top + side) if top.count(name) != 1 or side.count(name) != 1]
+        raise InputError(
+            f"{table.name}: seems to be an adjacency matrix, but its rows and columns do not match at "
+            f"{listing(map(quoted, odd)) or 'its edge'}. Give each person one row and one column."
+        )
+
+
 def _all_numbers(table: Table) -> bool:
     return all(matches(column[:100], NUMBER).all() for column in table.columns)
 
 
 def _traits(square: Table) -> tuple[bool, bool, bool]:
     """Tell whether the diagonal is zero, and whether the top left corner is symmetric, and all 0 or 1."""
-    hollow = all(
-        re.fullmatch(r"0([.,]0*)?(e\+?0+)?", cells[i].as_py()) for i, cells in enumerate(square.columns)
-    )
+    hollow = all(re.fullmatch(r"0([.,]0*)?(e\+?0+)?", cells[i].as_py()) for i, cells in enumerate(square.columns))
     corner = [cells[:20].to_pylist() for cells in square.columns[:20]]
     symmetric = corner == [list(row) for row in zip(*corner, strict=True)]
     return hollow, symmetric, {cell for row in corner for cell in row} <= {"0", "1"}

@@ -42,7 +42,7 @@ def named_pairs(names: Sequence[str]) -> list[tuple[int, int, int]]:
             continue
         differing = [pair for pair in zip(first, second, strict=True) if pair[0] != pair[1]]
         shared = {one for one, other in zip(first, second, strict=True) if one == other}
-        if len(differing) == 1 and differing[0] in _ENDS and not "".join(first).isdigit():
+        if len(differing) == 1 and differing[0] in _ENDS and not first[0].isdigit():
             found.append((0 if not shared else 1 if shared <= _PERSON else 2, i, j))
     return sorted(found)
 

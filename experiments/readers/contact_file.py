@@ -105,8 +105,7 @@ def numbered_people(count: int, place: str) -> list[str]:
     """Return the labels of people whom a file declares only by their number."""
     if count > MOST_DECLARED_PEOPLE:
         raise InputError(
-            f"{place}: declares {count:,} people, and the limit is {MOST_DECLARED_PEOPLE:,}. "
-            "Check that number."
+            f"{place}: declares {count:,} people, and the limit is {MOST_DECLARED_PEOPLE:,}. Check that number."
         )
     return [str(number) for number in range(1, count + 1)]
 

@@ -47,9 +47,7 @@ class DeclaredGraph:
         lines = np.array([edge.line for edge in self.edges], dtype=np.int64)
         table = Table(self.name, columns, lines, tuple(range(1, len(keys) + 1)), keys, part="edge attribute")
 
-        filters = {
-            table.find(key, "--where"): str(value).strip() for key, value in (options.where or {}).items()
-        }
+        filters = {table.find(key, "--where"): str(value).strip() for key, value in (options.where or {}).items()}
         if options.weight is None:
             free = [column for column in range(len(keys)) if column not in filters]
             weight = weight_by_name(table, free, log=False)
@@ -61,9 +59,7 @@ class DeclaredGraph:
             for edge in self.edges
             if all(edge.attributes.get(keys[column], "") == value for column, value in filters.items())
         ]
-        notes.append(
-            "Every edge counts 1." if weight is None else f"The weight is the {table.title(weight)}."
-        )
+        notes.append("Every edge counts 1." if weight is None else f"The weight is the {table.title(weight)}.")
         note_unused(table, [weight, *filters], notes)
         if any(map(column_names.is_time, keys)):
             notes.append("All times are pooled into one network.")
@@ -76,17 +72,13 @@ class DeclaredGraph:
         index: dict[str, int] = {}
         for node in self.nodes:
             if not node.ends[0] or node.ends[0] in index:
-                cause = (
-                    f"a second node has the id {quoted(node.ends[0])}" if node.ends[0] else "a node has no id"
-                )
+                cause = f"a second node has the id {quoted(node.ends[0])}" if node.ends[0] else "a node has no id"
                 raise InputError(f"{self.name}, line {node.line}: {cause}. Give each node an id of its own.")
             index[node.ends[0]] = len(index)
         for edge in self.edges:
             for end in edge.ends:
                 if not end:
-                    raise InputError(
-                        f"{self.name}, line {edge.line}: an edge lacks its source or target. Add it."
-                    )
+                    raise InputError(f"{self.name}, line {edge.line}: an edge lacks its source or target. Add it.")
                 index.setdefault(end, len(index))
         if added := list(index)[len(self.nodes) :]:
             notes.append(f"Added people who have edges but no node: {listing(map(quoted, added))}.")

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from experiments.readers.messages import counted, option, quoted
+from experiments.readers.numerals import SPREADSHEET_ERROR
 from experiments.readers.table import Cells, Table, cells_of, equals, from_cells, matches
 from odes.model.errors import InputError
 
@@ -32,6 +33,7 @@ def split_text(text: str, name: str, separator: str | None, notes: list[str]) ->
         filled[filled.argmax()] = False
         separator = separator or declared[1]
     comment = filled & matches(lines, _COMMENT)
+    comment[comment] = ~matches(lines.filter(comment), SPREADSHEET_ERROR)
     rows = np.flatnonzero(filled & ~comment)
     if not len(rows):
         raise InputError(

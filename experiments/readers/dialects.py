@@ -79,14 +79,19 @@ def check_declared_rows(table: Table, notes: list[str]) -> None:
 def refuse_size_line(table: Table) -> None:
     """Ask about a first row that counts the people and the edges below it."""
     first = table.row(0)
-    if table.width == 2 and len(table) > 3 and first[1] == str(len(table) - 1):
+    if len(table) < 4 or first[-1] != str(len(table) - 1):
+        return
+    if table.width == 2:
         people = pc.unique(pa.concat_arrays([column[1:] for column in table.columns]))
-        if first[0] == str(len(people)):
-            raise InputError(
-                f"{table.place(0)}: {quoted(' '.join(first))} may be an edge, "
-                "or the numbers of people and edges. "
-                f"Skip it with {option(header=True)}, or read it with {option(header=False)}."
-            )
+        counts = first[0] == str(len(people))
+    else:
+        # Matrix Market's size line, with no banner above it.
+        counts = table.width == 3 and first[0] == first[1] and first[0].isdigit()
+    if counts:
+        raise InputError(
+            f"{table.place(0)}: {quoted(' '.join(first))} may be an edge, or the numbers of people and "
+            f"edges. Skip it with {option(header=True)}, or read it with {option(header=False)}."
+        )
 
 
 def has_dictionaries(text: str) -> bool:

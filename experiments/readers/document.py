@@ -1,12 +1,10 @@
 """The stages that every kind of data file passes through, put together."""
 
 import os
-import re
-import unicodedata
 from dataclasses import dataclass
 
 from experiments.readers.messages import option
-from experiments.readers.text import decode, is_guess
+from experiments.readers.text import decode, is_guess, normalise
 from experiments.readers.unpacking import unpack
 from odes.model.errors import InputError
 
@@ -39,10 +37,7 @@ def open_document(
         )
     elif used != "utf-8":
         notes.append(f"The text is in {used}.")
-    if not text.isascii():
-        # Names that look the same must be the same, however a keyboard composed their accents.
-        text = unicodedata.normalize("NFC", re.sub("[\u200b\u2060]", "", text))
-    return Document(content.name, content.sha256, text)
+    return Document(content.name, content.sha256, normalise(text))
 
 
 def refuse_options(name: str, kind: str, **options: object) -> None:

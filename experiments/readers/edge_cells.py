@@ -8,15 +8,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from experiments.readers.messages import listing, option, quoted
-from experiments.readers.numerals import MISSING, numbers, plain_numbers
+from experiments.readers.numerals import MISSING, SPREADSHEET_ERROR, numbers, plain_numbers
 from experiments.readers.table import Cells, Table, matches
 from odes.model.errors import InputError
 
 
 def read_weights(
-    table: Table, column: int | None, decimal: str | None, notes: list[str]
+    table: Table, column: int | None, decimal: str | None, notes: list[str], within: str = ""
 ) -> NDArray[np.float64]:
-    """Read a column of weights, or give each row 1."""
+    """Read a column of weights, or give each row 1. `within` stands for the column's title in a message."""
     if column is None:
         return np.ones(len(table))
     weights = numbers(table, column, decimal, notes)
@@ -24,24 +24,22 @@ def read_weights(
     if wrong.any():
         row = int(wrong.argmax())
         cell = table.columns[column][row].as_py()
+        way_out = "" if within else f", or count every record as 1 with {option(weight='none')}"
         raise InputError(
-            f"{table.place(row)}: "
-            f"the weight in {table.title(column)} is {quoted(cell) if cell else 'missing'}, "
-            "but must be a finite number of 0 or more. "
-            f"Correct it, or count every record as 1 with {option(weight='none')}."
+            f"{table.place(row)}: the weight in {within or table.title(column)} is "
+            f"{quoted(cell) if cell else 'missing'}, but must be a finite number of 0 or more. Correct it{way_out}."
         )
     return weights
 
 
-def read_people(
-    table: Table, source: int, target: int, notes: list[str]
-) -> tuple[list[str], NDArray[np.int32]]:
+def read_people(table: Table, source: int, target: int, notes: list[str]) -> tuple[list[str], NDArray[np.int32]]:
     """Return the labels in order of first appearance, and the two rows of indices into them."""
     both = pa.concat_arrays([table.columns[source], table.columns[target]])
     people = pc.dictionary_encode(both.take(np.arange(len(both)).reshape(2, -1).T.ravel()))
     indices = np.array(people.indices, dtype=np.int32)
     for pattern, cause in (
         ("^$", "is empty. Each row needs two people: complete it or delete it"),
+        (SPREADSHEET_ERROR, "holds a spreadsheet's error, not a person. Correct the formula"),
         ("\n", "runs over several lines. Check the quotes round it"),
     ):
         wrong = matches(people.dictionary, pattern)
@@ -76,9 +74,15 @@ def _note_odd_labels(labels: Cells, notes: list[str]) -> None:
     """Point out labels that are people here, though their author may have meant something else."""
     if blanks := labels.filter(matches(labels, MISSING)).to_pylist():
         notes.append(f"Read as people, not as missing values: {listing(map(quoted, blanks))}.")
-    plain = pc.replace_substring_regex(pc.utf8_lower(labels), r"^0*([0-9]+?)(\.0+)?$", r"\1")
+    if matches(labels, "^(0|[1-9][0-9]*)$").all():
+        return
+    plain = pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(labels, "NFKC")), r"\s|\.$", "")
+    plain = pc.replace_substring_regex(plain, r"^0*([0-9]+?)(\.0+)?$", r"\1")
     groups = np.array(pc.dictionary_encode(plain).indices)
     sizes = np.bincount(groups)
     if sizes.max() > 1:
         alike = labels.filter(groups == sizes.argmax()).to_pylist()
-        notes.append(f"Labels count as written, so {listing(map(quoted, alike))} are different people.")
+        notes.append(
+            f"Labels count as written, so {listing(map(quoted, alike))} are different people. "
+            f"Sets of labels that differ so little: {(sizes > 1).sum():,}."
+        )

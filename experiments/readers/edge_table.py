@@ -46,9 +46,7 @@ def _read_workbook(data: bytes, document: Document, options: Options, notes: lis
 
 def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
     wanted = [options.source, options.target, options.time, options.weight, *(options.where or {})]
-    typed = {name.strip().casefold() for name in wanted if isinstance(name, str) and not name.isdigit()} - {
-        "none"
-    }
+    typed = {name.strip().casefold() for name in wanted if isinstance(name, str) and not name.isdigit()} - {"none"}
 
     def is_header(row: Sequence[str]) -> bool:
         return bool(column_names.named_pairs(row) or typed & {cell.casefold() for cell in row})

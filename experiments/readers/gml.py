@@ -32,9 +32,7 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
             path.append(key)
             graphs += path == ["graph"]
             if graphs > 1:
-                raise InputError(
-                    f"{name}, line {line}: a second graph begins. Save each in a file of its own."
-                )
+                raise InputError(f"{name}, line {line}: a second graph begins. Save each in a file of its own.")
             if len(path) == 2:
                 item = Element(line, ())
             elif len(path) == 3:
@@ -44,16 +42,14 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
         elif path == ["graph"] and key == "directed":
             graph.directed = value.lower() not in ("0", "false")
     if path:
-        raise InputError(
-            f'{name}, line {line}: the file ends inside "{path[-1]} [". Fetch it again, or add a "]".'
-        )
+        raise InputError(f'{name}, line {line}: the file ends inside "{path[-1]} [". Fetch it again, or add a "]".')
     for edge in graph.edges:
         edge.one_way = graph.directed
     return graph.records(options, notes)
 
 
 def _entries(text: str, name: str) -> Iterator[tuple[int, str, str | None]]:
-    """Yield each key with its line and value. A list opens with the value None, and closes with the key "]"."""
+    """Yield each key with its line and value. The value None opens a list, and the key "]" closes it."""
     line, key = 1, ""
     for found in _TOKEN.finditer(text):
         token = found[0]
@@ -73,9 +69,7 @@ def _entries(text: str, name: str) -> Iterator[tuple[int, str, str | None]]:
             )
         line += token.count("\n")
     if key:
-        raise InputError(
-            f"{name}, line {line}: the file ends before the value of {quoted(key)}. Fetch it again."
-        )
+        raise InputError(f"{name}, line {line}: the file ends before the value of {quoted(key)}. Fetch it again.")
 
 
 def _unescape(value: str) -> str:

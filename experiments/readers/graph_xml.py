@@ -103,17 +103,13 @@ class _Handler(ContentHandler):
         elif tag == "data" and self.tags[-1] in ("node", "edge"):
             self._set(self.key, "".join(self.text).strip())
         elif tag == "default":
-            self.defaults[self.owner, self.titles.get((self.owner, self.key), self.key)] = "".join(
-                self.text
-            ).strip()
+            self.defaults[self.owner, self.titles.get((self.owner, self.key), self.key)] = "".join(self.text).strip()
 
     def _start_graph(self, values: dict[str, str]) -> None:
         self.graphs += not self.directions
         if self.graphs > 1:
             raise self.refuse("a second graph begins. Save each graph in a file of its own.")
-        self.directions.append(
-            values.get("edgedefault", values.get("defaultedgetype", "")).lower() == "directed"
-        )
+        self.directions.append(values.get("edgedefault", values.get("defaultedgetype", "")).lower() == "directed")
         self.graph.directed = self.directions[0]
 
     def _start_item(self, tag: str, values: dict[str, str]) -> None:
@@ -125,9 +121,7 @@ class _Handler(ContentHandler):
             kind = values.pop("directed", values.pop("type", "")).lower()
             one_way = kind in ("true", "1", "directed") if kind else any(self.directions[-1:])
             values.pop("id", None)
-            item = Element(
-                self.line, (values.pop("source", None), values.pop("target", None)), values, one_way
-            )
+            item = Element(self.line, (values.pop("source", None), values.pop("target", None)), values, one_way)
             self.graph.edges.append(item)
         self.open.append(item)
 
@@ -147,9 +141,7 @@ class _Handler(ContentHandler):
             for item in graph.nodes * (owner in ("node", "all")) + graph.edges * (owner in ("edge", "all")):
                 item.attributes.setdefault(title, value)
         # In GraphML the id is the name, unless the writer made up serial ids, as igraph and yEd do.
-        if graph.format == "GraphML" and not all(
-            re.fullmatch(r"n\d+", node.ends[0] or "") for node in graph.nodes
-        ):
+        if graph.format == "GraphML" and not all(re.fullmatch(r"n\d+", node.ends[0] or "") for node in graph.nodes):
             graph.label_keys = ()
         if self.nested:
             notes.append("Nodes hold other nodes. All of them count as people in one graph.")

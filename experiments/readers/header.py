@@ -22,21 +22,19 @@ def without_titles(table: Table, is_header: Recogniser, notes: list[str]) -> Tab
     if table.width < 2:
         return table
     extents = table.extents()
-    usual = int(
-        np.bincount(extents[_MOST_TITLES:] if len(table) > 50 else extents[len(table) // 2 :]).argmax()
-    )
+    usual = int(np.bincount(extents[_MOST_TITLES:] if len(table) > 50 else extents[len(table) // 2 :]).argmax())
     start = 0
     for index in range(min(_MOST_TITLES, len(table) - 1)):
         row = table.row(index)
-        if is_header(row) and (extents[index] <= usual or table.separator != " "):
+        fits = extents[index] <= usual or table.separator != " "
+        rest = table.keep(slice(index, None))
+        if is_header(row) and fits and (index == start or _starts_with_header(rest, is_header)):
             start = index
             break
-        if _recurs(table.keep(slice(index, None))) or re.match(_VALUE, row[0]):
+        if re.match(_VALUE, row[0]) or _recurs(rest):
             break
         apart = table.lines[index + 1] > table.lines[index] + 1
-        wordy = (
-            table.separator == " " and extents[index] > usual and _is_values(table.columns[0][index + 1 :])
-        )
+        wordy = table.separator == " " and extents[index] > usual and _is_values(table.columns[0][index + 1 :])
         lone = sum(map(bool, row)) == 1 and not re.match(NUMBER, "".join(row))
         if (lone and start == index) or wordy or (apart and extents[index] != usual and all(row[:2])):
             start = index + 1
@@ -56,6 +54,12 @@ def with_header(table: Table, header: bool | None, is_header: Recogniser, notes:
                 return replace(table, names=names)
     if header is None:
         header = _starts_with_header(table, is_header)
+    if header is None:
+        first = listing(quoted(cell) for cell in table.row(0) if cell)
+        raise InputError(
+            f"{table.place(0)}: {first} may be the names of the columns or the first row of data. "
+            f"Say which: {option(header=True)} or {option(header=False)}."
+        )
     if not header:
         notes.append("There is no header.")
         return table
@@ -103,7 +107,8 @@ def _names_in_comment(comment: str, table: Table, is_header: Recogniser) -> tupl
     return ()
 
 
-def _starts_with_header(table: Table, is_header: Recogniser) -> bool:
+def _starts_with_header(table: Table, is_header: Recogniser) -> bool | None:
+    """Return None if the evidence is lacking or points both ways."""
     first, known = table.row(0), is_header(table.row(0))
     body = table.keep(~_same_as_first(table))
     if not len(body):
@@ -114,9 +119,7 @@ def _starts_with_header(table: Table, is_header: Recogniser) -> bool:
     if known and words:
         return True
     # pandas numbers the columns of a frame that has no names.
-    counting = [cell for cell in first if cell] == [
-        str(index) for index in range(table.width - (not first[0]))
-    ]
+    counting = [cell for cell in first if cell] == [str(index) for index in range(table.width - (not first[0]))]
     if counting and (not first[0] or not (_is_values(body.columns[0]) or _recurs(table))):
         return True
     if values and words < 2:
@@ -128,11 +131,7 @@ def _starts_with_header(table: Table, is_header: Recogniser) -> bool:
         return True
     if (recurs and resembles) if known else (recurs or resembles):
         return False
-    raise InputError(
-        f"{table.place(0)}: "
-        f"{listing(quoted(cell) for cell in first if cell)} may be the names of the columns "
-        f"or the first row of data. Say which: {option(header=True)} or {option(header=False)}."
-    )
+    return None
 
 
 def _is_values(cells: Cells) -> bool:

@@ -60,7 +60,7 @@ def _kind(cells: Cells) -> str:
     if not is_numeric(cells):
         return "text"
     values = plain_numbers(cells)
-    fractional = (values[np.isfinite(values)] % 1 != 0).any() or share(cells, "[.,][0-9]*[1-9]($|[^0-9])") > 0
+    fractional = (values[np.isfinite(values)] % 1 != 0).any() or share(cells, ",[0-9]*[1-9]") > 0
     return "fraction" if fractional or (values < 0).any() else "whole"
 
 

@@ -14,9 +14,7 @@ from experiments.readers.table import Table
 from odes.model.errors import InputError
 
 _FORMAT = "Matrix Market"
-_BANNER = (
-    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)"
-)
+_BANNER = r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)"
 
 
 def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
@@ -43,12 +41,12 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
 
     if sparse:
         rows, columns = read_serial_numbers(body, size)
-        weights = read_weights(body, 2 if valued and not options.unweighted else None, ".", notes)
-        used = [0, 1, 2] if valued and not options.unweighted else [0, 1]
+        column = 2 if valued and not options.unweighted else None
+        weights, used = read_weights(body, column, ".", notes), [0, 1, column]
     else:
         # An array is written column by column, and a symmetric one from the diagonal down.
         columns, rows = np.triu_indices(size) if symmetric else np.divmod(np.arange(declared), size)
-        weights = read_weights(body, 0, ".", notes)
+        weights = read_weights(body, 0, ".", notes, within="the matrix")
         rows, columns, weights, used = rows[weights > 0], columns[weights > 0], weights[weights > 0], [0]
     note_unused(body.without_empty_columns(), used, notes)
     records = Records(_FORMAT, labels, rows, columns, weights)
@@ -64,8 +62,7 @@ def _sizes(table: Table, sparse: bool, symmetric: bool) -> tuple[int, int]:
     if len(words) != 2 + sparse or not all(re.fullmatch("[0-9]{1,15}", word) for word in words):
         wanted = "rows, columns and entries" if sparse else "rows and columns"
         raise InputError(
-            f"{table.place(0)}: expected the numbers of {wanted}, "
-            f"not {quoted(' '.join(words))}. Add that line."
+            f"{table.place(0)}: expected the numbers of {wanted}, not {quoted(' '.join(words))}. Add that line."
         )
     size, columns, *entries = map(int, words)
     if size != columns:

@@ -9,9 +9,10 @@ from experiments.readers.messages import option, quoted
 from experiments.readers.table import Cells, Table, matches
 from odes.model.errors import InputError
 
-_GROUPED = "[0-9]{1,3}([., '’\xa0\u202f][0-9]{3})+"
+_GROUPED = "[0-9]{1,3}([., '’][0-9]{3})+"
 NUMBER = f"^[-+−]?(([0-9]+|{_GROUPED})([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?$"
 MISSING = r"(?i)^(|-|\.|\?|na|n/a|#n/a|nan|null|none|[-+]?inf(inity)?)$"
+SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
 STAMP = r"^([0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}:[0-9]{2})"
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _SAMPLE = 2000
@@ -47,7 +48,7 @@ def numbers(table: Table, column: int, decimal: str | None, notes: list[str]) ->
         note = "Commas in numbers were read as decimal marks."
         if decimal == "," and note not in notes:
             notes.append(note)
-    grouping = f"[{',' if decimal == '.' else '.'} '’\xa0\u202f]"
+    grouping = f"[{',' if decimal == '.' else '.'} '’]"
     grouped = matches(cells, f"^[-+]?[1-9][0-9]{{0,2}}({grouping}[0-9]{{3}})+([{decimal}][0-9]*)?$")
     if grouped.any():
         cells = pc.if_else(grouped, pc.replace_substring_regex(cells, grouping, ""), cells)

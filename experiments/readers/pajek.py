@@ -37,14 +37,10 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
     table = Table(name, columns, np.array([edge[0] for edge in edges], dtype=np.int64), (1, 2, 3))
     sources, targets = read_serial_numbers(table, len(labels))
     weights = read_weights(table, None if options.unweighted else 2, ".", notes)
-    notes.append(
-        "Every edge counts 1." if options.unweighted else "An edge's weight is its value, or else 1."
-    )
+    notes.append("Every edge counts 1." if options.unweighted else "An edge's weight is its value, or else 1.")
     if len(sections) > 1:
         notes.append(f"Pooled the sections {listing(f'*{section.kind.title()}' for section in sections)}.")
-    records = Records(
-        "Pajek", labels, sources, targets, weights, np.array([edge[4] for edge in edges], dtype=bool)
-    )
+    records = Records("Pajek", labels, sources, targets, weights, np.array([edge[4] for edge in edges], dtype=bool))
     if [section.kind for section in sections] == ["matrix"]:
         return from_entries(records, len(labels), options, notes)
     return records

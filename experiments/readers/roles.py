@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from experiments.readers import column_names
 from experiments.readers.contact_file import Options
 from experiments.readers.layout import find_layout, have_common, is_clock, is_ordered, is_row_number
-from experiments.readers.messages import listing, option, quoted
-from experiments.readers.numerals import is_numeric
+from experiments.readers.messages import counted, listing, option, quoted
+from experiments.readers.numerals import STAMP, is_numeric, share
 from experiments.readers.table import Table
 from odes.model.errors import InputError
 
@@ -106,8 +106,7 @@ def _chosen(table: Table, options: Options) -> dict[str, int]:
         for other, taken in chosen.items():
             if taken == index:
                 raise InputError(
-                    f"{table.name}: {table.title(index)} cannot be both the {other} and the {role}. "
-                    "Change one."
+                    f"{table.name}: {table.title(index)} cannot be both the {other} and the {role}. Change one."
                 )
         chosen[role] = index
     return chosen
@@ -143,18 +142,19 @@ def _people_by_name(table: Table, names: Sequence[str], free: list[int]) -> tupl
 
 
 def _people_by_value(table: Table, free: list[int], *, settled: bool) -> tuple[int, int]:
+    # A space between a date and its time of day splits them into two columns.
+    if len(free) > 3 and all(share(table.columns[index], STAMP) > 0.9 for index in free[:2]):
+        return free[2], free[3]
     extents = table.extents()
     if not settled and len(free) > 2 and (extents != extents[0]).any():
         row = int((extents != extents[0]).argmax())
         raise InputError(
-            f"{table.place(row)}: has {extents[row]} cells, "
+            f"{table.place(row)}: has {counted(extents[row], 'cell')}, "
             f"but {table.unit} {table.lines[0]} has {extents[0]}. "
             "Give every row the same columns, with one pair a row, or name the ones to read, "
             f"as in {option(source=1, target=2, weight='none')}."
         )
-    layout = (
-        "list" if settled or len(free) == 2 else find_layout(*(table.columns[index] for index in free[:3]))
-    )
+    layout = "list" if settled or len(free) == 2 else find_layout(*(table.columns[index] for index in free[:3]))
     if layout is None:
         a, b, c = (table.positions[index] for index in free[:3])
         raise InputError(

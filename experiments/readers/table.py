@@ -153,9 +153,7 @@ def from_cells(name: str, cells: Cells, counts: NDArray[np.int64], lines: NDArra
             "Give every row the same columns."
         )
     starts = np.cumsum(counts) - counts
-    columns = tuple(
-        cells.take(pa.array(starts + index, mask=counts <= index)).fill_null("") for index in range(width)
-    )
+    columns = tuple(cells.take(pa.array(starts + index, mask=counts <= index)).fill_null("") for index in range(width))
     table = Table(name, columns, lines, tuple(range(1, width + 1)))
     return table.keep(table.extents() > 0).without_empty_columns()
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from experiments.readers.messages import option
 from odes.model.errors import InputError
@@ -17,6 +18,15 @@ _MARKS = {
 # Short files fit dozens of obscure code pages equally well, so only those in common use compete.
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949)]
 _CODE_PAGES += ["gb18030", "big5", "euc_jp", "koi8_r", "mac_roman", "cp850"]
+# The bytes of each East Asian encoding's everyday characters: kana, hangul, first-level ideographs, punctuation.
+# Korean's lie within those of Chinese, so it is tried first.
+_EVERYDAY = {
+    "cp932": rb"[\x81-\x83\x88-\x98].",
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "euc_jp": rb"[\xa1-\xa5\xb0-\xcf][\xa1-\xfe]",
+    "big5": rb"[\xa1-\xc6].",
+}
 _CONTROL = bytes([*range(9), *range(14, 27), *range(28, 31)])
 
 
@@ -49,15 +59,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
     try:
         text = data.decode(used)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(used, "replace").count("\n") + 1
+        line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{name}, line {line}: is not valid {used} text. The file is damaged, cut off or in another "
             f"encoding. Save it as UTF-8, or name the encoding, as in {option(encoding='cp1252')}."
         ) from None
     except (LookupError, ValueError):
-        raise InputError(
-            f'{name}: "{used}" is not a text encoding. Try "utf-8", "utf-16" or "cp1252".'
-        ) from None
+        raise InputError(f'{name}: "{used}" is not a text encoding. Try "utf-8", "utf-16" or "cp1252".') from None
     # Files joined end to end keep their marks in the middle; DOS programs end theirs with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if _is_binary(text.encode(errors="replace")):
@@ -70,14 +78,20 @@ def is_guess(encoding: str) -> bool:
     return not encoding.lower().startswith("utf")
 
 
+def normalise(text: str) -> str:
+    """Remove the differences that no one can see: how accents are composed, and the kinds of space."""
+    if text.isascii():
+        return text
+    text = re.sub("[\xa0\u2007\u2009\u202f]", " ", re.sub("[\u200b\u2060]", "", text))
+    return unicodedata.normalize("NFC", text)
+
+
 def _is_binary(data: bytes) -> bool:
     return len(data.translate(None, _CONTROL)) < len(data)
 
 
 def _not_text(name: str) -> InputError:
-    return InputError(
-        f"{name}: holds binary data, not text. Check that it is the right file, or save it as UTF-8."
-    )
+    return InputError(f"{name}: holds binary data, not text. Check that it is the right file, or save it as UTF-8.")
 
 
 def _detect(data: bytes, name: str) -> str:
@@ -116,15 +130,28 @@ def _wide_encoding(start: bytes, name: str) -> str:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
+def _reads_well(sample: bytes, encoding: str) -> bool:
+    text = sample.decode(encoding, "replace")
+    if "\ufffd" in text or not re.search(r"[^\x00-\x7f]{2}", text):
+        return False
+    wide = {character.encode(encoding, "replace") for character in set(text) if not character.isascii()}
+    return sum(re.fullmatch(_EVERYDAY[encoding], code) is not None for code in wide) >= 0.85 * len(wide)
+
+
 def _code_page(data: bytes, name: str) -> str:
     lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:2000])
     # Detectors have too little to go on when a few accents stand among plain letters.
     western = sample.decode("cp1252", "replace")
     if not re.search(
-        r"[^\x00-\x7fÀ-ÖØ-öø-ÿŒœŠšŽž’‘“”–—€£°µ\xa0]|[À-ÿ]{3}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])", western
+        r"[^\x00-\x7fÀ-ÖØ-öø-ÿŒœŠšŽžºª’‘“”–—€£°µ\xa0]|[À-ÿ]{3}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])", western
     ):
         return "cp1252"
+
+    # charset-normalizer expects prose, and takes tables of a few repeated East Asian words for noise.
+    for encoding in _EVERYDAY:
+        if _reads_well(sample, encoding):
+            return encoding
 
     from charset_normalizer import from_bytes
 

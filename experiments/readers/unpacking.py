@@ -101,9 +101,7 @@ def _read(name: str) -> bytes:
             raise InputError(f"{name}: no such file. {hint if hint.endswith('?') else 'Check the path.'}")
         return path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"{name}: cannot be read ({error.strerror}). Check the path and its permissions."
-        ) from None
+        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
 
 
 def _refuse_unreadable(content: Content) -> None:
@@ -111,9 +109,7 @@ def _refuse_unreadable(content: Content) -> None:
         raise InputError(f"{content.name}: is empty. Check that it was saved or downloaded in full.")
     for magic, kind in _FOREIGN.items():
         if content.data.startswith(magic):
-            raise InputError(
-                f"{content.name}: is {kind}, which cannot be read. Save the data as CSV or xlsx."
-            )
+            raise InputError(f"{content.name}: is {kind}, which cannot be read. Save the data as CSV or xlsx.")
 
 
 def _peel(content: Content, notes: list[str]) -> Content | None:
@@ -132,9 +128,7 @@ def _peel(content: Content, notes: list[str]) -> Content | None:
                 _check_size(content, sum(sizes.values()))
                 return replace(content, is_workbook=True)
             if "[Content_Types].xml" in sizes or "META-INF/manifest.xml" in sizes:
-                raise InputError(
-                    f"{content.name}: is an office document, but not xlsx. Save it as xlsx or CSV."
-                )
+                raise InputError(f"{content.name}: is an office document, but not xlsx. Save it as xlsx or CSV.")
             return _member(content, sizes, archive.read, notes)
     if content.data[257:263] in (b"ustar\x00", b"ustar "):
         with tarfile.open(fileobj=stream) as tar:
@@ -143,9 +137,7 @@ def _peel(content: Content, notes: list[str]) -> Content | None:
     return None
 
 
-def _member(
-    content: Content, sizes: dict[str, int], read: Callable[[str], bytes], notes: list[str]
-) -> Content:
+def _member(content: Content, sizes: dict[str, int], read: Callable[[str], bytes], notes: list[str]) -> Content:
     members = [name for name in sizes if not _LITTER.search(name)]
     likely = [name for name in members if not _PAPERWORK.search(name)]
     sheet = content.sheet
@@ -156,9 +148,7 @@ def _member(
     elif len(likely) == 1 and (sheet is None or likely[0].lower().endswith(".xlsx")):
         chosen = likely[0]
     elif sheet is not None:
-        raise InputError(
-            f"{content.name}: holds no single file called {quoted(sheet)}. {suggest(sheet, members)}"
-        )
+        raise InputError(f"{content.name}: holds no single file called {quoted(sheet)}. {suggest(sheet, members)}")
     elif likely:
         raise InputError(
             f"{content.name}: holds several files: {listing(map(quoted, likely))}. "

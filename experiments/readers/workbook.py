@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import unicodedata
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -11,6 +10,7 @@ import openpyxl
 
 from experiments.readers.messages import listing, option, quoted
 from experiments.readers.table import Table, from_rows
+from experiments.readers.text import normalise
 from odes.model.errors import InputError, suggest
 
 
@@ -31,9 +31,7 @@ def read_sheet(data: bytes, name: str, sheet: str | None, notes: list[str]) -> T
     others = [other.title for other in book.worksheets if other.title != title]
     notes.append(f"Read sheet {quoted(title)}.")
     if others:
-        notes.append(
-            f"Sheets not read: {listing(map(quoted, others))}. To read one, use {option(sheet=others[0])}."
-        )
+        notes.append(f"Sheets not read: {listing(map(quoted, others))}. To read one, use {option(sheet=others[0])}.")
     return table
 
 
@@ -76,4 +74,4 @@ def _text(value: object) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return unicodedata.normalize("NFC", str(value))
+    return normalise(str(value))

@@ -63,9 +63,7 @@ def test_graphml_defaults_and_mixed_directions(pairs):
 def test_graphml_serial_ids_give_way_to_names(pairs):
     nodes = '<node id="n0"><data key="k">ann</data></node><node id="n1"><data key="k">bob</data></node>'
     key = '<key id="k" for="node" attr.name="name"/>'
-    assert pairs(f'<graphml>{key}<graph>{nodes}<edge source="n0" target="n1"/></graph></graphml>') == {
-        "ann-bob": 1
-    }
+    assert pairs(f'<graphml>{key}<graph>{nodes}<edge source="n0" target="n1"/></graph></graphml>') == {"ann-bob": 1}
 
 
 def test_xml_in_its_declared_encoding(read):

@@ -57,6 +57,7 @@ def test_matrix_market_direction(pairs):
         (f"{BANNER} complex general\n3 3 1\n2 1 1 1\n", "line 1"),
         (f"{BANNER} pattern general\n9999999999 9999999999 1\n2 1\n", "the limit"),
         (",a,b\na,0,-2\nb,3,0\n", "line 2: the weight"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\n", 'do not match at "c"'),
         ("0 1 0 1 0 0 0 1\n1 0 0 0 1 0 0 0\n", "may be a matrix"),
     ],
 )

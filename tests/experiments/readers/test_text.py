@@ -16,11 +16,20 @@ def test_encodings_and_line_ends(encoding, end):
     ("text", "encoding"),
     [
         ("Иван Петров,Мария Иванова\nОльга Смирнова,Сергей Кузнецов\n", "cp1251"),
+        ("山田,田中\n佐藤,鈴木\n", "cp932"),
+        ("张伟,王芳\n李娜,刘洋\n", "gb18030"),
+        ("김민준,이서연\n박지훈,최수아\n", "cp949"),
+        ("Łukasz,Małgorzata\nPaweł,Żaneta\n", "cp1250"),
         ("さとう はなこ,山田 太郎\nすずき いちろう,田中 ゆうこ\n", "cp932"),
     ],
 )
 def test_code_pages_are_detected(text, encoding):
     assert decode(text.encode(encoding), "f") == (text, encoding)
+
+
+def test_a_published_table_in_shift_jis(data):
+    content = (data / "cases" / "shizuoka_call_center.csv").read_bytes()
+    assert decode(content, "f")[0].splitlines() == content.decode("cp932").splitlines()
 
 
 def test_a_named_encoding_wins():
