@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from array import array
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from abm import streams
+from abm.contacts.adjacency import Adjacency
 from abm.person import Person
 from abm.plan import Plan
 from abm.record import CASE, NOBODY, Record, infection_table
@@ -80,15 +82,7 @@ class Outbreak(mesa.Model):
             for channels in plan.channels.values()
             for channel in channels
         }
-        # Memory views give Python numbers from the population's arrays without copying them.
-        self.neighbourhoods = {
-            name: (
-                graph.offsets.data,
-                graph.neighbours.data,
-                None if graph.cumulative is None else graph.cumulative.data,
-            )
-            for name, graph in plan.population.adjacency.items()
-        }
+        self.neighbourhoods = {name: _plain_arrays(graph) for name, graph in plan.population.adjacency.items()}
         self._layers = {name: i for i, name in enumerate(plan.population.layers)}
         self._queue: list[tuple[float, int, int]] = []
         self._cases: list[tuple[float, int, int, int, int, int]] = []
@@ -184,6 +178,12 @@ class Outbreak(mesa.Model):
         self.now = float(self.day)
         self.running = bool(self._queue) or self._steps_people
         self.datacollector.collect(self)
+
+
+def _plain_arrays(graph: Adjacency) -> "tuple[array[int], array[int], array[float] | None]":
+    """Python reads single numbers several times faster from its own arrays than from NumPy's."""
+    cumulative = None if graph.cumulative is None else array("d", graph.cumulative.tobytes())
+    return array("q", graph.offsets.tobytes()), array("i", graph.neighbours.tobytes()), cumulative
 
 
 def _count(compartment: str, outbreak: Outbreak) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ class Seeding:
 
     def __init__(self, model: Model, population: Population, initial: Initial) -> None:
         self.named: dict[int, int] = {}
-        self.initial: dict[str, float | str | list[Hashable]] = {}  # As given, but fit to be read again.
+        self.initial: dict[str, Any] = {}  # As given, but fit to be read again.
         numbers = self._read_names(model, population, initial) if isinstance(initial, Mapping) else initial
         self.expected = initial_counts(model, population.size, numbers)
         self.size = population.size
@@ -62,9 +63,9 @@ class Seeding:
         return compartments
 
     def _read_names(self, model: Model, population: Population, initial: Initial) -> dict[str, float | str]:
-        numbers: dict[str, float | str] = {}
+        numbers: dict[str, Any] = {}
         for name, given in initial.items():
-            if isinstance(given, str) or not isinstance(given, Iterable):
+            if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
                 self.initial[name] = numbers[name] = given
                 continue
             self.initial[name] = labels = list(given)

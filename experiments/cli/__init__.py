@@ -1,0 +1,48 @@
+"""The `epicross` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from experiments.cli import files, simulating
+from experiments.cli.terminal import say
+from odes.model import InputError
+
+app = typer.Typer(
+    help="Exact epidemic simulation: one model as an ODE, as random counts, and as agents on contact graphs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(simulating.run)
+app.command()(files.inspect)
+app.command("list")(files.list_bundled)
+app.command()(files.new)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        say(f"epicross {metadata.version('epicross')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="epicross")
+    except InputError as error:
+        say(str(error), error=True)
+        sys.exit(2)
+    except MemoryError:
+        say("There is not enough memory for this. Use fewer people, edges, days or runs.", error=True)
+        sys.exit(2)

@@ -1,0 +1,38 @@
+"""Means and shares from runs, each with its 95% confidence interval."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+Estimate = dict[str, Any]
+
+
+def mean(values: ArrayLike) -> Estimate:
+    """The mean with Student's interval. One value gives no interval."""
+    sample = np.asarray(values, dtype=float)
+    centre = float(sample.mean())
+    if len(sample) < 2:
+        return {"mean": centre, "se": None, "low": None, "high": None}
+    error = float(sample.std(ddof=1)) / math.sqrt(len(sample))
+    margin = float(special.stdtrit(len(sample) - 1, 0.975)) * error
+    return {"mean": centre, "se": error, "low": centre - margin, "high": centre + margin}
+
+
+def spread(values: ArrayLike) -> Estimate:
+    """The mean, and how single runs scatter around it."""
+    sample = np.asarray(values, dtype=float)
+    quantiles = dict(zip(("q05", "median", "q95"), np.quantile(sample, [0.05, 0.5, 0.95]).tolist(), strict=True))
+    return mean(sample) | {"sd": float(sample.std(ddof=1)) if len(sample) > 1 else None} | quantiles
+
+
+def share(count: int, total: int) -> Estimate:
+    """A proportion with the Clopper-Pearson interval, which holds at 0 and at 1 too."""
+    return {
+        "count": count,
+        "share": count / total,
+        "low": float(special.betaincinv(count, total - count + 1, 0.025)) if count else 0.0,
+        "high": float(special.betaincinv(count + 1, total - count, 0.975)) if count < total else 1.0,
+    }

@@ -1,0 +1,1 @@
+"""Findings as sentences, figures and a page."""

@@ -1,0 +1,134 @@
+"""Figures of one ensemble beside its ODE."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from abm.ensemble import Ensemble
+from experiments.report import style, words
+from experiments.running import Outcome
+
+_SHOWN_RUNS = 30
+_DASHES = (0, (4, 2.5))
+
+
+def paths(ensemble: Ensemble, names: Sequence[str]) -> NDArray[Any]:
+    """The curves as an array of shape (runs, days, compartments)."""
+    return (
+        ensemble.curves[list(names)]
+        .to_numpy()
+        .reshape(len(ensemble.runs), len(ensemble.curves) // len(ensemble.runs), len(names))
+    )
+
+
+def draw_curves(ax: Axes, outcome: Outcome, names: Sequence[str], found: words.Findings) -> Axes:
+    """Every compartment: the runs' mean and bands, and the ODE."""
+    runs, limit = paths(outcome.ensemble, names), paths(outcome.limit, names)[0]
+    colours = style.compartment_colours(names)
+    alone = outcome.ensemble is outcome.limit
+    shown = [i for i in range(len(names)) if runs[:, :, i].any() or limit[:, i].any()]
+    banded = _banded(outcome, found)
+    for i in shown:
+        _draw_bands(ax, runs[:, :, i], banded, colours[names[i]])
+    handles: list[Any] = [Line2D([], [], color=colours[names[i]], lw=2.5, label=style.plain(names[i])) for i in shown]
+    if not alone:
+        for i in shown:
+            ax.plot(limit[:, i], color=colours[names[i]], lw=2.6, ls=_DASHES, alpha=0.45)
+            ax.plot(limit[:, i], color=style.INK, lw=0.9, ls=(0, (4 * 2.6 / 0.9, 2.5 * 2.6 / 0.9)))
+        handles += _key(banded, "#777777")
+    style.legend(ax, handles)
+    _frame(ax, runs, limit)
+    return style.finish(ax, words.against_ode(found), "Time (days)", "People")
+
+
+def draw_infectious(ax: Axes, outcome: Outcome, names: Sequence[str], found: words.Findings) -> Axes:
+    """The infectious alone, with single runs: a mean of runs that peak on different days is lower than any."""
+    runs = paths(outcome.ensemble, names).sum(axis=2)
+    limit = paths(outcome.limit, names)[0].sum(axis=1)
+    ax.plot(runs[:_SHOWN_RUNS].T, color=style.RED, lw=0.5, alpha=0.35)
+    banded = _banded(outcome, found)
+    _draw_bands(ax, runs, banded, style.RED)
+    ax.plot(limit, color=style.INK, lw=1.4, ls=_DASHES)
+    single = Line2D([], [], color=style.RED, lw=0.6, label=f"First {words.counted(min(len(runs), _SHOWN_RUNS), 'run')}")
+    style.legend(ax, [single, *_key(banded, style.RED)])
+    _frame(ax, runs[:, :, None], limit[:, None])
+    title = (
+        f"A run peaks on average at {words.amount(found['peak']['mean'])} infectious on day "
+        f"{found['peak_day']['mean']:.0f}; the ODE at {words.amount(found['ode']['peak'])} on day "
+        f"{found['ode']['peak_day']:.0f}"
+    )
+    return style.finish(ax, title, "Time (days)", f"Infectious people ({' + '.join(names)})")
+
+
+def draw_final_sizes(ax: Axes, outcome: Outcome, found: words.Findings) -> Axes:
+    runs = outcome.ensemble.runs
+    sizes, limit = runs["final_size"].to_numpy(), found["ode"]["final_size"]
+    major, over = sizes > found["major_size"], runs["end_day"].notna().to_numpy()
+    groups = [
+        ("Major outbreak", major, style.RED),
+        ("Died out", ~major & over, style.BLUE),
+        ("Small, but not over", ~major & ~over, style.GREY),
+    ]
+    groups = [group for group in groups if group[1].any()]
+    # Bins of a whole number of people, so that none holds more possible sizes than its neighbour.
+    width = max(1, math.ceil(np.ptp(sizes) / 50), math.ceil(abs(limit - sizes.mean()) / 100))
+    ax.hist(
+        [sizes[members] for _, members, _ in groups],
+        bins=np.arange(sizes.min() - 0.5, sizes.max() + width, width).tolist(),
+        stacked=True,
+        color=[colour for _, _, colour in groups],
+        edgecolor="white",
+        linewidth=0.4,
+    )
+    handles: list[Any] = [
+        Patch(color=colour, label=f"{label}: {words.percent(members.mean())}") for label, members, colour in groups
+    ]
+    handles.append(ax.axvline(sizes.mean(), color=style.INK, lw=1.2, label=f"Mean: {words.amount(sizes.mean())}"))
+    handles.append(ax.axvline(limit, color=style.INK, lw=1.4, ls=_DASHES, label=f"ODE: {words.amount(limit)}"))
+    style.legend(ax, handles)
+    style.thousands(ax.xaxis)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    lost, size = found["died_out"]["share"], found["final_size"]
+    title = (
+        f"{words.percent(lost).capitalize() + ' of the runs' if lost else 'No run'} died out, and the middle 90% "
+        f"have {words.amount(size['q05'])} to {words.amount(size['q95'])} infections"
+    )
+    return style.finish(ax, title, "Final size (infections)", "Runs")
+
+
+def _banded(outcome: Outcome, found: words.Findings) -> NDArray[np.bool_]:
+    """The runs that the bands describe. Bands over runs that died out and runs that did not would fill the page."""
+    major = outcome.ensemble.runs["final_size"].to_numpy() > found["major_size"]
+    return major if 0.25 < major.mean() < 0.96 else np.ones_like(major)
+
+
+def _draw_bands(ax: Axes, runs: NDArray[Any], banded: NDArray[np.bool_], colour: str) -> None:
+    days = np.arange(runs.shape[1])
+    for tail in (0.05, 0.25) if len(runs) > 1 else ():
+        low, high = np.quantile(runs[banded], [tail, 1 - tail], axis=0)
+        ax.fill_between(days, low, high, color=colour, alpha=0.17, lw=0)
+    ax.plot(days, runs.mean(axis=0), color=colour, lw=2.2)
+
+
+def _key(banded: NDArray[np.bool_], colour: str) -> list[Any]:
+    of = "" if banded.all() else " of\nmajor outbreaks"
+    return [
+        Line2D([], [], color=colour, lw=2.2, label="Mean of all runs"),
+        Patch(color=colour, alpha=0.32, lw=0, label=f"Middle 50%{of}"),
+        Patch(color=colour, alpha=0.17, lw=0, label=f"Middle 90%{of}"),
+        Line2D([], [], color=style.INK, lw=1.2, ls=_DASHES, label="ODE"),
+    ]
+
+
+def _frame(ax: Axes, runs: NDArray[Any], limit: NDArray[Any]) -> None:
+    ax.set_xlim(0, style.last_day_of_note(runs.mean(axis=0), limit))
+    ax.set_ylim(bottom=0)
+    style.thousands(ax.yaxis)
+    ax.grid(axis="y", color="#E6E6E6")

@@ -1,0 +1,69 @@
+"""The look that all figures share."""
+
+import itertools
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+from numpy.typing import NDArray
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+BLUE, ORANGE, RED, GREEN, PINK, SKY = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
+INK, GREY = "#222222", "#999999"
+PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#7A5C00", "#4B0082")
+
+_BY_INITIAL = {"S": BLUE, "E": ORANGE, "I": RED, "R": GREEN, "Q": PINK, "H": SKY, "V": SKY, "D": "#555555"}
+
+
+def compartment_colours(names: Sequence[str]) -> dict[str, str]:
+    """The usual letters keep their colours from model to model; other names take those left."""
+    colours: dict[str, str] = {}
+    for name in sorted(names, key=len):
+        if (colour := _BY_INITIAL.get(name[0].upper())) and colour not in colours.values():
+            colours[name] = colour
+    spare = itertools.cycle([colour for colour in PALETTE if colour not in colours.values()])
+    return {name: colours.get(name) or next(spare) for name in names}
+
+
+def new_figure(height: float = 4.6, width: float = 8.5) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def new_axes() -> Axes:
+    return new_figure().add_subplot()
+
+
+def plain(text: str) -> str:
+    """Matplotlib reads text between dollar signs as a formula, and hides labels that begin with "_"."""
+    return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
+
+
+def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, width: int = 84) -> Axes:
+    ax.set_title(plain(textwrap.fill(title, width)), loc="left", fontsize=11.5, fontweight="bold")
+    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def thousands(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "−")))
+
+
+def legend(ax: Axes, handles: Sequence[Any]) -> None:
+    """Beside the axes, where it can hide nothing."""
+    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+
+
+def last_day_of_note(*curves: NDArray[Any]) -> int:
+    """Where to end the time axis: a little after all curves, of shape (days, series), have settled."""
+    last = 0
+    for curve in curves:
+        moving = np.abs(curve - curve[-1]) > np.maximum(0.004 * np.ptp(curve, axis=0), 1e-6)
+        last = max(last, int(np.flatnonzero(moving.any(axis=1)).max(initial=0)))
+    horizon = max(len(curve) for curve in curves) - 1
+    return horizon if last == 0 or last > 0.7 * horizon else min(int(1.15 * last) + 2, horizon)

@@ -1,0 +1,106 @@
+"""The findings of a run in words, the same for the terminal and the page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from experiments.findings import MEASURES
+
+Findings = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+
+
+def amount(value: float, *, signed: bool = False) -> str:
+    """A number of people or days, with decimals only where they matter."""
+    decimals = 0 if abs(value) >= 100 or float(value).is_integer() else 1 if abs(value) >= 1 else 2
+    return f"{value:{'+' if signed and value else ''},.{decimals}f}".replace("-", "−")
+
+
+def interval(estimate: Findings, *, signed: bool = False) -> str:
+    """A mean and the half-width of its interval, to the same decimal."""
+    if estimate["se"] is None:
+        return amount(estimate["mean"], signed=signed)
+    margin = estimate["high"] - estimate["mean"]
+    decimals = 0 if margin >= 10 or margin == 0 else 1 if margin >= 0.1 else 2
+    sign = "+" if signed and estimate["mean"] else ""
+    return f"{estimate['mean']:{sign},.{decimals}f} ± {margin:,.{decimals}f}".replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or none."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1:
+        return "over 99.9%"
+    return f"{share:.0%}" if share == 0 or 0.1 <= share <= 0.99 or share >= 1 else f"{share:.1%}"
+
+
+def counted(number: int, one: str, many: str | None = None) -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def setting(summary: Findings, found: Findings) -> str:
+    scope = f"{counted(found['size'], 'person', 'people')}, {counted(found['days'], 'day')}"
+    if summary["engine"] == "ode":
+        return f"{scope}, the ODE alone"
+    return f"{scope}, {counted(summary['runs'], 'run')} on the {summary['engine']} engine, seed {summary['seed']}"
+
+
+def outcome_table(found: Findings) -> Table:
+    if "major" not in found:
+        return Table(["", "ODE"], [[label, amount(found["ode"][key])] for key, label in MEASURES.items()])
+    rows = [
+        [
+            label,
+            interval(found[key]),
+            f"{amount(found[key]['q05'])} to {amount(found[key]['q95'])}",
+            amount(found["ode"][key]),
+        ]
+        for key, label in MEASURES.items()
+    ]
+    return Table(["", "Mean, 95% interval", "Middle 90% of runs", "ODE"], rows)
+
+
+def against_ode(found: Findings) -> str:
+    """The headline, without its full stop."""
+    size, limit = found["final_size"], found["ode"]["final_size"]
+    if "major" not in found:
+        return f"The ODE gives {amount(limit)} infections"
+    if size["se"] is None:
+        return f"This one run gives {amount(size['mean'])} infections, and the ODE {amount(limit)}"
+    start = f"The runs average {amount(size['mean'])} infections"
+    gap = size["mean"] / limit - 1 if limit else 0.0
+    if abs(gap) < 0.001:
+        return f"{start}, within 0.1% of the ODE's {amount(limit)}"
+    if size["low"] <= limit <= size["high"]:
+        return f"{start}, within sampling error of the ODE's {amount(limit)}"
+    return f"{start}, {percent(abs(gap))} {'above' if gap > 0 else 'below'} the ODE's {amount(limit)}"
+
+
+def dying_out(found: Findings, runs: int) -> str:
+    lost = found["died_out"]
+    limit = f"{int(found['major_size']):,} infections or fewer"
+    if lost["count"] == 0:
+        return f"No run died out ({limit})."
+    text = (
+        f"{percent(lost['share'])} of the runs died out ({lost['count']:,} of {runs:,}, with {limit}; "
+        f"95% interval {percent(lost['low'])} to {percent(lost['high'])})."
+    )
+    if found["final_size_if_major"]:
+        text += f" The major outbreaks average {interval(found['final_size_if_major'])} infections."
+    return text
+
+
+def sentences(found: Findings, runs: int) -> list[str]:
+    lines = [against_ode(found) + "."]
+    if "major" in found:
+        lines.append(dying_out(found, runs))
+    if found["unfinished"]:
+        which = f"In {counted(found['unfinished'], 'run')} someone" if "major" in found else "Someone"
+        lines.append(f"{which} is still infected on day {found['days']:,}, where the count of infections stops.")
+    return lines

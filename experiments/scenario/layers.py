@@ -1,0 +1,102 @@
+"""From a scenario's [layers] to contact layers."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from abm import streams
+from abm.contacts.layers import Layer, Mixed, Network
+from abm.contacts.population import Population, as_layer
+from experiments.readers import read_contacts
+from experiments.scenario.schema import GeneratorTable, GraphFileTable, LayerTable, reject_unknown, validate
+from odes.model.errors import InputError, suggest
+
+_KINDS = ("mixed", "graph")
+
+
+@contextmanager
+def prefixed(prefix: str) -> Iterator[None]:
+    """Put the place in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{prefix}{error}") from None
+
+
+def check_layer(name: str, given: Any) -> LayerTable | Layer:
+    """Check a layer's keys without building it. From Python, a layer or a graph may stand for the table."""
+    place = f"layers.{name}."
+    if not isinstance(given, Mapping):
+        return as_layer(name, given)
+    reject_unknown(given, list(GraphFileTable.model_fields | GeneratorTable.model_fields), place)
+    kind = given.get("kind")
+    if kind not in _KINDS:
+        fault = "is missing" if kind is None else f'"{kind}" is not known'
+        raise InputError(f"{place}kind {fault}. {suggest(kind, _KINDS)}")
+    if kind == "mixed":
+        return validate(LayerTable, given, place)
+    if ("file" in given) == ("generator" in given):
+        raise InputError(f'layers.{name} needs either file = "..." or generator = "...". Give exactly one.')
+    return validate(GraphFileTable if "file" in given else GeneratorTable, given, place)
+
+
+class LayerBuilder:
+    """Builds populations. A graph is read or generated once, and shared by all that have the same settings."""
+
+    def __init__(self, folder: Path, seed: int) -> None:
+        self.folder = folder
+        self.seed = seed
+        self.hashes: dict[str, str] = {}
+        self._networks: dict[str, Network] = {}
+
+    def population(self, size: Any, tables: Mapping[str, LayerTable | Layer]) -> Population:
+        given = {
+            name: self._layer(name, table) for name, table in tables.items() if not isinstance(table, GeneratorTable)
+        }
+        for name, table in tables.items():
+            if isinstance(table, GeneratorTable):
+                people = (
+                    size or Population(None, {key: replace(layer, share=None) for key, layer in given.items()}).size
+                )
+                given[name] = self._generated(name, table, people)
+        return Population(size, {name: given[name] for name in tables})
+
+    def _layer(self, name: str, table: LayerTable | Layer) -> Layer:
+        if isinstance(table, Layer):
+            return table
+        if isinstance(table, GraphFileTable):
+            try:
+                return replace(self._read(table), share=table.share)
+            except InputError as error:
+                hint = f" With run, such a key is --set layers.{name}.KEY=VALUE." * ("in a scenario:" in str(error))
+                raise InputError(f"layers.{name}: {error}{hint}") from None
+        with prefixed(f"layers.{name}."):
+            return Mixed(share=table.share)
+
+    def _read(self, table: GraphFileTable) -> Network:
+        options = table.model_dump(exclude={"kind", "share", "file"})
+        key = repr((table.file, options))
+        if key not in self._networks:
+            options["where"] = {column: str(value) for column, value in table.where.items()} if table.where else None
+            file = read_contacts(self.folder / Path(table.file).expanduser(), **options)
+            self.hashes[table.file] = file.sha256
+            self._networks[key] = Network(
+                labels=file.labels,
+                sources=file.sources,
+                targets=file.targets,
+                weights=file.weights,
+                directed=file.directed,
+                notes=(f"{len(file.labels):,} people and {len(file.sources):,} pairs. " + " ".join(file.notes),),
+            )
+        return self._networks[key]
+
+    def _generated(self, name: str, table: GeneratorTable, size: int) -> Network:
+        settings = table.model_dump(exclude={"kind", "share", "generator"}, exclude_none=True)
+        key = repr((name, size, table.generator, settings))
+        with prefixed(f"layers.{name}."):
+            if key not in self._networks:
+                seed = streams.branch(self.seed, streams.purpose("graph", name)) >> 1
+                self._networks[key] = Network.generate(table.generator, size, rng=seed, **settings)
+            return replace(self._networks[key], share=table.share)

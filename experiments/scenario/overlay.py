@@ -1,0 +1,107 @@
+"""Lay changes over a scenario's tables, as `--set` and variants do."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from odes.model import InputError
+
+_FILE_KEYS = (
+    "file",
+    "source",
+    "target",
+    "weight",
+    "time",
+    "directed",
+    "header",
+    "separator",
+    "decimal",
+    "encoding",
+    "sheet",
+    "where",
+)
+
+# When an overlay changes one of these keys, the inherited keys that belonged to the old value go with it.
+_DISPLACES = {
+    "name": ("flows",),
+    "flows": ("name",),
+    "distribution": ("shape",),
+    "generator": (*_FILE_KEYS, "rewire", "exponent"),
+    "file": ("generator", "mean_degree", "rewire", "exponent"),
+}
+# The keys of these tables are the user's own names.
+_FREE_TABLES = ("parameters", "initial", "layers", "variants", "durations", "where")
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = "") -> dict[str, Any]:
+    """Merge table by table. None removes a key, and so does false in place of a table or a number."""
+    merged = dict(base)
+    if place.rstrip(".").rpartition(".")[2] not in _FREE_TABLES:
+        changed = [key for key, value in changes.items() if value is not None and value != base.get(key)]
+        if "kind" in changed and "kind" in base:
+            merged = {key: value for key, value in base.items() if key == "share"}
+        for key in changed:
+            for displaced in _DISPLACES.get(key, ()):
+                merged.pop(displaced, None)
+    for key, value in changes.items():
+        if value is None or (value is False and key in base and not isinstance(base[key], bool)):
+            if key not in base:
+                raise InputError(f"{place}{key} cannot be removed, because it is not set.")
+            merged.pop(key, None)
+        elif isinstance(value, Mapping):
+            inherited = merged.get(key)
+            merged[key] = overlay(inherited if isinstance(inherited, Mapping) else {}, value, f"{place}{key}.")
+        else:
+            merged[key] = value
+    return merged
+
+
+def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn ``{"parameters.beta": 0.3}`` into ``{"parameters": {"beta": 0.3}}``."""
+    tables: dict[str, Any] = {}
+    for key, value in dotted.items():
+        *path, last = _split(key)
+        table = tables
+        for part in path:
+            if not isinstance(table.setdefault(part, {}), Mapping):
+                raise InputError(f"{key} is set inside {part}, which is also given a value. Set one of them.")
+            table[part] = dict(table[part])
+            table = table[part]
+        if last in table:
+            raise InputError(f"{key} is set twice. Set it once.")
+        table[last] = value
+    return tables
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """Read ``key=value`` texts. A value is TOML, or else plain text; no value removes the key."""
+    settings: dict[str, Any] = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not key:
+            raise InputError(f'--set "{text}" needs the form key=value, as in --set parameters.beta=0.3.')
+        if key in settings:
+            raise InputError(f"--set {key} is given twice. Give it once.")
+        settings[key] = _value(value) if value else None
+    return settings
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        pass
+    try:
+        return float(text)  # TOML has no ".5".
+    except ValueError:
+        return text
+
+
+def _split(key: str) -> list[str]:
+    """The parts of a dotted key. A part that holds a point is written in double quotes."""
+    parts = [""]
+    for i, piece in enumerate(key.split('"')):
+        first, *rest = [piece] if i % 2 else piece.split(".")
+        parts[-1] += first
+        parts += rest
+    return parts

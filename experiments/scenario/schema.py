@@ -1,0 +1,110 @@
+"""The keys that a scenario may have, and their types. Ranges are checked by whatever uses the value."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import pydantic
+
+from odes.model.errors import InputError, suggest
+
+
+class Table(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True)
+
+
+Number = pydantic.StrictFloat
+Flag = pydantic.StrictBool
+Column = str | pydantic.StrictInt
+
+
+class ScenarioTable(Table):
+    title: str | None = None
+    days: Number
+    runs: Number = 200
+    seed: pydantic.StrictInt = 1
+    major_share: Number = 0.1
+    model: dict[str, Any]
+    parameters: dict[str, Any] = {}
+    durations: dict[str, Any] = {}
+    population: dict[str, Any]
+    layers: dict[str, Any] = {}
+
+
+class ModelTable(Table):
+    name: str | None = None
+    flows: list[str] | None = None
+    incidence: str = "standard"
+    out_of_circulation: list[str] | None = None
+
+
+class PopulationTable(Table):
+    size: Number | None = None
+    initial: dict[str, Any]
+
+
+class LayerTable(Table):
+    kind: str
+    share: Number | None = None
+
+
+class GraphFileTable(LayerTable):
+    file: str
+    source: Column | None = None
+    target: Column | None = None
+    weight: Column | None = None
+    time: Column | None = None
+    directed: Flag | None = None
+    header: Flag | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    where: dict[str, Column] | None = None
+
+
+class GeneratorTable(LayerTable):
+    generator: str
+    mean_degree: Number
+    rewire: Number | None = None
+    exponent: Number | None = None
+
+
+Schema = TypeVar("Schema", bound=Table)
+
+_EXPECTED = {
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "string_type": "text in quotes",
+    "bool_type": "true or false",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table",
+}
+
+
+def validate(schema: type[Schema], given: object, place: str = "") -> Schema:
+    """Check one table. `place` is its dotted name, ending in a point."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{place.rstrip('.')} must be a table, not {given!r}.")
+    reject_unknown(given, list(schema.model_fields), place)
+    try:
+        return schema.model_validate(given)
+    except pydantic.ValidationError as failure:
+        error = failure.errors()[0]
+    key = f"{place}{error['loc'][0]}"
+    if error["type"] == "missing":
+        raise InputError(f"{key} is missing. Add it.")
+    if error["type"] in _EXPECTED:
+        raise InputError(f"{key} must be {_EXPECTED[error['type']]}, not {error['input']!r}.")
+    raise InputError(f"{key}: {error['msg']}.")
+
+
+def reject_unknown(given: Mapping[str, Any], known: list[str], place: str) -> None:
+    for key in given:
+        if key in known:
+            continue
+        hint = suggest(key, known)
+        if place and key in ScenarioTable.model_fields:
+            hint = "It belongs at the top of the file, above the first [table]."
+        elif not place and key in PopulationTable.model_fields:
+            hint = "It belongs under [population]."
+        raise InputError(f"{place}{key} is not a known key. {hint}")

@@ -1,0 +1,79 @@
+"""Random scenarios, and the comparison of the two agent engines on them."""
+
+import networkx as nx
+import pandas as pd
+
+import abm
+from odes import Model
+from odes.model.catalogue import CATALOGUE
+from odes.model.definition import read_flows
+
+MODELS = [
+    *(name for name in CATALOGUE if name != "sir_vital"),
+    # Two strains, each of which can infect those who had the other.
+    ["S + A -> A + A : a", "S + B -> B + B : b", "A + B -> B + B : c", "A -> S : d", "B -> R : e", "R -> S : f"],
+    # A leaky vaccine, and imported cases.
+    ["S + I -> I + I : a", "V + I -> I + I : a * b", "S -> V : c", "S -> I : d / 20", "I -> V : e"],
+    # The dead infect until they are buried.
+    ["S + I -> I + I : a", "S + D -> I + D : b", "I -> D : c", "I -> S : d", "D -> B : e"],
+]
+STAYS = [
+    "exponential",
+    "fixed",
+    "fixed",
+    *({"distribution": "gamma", "shape": shape} for shape in (0.5, 3)),
+    {"distribution": "lognormal", "shape": 0.7},
+    {"distribution": "weibull", "shape": 1.8},
+]
+
+
+def pick(rng, items):
+    return items[rng.integers(len(items))]
+
+
+def random_model(rng, size):
+    flows = pick(rng, MODELS)
+    parsed = read_flows(flows)[0]
+    # Round rates make fixed stays tie with each other and with whole days.
+    values = {name: pick(rng, [0.2, 0.25, 0.5, 1 / 3, rng.random(), 0.0]) for f in parsed for name in f.rate.names}
+    contact = parsed[0].rate.names[0]
+    model = Model(flows, parameters=values | {contact: rng.uniform(0.8, 3)})
+    model = model.replace(durations={name: pick(rng, STAYS) for name in model.compartments if model.exits(name)})
+    if rng.random() < 0.2:
+        rate = model.parameters[contact] / size
+        return model.replace(incidence="mass_action", out_of_circulation=[], parameters={contact: rate})
+    if rng.random() < 0.3:
+        others = [name for name in model.compartments if name not in model.susceptible]
+        return model.replace(out_of_circulation=[name for name in others if rng.random() < 0.6])
+    return model
+
+
+def random_layer(rng, size):
+    share = rng.uniform(0.1, 1)
+    if rng.random() < 0.3:
+        return abm.Mixed(share=share)
+    graph = pick(rng, [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])()
+    graph.add_nodes_from(f"p{i}" for i in rng.permutation(size))
+    weighted = rng.random() < 0.5
+    for u, v in rng.integers(size, size=(rng.integers(size, 6 * size), 2)):
+        graph.add_edge(f"p{u}", f"p{v}", weight=pick(rng, [0, 1, rng.lognormal()]) if weighted else 1)
+    return abm.Network.from_graph(graph, share=share)
+
+
+def random_case(rng):
+    size = int(rng.integers(5, 120))
+    model = random_model(rng, size)
+    population = abm.Population(size, {f"layer{i}": random_layer(rng, size) for i in range(rng.integers(4))})
+    initial = {model.compartments[-1]: rng.uniform(0, 2), model.infectious[0]: int(rng.integers(1, 4))}
+    return model, population, {"initial": initial, "days": int(rng.integers(5, 50)), "rng": int(rng.integers(2**62))}
+
+
+def assert_twins(model, population, **settings):
+    """Run both engines, and return the ensemble on which they agree."""
+    fast, mesa = (
+        abm.simulate(model, population, engine=name, infections=True, **settings) for name in ("fast", "mesa")
+    )
+    pd.testing.assert_frame_equal(fast.infections, mesa.infections, rtol=0, atol=1e-9)
+    pd.testing.assert_frame_equal(fast.runs, mesa.runs, rtol=0, atol=1e-9)
+    pd.testing.assert_frame_equal(fast.curves, mesa.curves)
+    return fast
