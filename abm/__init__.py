@@ -5,22 +5,44 @@ from typing import TYPE_CHECKING
 from odes.lazy import loader
 
 if TYPE_CHECKING:
+    from abm import interventions
+    from abm.agents.outbreak import Outbreak
+    from abm.agents.person import Person
+    from abm.contacts.gatherings import Gatherings
     from abm.contacts.layers import Mixed, Network
     from abm.contacts.population import Population
+    from abm.control import Case, Control
     from abm.ensemble import Ensemble, simulate
-    from abm.outbreak import Outbreak
-    from abm.person import Person
+    from abm.interventions.base import Intervention
 
-__all__ = ["Ensemble", "Mixed", "Network", "Outbreak", "Person", "Population", "simulate"]
+__all__ = [
+    "Case",
+    "Control",
+    "Ensemble",
+    "Gatherings",
+    "Intervention",
+    "Mixed",
+    "Network",
+    "Outbreak",
+    "Person",
+    "Population",
+    "interventions",
+    "simulate",
+]
 __getattr__ = loader(
     __name__,
     {
+        "Case": "control",
+        "Control": "control",
         "Ensemble": "ensemble",
+        "Gatherings": "contacts.gatherings",
+        "Intervention": "interventions.base",
         "Mixed": "contacts.layers",
         "Network": "contacts.layers",
-        "Outbreak": "outbreak",
-        "Person": "person",
+        "Outbreak": "agents.outbreak",
+        "Person": "agents.person",
         "Population": "contacts.population",
+        "interventions": "interventions",
         "simulate": "ensemble",
     },
 )

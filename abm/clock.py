@@ -20,8 +20,14 @@ class Clock:
     fixed: bool = False
     rung: int = 0
     due: float = math.inf
+    work: float = math.inf  # What was left when it was last wound.
+    rate: float = 0.0
 
     def wind(self, now: float, work: float, rate: float) -> None:
+        self.work, self.rate = work, rate
         self.due = now + work / rate if rate > 0 else math.inf
         if self.fixed:
             self.due = on_whole_day(self.due, now)
+
+    def work_left(self, now: float) -> float:
+        return (self.due - now) * self.rate if self.rate > 0 else self.work

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from abm import streams
+from abm.director import check_without_people
 from abm.plan import Plan
 from abm.record import Record
 from odes.model import InputError
@@ -23,12 +24,14 @@ def check_engine(plan: Plan, engine: str, *, infections: bool, agent: type | Non
         return
     beyond = [f"durations.{name}" for name, stay in plan.model.durations.items() if stay.distribution != "exponential"]
     beyond += [f"layers.{name}" for name in plan.population.layers if plan.population.layered]
+    beyond += ["dispersion"] * bool(plan.population.dispersion)
     beyond += ["a record of infections"] * infections
     if beyond:
         raise InputError(
             f"The counts engine follows numbers of well-mixed people, not persons, so it cannot honour "
             f"{', '.join(beyond)}. Use the engine fast."
         )
+    check_without_people(plan, engine)
 
 
 def run_records(
@@ -52,13 +55,15 @@ def run_records(
 
 
 def _run_agents(plan: Plan, days: int, seed: int, run: int, agent: type | None) -> Record:
-    from abm.outbreak import Outbreak
-    from abm.person import Person
+    from abm.agents.outbreak import Outbreak
+    from abm.agents.person import Person
 
     outbreak = Outbreak(
         plan.model,
         plan.population,
         initial=plan.seeding.initial,
+        interventions=plan.interventions,
+        days=days,
         rng=seed,
         replicate=run,
         agent=agent or Person,

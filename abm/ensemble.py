@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm import streams
 from abm.engines import check_engine, run_records
-from abm.plan import Plan
+from abm.plan import Interventions, Plan
 from abm.record import Record, infection_table
 from abm.seeding import Initial
 from odes.model import Model
@@ -26,11 +26,12 @@ class Ensemble:
     Attributes
     ----------
     runs
-        A row for each run: ``run, final_size, peak, peak_day, end_day``.
+        A row for each run: ``run, final_size, peak, peak_day, end_day``, and what the interventions cost.
     curves
         A row for each run and whole day: ``run, day`` and the compartments.
     infections
-        If asked for, a row for each infection: ``run, time, source, target, layer, gathering, generation``.
+        If asked for, a row for each infection: ``run, time, source, target, layer, gathering, generation``,
+        and then the rest of the transmission tree.
     notes
         What was dropped, rounded or filled in.
     """
@@ -52,6 +53,7 @@ def simulate(
     days: int,
     runs: int = 1,
     rng: streams.Seed = None,
+    interventions: Interventions = None,
     engine: str = "fast",
     infections: bool = False,
     agent: type | None = None,
@@ -71,6 +73,8 @@ def simulate(
         The last day, and the number of runs.
     rng
         The seed. A run depends only on it and on its own number.
+    interventions
+        Policies, by name or in a list. Ensembles with the same seed are paired, run for run.
     engine
         ``"fast"``, ``"mesa"`` or ``"counts"``. The first two give the same epidemics.
     infections
@@ -85,7 +89,7 @@ def simulate(
     >>> print(round(ensemble.runs["final_size"].mean(), -1))
     2370.0
     """
-    plan = Plan(model, population, initial)
+    plan = Plan(model, population, initial, interventions)
     days = whole(days, "days", least=1, most=MAX_DAYS)
     numbers = range(whole(runs, "runs", least=1, most=MAX_RUNS))
     check_engine(plan, engine, infections=infections, agent=agent)
@@ -107,11 +111,10 @@ def tabulate_records(plan: Plan, records: Sequence[Record]) -> Ensemble:
             "end_day": [record.end_day for record in records],
         }
     )
+    runs = runs.join(pd.DataFrame([record.costs for record in records]).fillna(0.0))
     curves = pd.DataFrame(counts.reshape(-1, counts.shape[2]), columns=list(model.compartments), copy=False)
     curves.insert(0, "day", np.tile(np.arange(counts.shape[1]), len(records)))
     curves.insert(0, "run", np.repeat(numbers, counts.shape[1]))
-    infections = None
-    if cases := [record.cases for record in records if record.cases is not None]:
-        infections = infection_table(np.concatenate(cases), plan.population)
-        infections.insert(0, "run", np.repeat(numbers, [len(run) for run in cases]))
+    cases = [record.cases for record in records if record.cases is not None]
+    infections = infection_table(cases, plan) if cases else None
     return Ensemble(runs, curves, infections, tuple(plan.notes))

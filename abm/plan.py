@@ -1,14 +1,22 @@
-"""A model, a population and a start, checked against each other and put in the terms that engines use."""
+"""A model, a population, a start and a policy, checked against each other and put in the terms that engines use."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from abm import streams
+from abm.contacts.gatherings import Gatherings
 from abm.contacts.generators import MAX_PEOPLE
 from abm.contacts.population import Population
+from abm.dispersion import multiplier_law
+from abm.interventions.base import Intervention
 from abm.seeding import Initial, Seeding
 from odes.model import InputError, Model
+from odes.model.errors import prefixed
 from odes.model.stay import DISTRIBUTIONS
+
+Interventions = Mapping[str, Intervention] | Sequence[Intervention] | Intervention | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +24,6 @@ class Channel:
     """One contact flow on one layer. An infectious person has a clock for each of their channels."""
 
     flow: int
-    infector: str
     susceptible: str
     becomes: str
     layer: str
@@ -25,25 +32,34 @@ class Channel:
     purpose: int
 
 
+@dataclass(frozen=True)
+class Rates:
+    """The rate of each flow, and what interventions have made of the layers."""
+
+    flows: list[float]
+    factors: Mapping[str, float] = field(default_factory=dict)
+    caps: Mapping[str, float] = field(default_factory=dict)
+
+    def of_exits(self, exits: Sequence[int]) -> float:
+        return math.fsum(self.flows[i] for i in exits)
+
+    def of_channel(self, channel: Channel) -> float:
+        return self.flows[channel.flow] * channel.scale * self.factors.get(channel.layer, 1.0)
+
+
 class Plan:
-    def __init__(self, model: Model, population: Any, initial: Initial) -> None:
+    def __init__(self, model: Model, population: Any, initial: Initial, interventions: Interventions = None) -> None:
         if not isinstance(model, Model):
             raise InputError(f'model must be an odes.Model, such as odes.Model("sir", ...), not {model!r}.')
         self.model = model
         self.population = Population.of(population)
         self.seeding = Seeding(model, self.population, initial)
+        self.rates = Rates(model.rates())
+        self.multiplier = multiplier_law(model, self.population.dispersion)
         scales = {layer: self._scale(layer) for layer in self.population.layers}
         self.channels = {
             name: [
-                Channel(
-                    i,
-                    name,
-                    flow.source,
-                    flow.target,
-                    layer,
-                    scale,
-                    streams.purpose(layer, flow.source, flow.target),
-                )
+                Channel(i, flow.source, flow.target, layer, scale, streams.purpose(layer, flow.source, flow.target))
                 for i, flow in enumerate(model.flows)
                 if flow.infector == name and flow.source and flow.target
                 for layer, scale in scales.items()
@@ -55,10 +71,31 @@ class Plan:
             name: (DISTRIBUTIONS.index(model.stay(name).distribution), model.stay(name).shape or 1.0)
             for name in model.compartments
         }
+        self.interventions = _named(interventions)
+        for name, intervention in self.interventions.items():
+            with prefixed(f"interventions.{name}."):
+                intervention.check(self)
 
     @property
     def notes(self) -> list[str]:
-        return self.population.notes + self.seeding.notes
+        notes = self.population.notes + self.seeding.notes
+        if self.population.dispersion and (len(self.model.infectious) > 1 or self.population.gatherings):
+            notes.append("Gatherings and further infectious stages shift the realised k away from `dispersion`.")
+        return notes
+
+    def well_mixed(self, rates: Rates) -> list[float]:
+        """Each flow's rate for an engine that has no layers, where what a layer loses is taken from the whole."""
+        lost = 0.0
+        for name, share in self.population.shares.items():
+            kept = rates.factors.get(name, 1.0)
+            if name in rates.caps:
+                layer = self.population.gatherings[name]
+                kept *= layer.exposures(rates.caps[name]) / layer.exposures()
+            lost += share * (1 - kept)
+        left = max(1 - lost, 0.0)
+        return [
+            rate * left if flow.infector else rate for flow, rate in zip(self.model.flows, rates.flows, strict=True)
+        ]
 
     def check_agents(self, engine: str) -> None:
         """Refuse what a fixed set of people cannot express."""
@@ -78,4 +115,18 @@ class Plan:
         if layer in self.population.adjacency:
             mean_strength = float(self.population.adjacency[layer].strengths.mean())
             return scale / mean_strength if mean_strength else 0.0
-        return scale
+        given = self.population.layers[layer]
+        return scale / given.exposures() if isinstance(given, Gatherings) else scale
+
+
+def _named(given: Interventions) -> dict[str, Intervention]:
+    """Interventions in a list are named for their class."""
+    named = dict(given) if isinstance(given, Mapping) else {}
+    if not isinstance(given, Mapping):
+        for intervention in given if isinstance(given, Sequence) else [given] if given is not None else []:
+            kind = type(intervention).__name__
+            named[kind if kind not in named else f"{kind}{len(named) + 1}"] = intervention
+    for name, intervention in named.items():
+        if not isinstance(intervention, Intervention):
+            raise InputError(f"interventions.{name} must be an instance of abm.Intervention, not {intervention!r}.")
+    return named

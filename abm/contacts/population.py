@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from abm.contacts.adjacency import Adjacency
+from abm.contacts.gatherings import Gatherings
 from abm.contacts.layers import Layer, Mixed, Network
 from odes.model import InputError
-from odes.model.errors import suggest, whole
+from odes.model.errors import number, suggest, whole
 from odes.model.start import MAX_SIZE
 
 
@@ -25,6 +26,8 @@ class Population:
         The number of people. It may be left out when graphs give them.
     layers
         Layers or networkx graphs, by name. With none, everyone mixes.
+    dispersion
+        Superspreading: the k of the negative binomial number of infectious contacts that a case makes.
 
     Attributes
     ----------
@@ -43,7 +46,10 @@ class Population:
     {'friends': 0.75, 'town': 0.25}
     """
 
-    def __init__(self, size: int | None = None, layers: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, size: int | None = None, layers: Mapping[str, Any] | None = None, *, dispersion: float | None = None
+    ) -> None:
+        self.dispersion = None if dispersion is None else number(dispersion, "dispersion", least=0.001, most=1e6)
         self.layered = bool(layers)
         self.layers = {name: as_layer(name, layer) for name, layer in (layers or {"mixed": Mixed()}).items()}
         self.notes: list[str] = []
@@ -52,6 +58,12 @@ class Population:
         self.size = len(self.labels)
         self.shares = self._share()
         self.adjacency = {name: self._connect(name, network) for name, network in networks.items()}
+        self.gatherings = {name: layer for name, layer in self.layers.items() if isinstance(layer, Gatherings)}
+        for name, layer in self.gatherings.items():
+            sizes, chances = layer.law
+            # The far tail of an unbounded law may pass the population's size; such a gathering holds everyone.
+            if chances[sizes > self.size].sum() > 1e-6:
+                raise InputError(f"layers.{name}.sizes goes beyond the {self.size:,} people. Use smaller gatherings.")
 
     def __repr__(self) -> str:
         return f"<Population of {self.size:,} people; layers: {', '.join(self.layers)}>"

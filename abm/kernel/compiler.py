@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 import odes.model.stay
-from abm import clock, seeding, streams
+from abm import clock, dispersion, seeding, streams
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,5 +57,5 @@ def _branch(key: Any, n: Any) -> Any:
 
 for _shared in (streams.uniform, streams.exponential, streams.episode_key, clock.on_whole_day, seeding.place):
     part(_shared)
-for _sampler in (streams.normal, streams.gamma, streams.stay_length):
+for _sampler in (streams.normal, streams.gamma, streams.stay_length, dispersion.multiplier):
     register_jitable(**_OPTIONS)(_sampler)

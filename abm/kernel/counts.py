@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm import streams
+from abm.director import Director
 from abm.kernel.compiler import entry, part
 from abm.kernel.loop import EVENTS_PER_CALL
 from abm.kernel.tables import record_type
-from abm.plan import Plan
+from abm.plan import Plan, Rates
 from abm.record import Record
 
 # A flow's rate is multiplied by the counts at `source` and `infector`. Where it has none, they point past
@@ -30,6 +31,7 @@ RUN = record_type(
     key=np.uint64,
     now=np.float64,
     last_recovery=np.float64,
+    spent=np.float64,  # How much of the wait for the next event had passed when the rates last changed.
     events=np.int64,
     cases=np.int64,
     circulating=np.int64,
@@ -40,6 +42,8 @@ _PURPOSE = streams.purpose("counts")
 
 
 class CountsEngine:
+    """Offers `abm.protocol.Engine`."""
+
     def __init__(self, plan: Plan, days: int) -> None:
         model = plan.model
         self.plan = plan
@@ -61,42 +65,57 @@ class CountsEngine:
         self._circulating = np.array([name in circulating for name in position])
 
     def run(self, key: int) -> Record:
-        counts = np.array([*self.plan.seeding.counts(key), 1], dtype=np.int64)
-        start = (
-            streams.branch(key, _PURPOSE),
-            0,
-            0,
-            0,
-            counts @ self._infected,
-            counts @ self._circulating,
-            0,
-        )
-        run = np.array([start], dtype=RUN)
-        curve = np.empty((self.days + 1, len(counts) - 1), np.int64)
-        while not _advance(self.flows, run, counts, curve):
-            pass
+        self.flows["rate"] = self.plan.rates.flows
+        self._counts = counts = np.array([*self.plan.seeding.counts(key), 1], dtype=np.int64)
+        start = (streams.branch(key, _PURPOSE), 0, 0, 0, 0, counts @ self._infected, counts @ self._circulating, 0)
+        self._run = run = np.array([start], dtype=RUN)
+        self._curve = np.empty((self.days + 1, len(counts) - 1), np.int64)
+        self._director = Director(self.plan, self, "counts", key, self.days)
+        self._director.run_to(self.days)
         end_day = math.nan if counts @ self._infected else float(run["last_recovery"][0])
-        return Record(curve, int(run["cases"][0]), end_day)
+        return Record(self._curve, int(run["cases"][0]), end_day, costs=self._director.costs())
+
+    def advance(self, until: float, through: int) -> list[list[int]]:
+        while not _advance(self.flows, self._run, self._counts, self._curve, until, through):
+            pass
+        return []
+
+    def census(self) -> list[int]:
+        return list(self._counts[:-1].tolist())
+
+    def set_rates(self, rates: Rates) -> None:
+        # The last bound is the total rate since the last event.
+        self._run["spent"] += (self._director.now - self._run["now"]) * self.flows["bound"][-1]
+        self._run["now"] = self._director.now
+        self.flows["rate"] = self.plan.well_mixed(rates)
 
 
 @entry
-def _advance(flows: NDArray[Any], runs: NDArray[Any], counts: NDArray[np.int64], curve: NDArray[np.int64]) -> bool:
-    """Run towards the last day, and say whether it was reached."""
+def _advance(
+    flows: NDArray[Any],
+    runs: NDArray[Any],
+    counts: NDArray[np.int64],
+    curve: NDArray[np.int64],
+    until: float,
+    through: int,
+) -> bool:
+    """Run towards `until`, recording the days up to `through`, and say whether it was reached."""
     run = runs[0]
     for _ in range(EVENTS_PER_CALL):
         total = _total_rate(flows, counts, run.circulating)
-        due = run.now + streams.exponential(run.key, 2 * run.events) / total
-        while run.day < due:
+        due = run.now + (streams.exponential(run.key, 2 * run.events) - run.spent) / total
+        while run.day < due and run.day <= through:
             for compartment in range(curve.shape[1]):
                 curve[run.day, compartment] = counts[compartment]
             run.day += 1
-            if run.day == len(curve):
-                return True
+        if not due <= until:
+            return True
         point = streams.uniform(run.key, 2 * run.events + 1) * total
         chosen = 0
         for i in range(len(flows) - 1):
             chosen += flows[i].bound <= point
         run.now = due
+        run.spent = 0.0
         run.events += 1
         _move(flows[chosen], run, counts)
     return False

@@ -1,71 +1,106 @@
 """The fast engine's entry points."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from abm import seeding
 from abm.kernel import queue
+from abm.kernel.cases import note_case
+from abm.kernel.clocks import rewind
 from abm.kernel.compiler import entry, part
-from abm.kernel.events import enter, fall_ill, ring
+from abm.kernel.events import enter, ring
 from abm.kernel.state import State
 from abm.kernel.tables import Tables
 from abm.record import NOBODY
 
 # Why `advance` returned.
-DONE, PAUSED, QUEUE_FULL, CASES_FULL = range(4)
+REACHED, NOTICED, PAUSED, FULL = range(4)
 
 # Python sees Ctrl-C only between calls.
 EVENTS_PER_CALL = 2**22
 
 
 @entry
-def begin(tables: Tables, state: State, key: int, usual: int, draws: NDArray[np.uint64]) -> None:
+def begin(tables: Tables, state: State, key: Any, usual: int, draws: NDArray[Any]) -> None:
     """Start a run. `state.compartment` holds the named people, and `draws` says whom else to place."""
     run = state.run[0]
     run.key = key
     run.now = run.last_recovery = 0.0
-    run.cases = run.at_risk = run.circulating = 0
-    queue.clear(state.queue, 0)
+    run.cases = run.gatherings = run.notices = run.at_risk = run.circulating = 0
+    queue.clear(state.queue)
     for i in range(len(draws)):
-        seeding.place(state.compartment, usual, draws[i, 0], int(draws[i, 1]), np.int64(draws[i, 2]))  # type: ignore[arg-type]
+        count: Any = np.int64(draws[i, 2])
+        seeding.place(state.compartment, usual, draws[i, 0], int(draws[i, 1]), count)
     _take_census(tables, state)
     for person in range(len(state.people)):
-        rules = tables.compartments[state.compartment[person]]
-        state.people[person].infections = state.people[person].moves = 0
+        rules, who = tables.compartments[state.compartment[person]], state.people[person]
+        who.infections = who.moves = 0
+        who.case = NOBODY
         if rules.infected:
-            fall_ill(state, person, NOBODY, NOBODY)
+            note_case(state, person, NOBODY, NOBODY, NOBODY)
         if rules.exits or rules.channels:
             enter(tables, state, person, state.compartment[person])
         else:
-            state.people[person].moves = 1
+            who.moves = 1
+    queue.open_day(state.queue, 0)
 
 
 @entry
-def advance(tables: Tables, state: State) -> int:
-    """Run to the last day, recording each day after its events."""
+def advance(tables: Tables, state: State, until: float, through: int) -> int:
+    """Play the events up to and including `until`, and record the days up to `through`."""
     run, marks = state.run[0], state.queue.marks[0]
     for _ in range(EVENTS_PER_CALL):
-        if queue.room(state.queue) < state.clocks.shape[1] + 2:
-            return QUEUE_FULL
-        if run.recording and run.cases == len(state.cases):
-            return CASES_FULL
+        if run.notices:
+            return NOTICED
+        if not has_room(state, len(state.guests)):
+            return FULL
         time = queue.next_time(state.queue)
-        if time == np.inf:
+        if time == np.inf and marks.day <= through:
             for compartment in range(len(state.counts)):
                 state.curve[marks.day, compartment] = state.counts[compartment]
-            if marks.day == len(state.curve) - 1:
-                return DONE
             queue.open_day(state.queue, marks.day + 1)
             continue
+        if time > until:
+            run.now = until
+            return REACHED
         tag = queue.pop(state.queue)
         number, person = tag >> 32, tag & 0xFFFFFFFF
         # A clock that was replaced or set again has left its old entry in the queue.
         if state.clocks[person, number].due == time:
             run.now = time
-            mover, compartment = ring(tables, state, person, number)
-            if mover != NOBODY:
-                enter(tables, state, mover, compartment)
+            ring(tables, state, person, number)
     return PAUSED
+
+
+@entry
+def retime(tables: Tables, state: State, old_exit_rates: NDArray[Any], old_channel_rates: NDArray[Any]) -> None:
+    """Rebuild the queue after the tables' rates have changed."""
+    day = state.queue.marks[0].day
+    queue.clear(state.queue)
+    for person in range(len(state.people)):
+        rules = tables.compartments[state.compartment[person]]
+        if rules.exits or rules.channels:
+            rewind(tables, state, person, old_exit_rates, old_channel_rates)
+    queue.open_day(state.queue, day)
+
+
+@entry
+def move(tables: Tables, state: State, people: NDArray[np.int64], compartment: int) -> None:
+    for i in range(len(people)):
+        person = people[i]
+        if tables.compartments[compartment].infected and not tables.compartments[state.compartment[person]].infected:
+            note_case(state, person, NOBODY, NOBODY, NOBODY)
+        enter(tables, state, person, compartment)
+
+
+@part
+def has_room(state: State, movers: int) -> bool:
+    """Whether that many people can move without overfilling the queue or the cases."""
+    run = state.run[0]
+    queued = queue.room(state.queue) > (movers + 1) * state.clocks.shape[1]
+    return bool(queued and not (run.recording and run.cases + movers > len(state.cases)))
 
 
 @part

@@ -29,12 +29,8 @@ def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: i
     if channel.first_weight == NOBODY:
         return tables.neighbours[channel.first_neighbour + first + int(point)]
     point += tables.cumulative[channel.first_weight + first]
-    span = end - first
-    while span > 1:
-        half = span >> 1
-        first += half * (tables.cumulative[channel.first_weight + first + half] <= point)
-        span -= half
-    return tables.neighbours[channel.first_neighbour + first]
+    edge = _search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight
+    return tables.neighbours[channel.first_neighbour + edge]
 
 
 @part
@@ -45,3 +41,38 @@ def redraw_partner(tables: Tables, state: State, partner: int, key: int) -> int:
         attempt += 1
         partner = int(streams.uniform(key, attempt) * len(state.compartment))
     return partner
+
+
+@part
+def draw_guests(tables: Tables, state: State, channel: Any, host: int, key: int) -> int:
+    """Attend a gathering. Leave the exposed guests in `state.guests`, and return their number."""
+    row = _search(tables.size_bounds, channel.first_size, channel.sizes, streams.uniform(key, 1))
+    if tables.sizes[row] > channel.cap:
+        return 0
+    others = state.run[0].circulating - tables.compartments[state.compartment[host]].circulating
+    state.present[host] = True
+    exposed = 0
+    for seat in range(min(tables.sizes[row] - 1, others)):
+        guest = streams.branch(key, 2 + seat)
+        if streams.uniform(guest, 0) < channel.probability:
+            person, attempt = host, 0
+            while state.present[person] or not tables.compartments[state.compartment[person]].circulating:
+                attempt += 1
+                person = int(streams.uniform(guest, attempt) * len(state.compartment))
+            state.present[person] = True
+            state.guests[exposed] = person
+            exposed += 1
+    state.present[host] = False
+    for i in range(exposed):
+        state.present[state.guests[i]] = False
+    return exposed
+
+
+@part
+def _search(bounds: Any, first: int, span: int, point: float) -> int:
+    """The last of `span` rising lower bounds, from `first` on, that is not above `point`."""
+    while span > 1:
+        half = span >> 1
+        first += half * (bounds[first + half] <= point)
+        span -= half
+    return first

@@ -48,14 +48,15 @@ def grown(queue: Queue) -> Queue:
 def room(queue: Queue) -> int:
     """How many more events are sure to fit."""
     marks = queue.marks[0]
-    return len(queue.later) - marks.later - marks.used - marks.heap
+    return len(queue.later) - marks["later"] - marks["used"] - marks["heap"]
 
 
 @part
-def clear(queue: Queue, day: int) -> None:
-    queue.marks[0].later = 0
-    queue.marks[0].heap = 0
-    open_day(queue, day)
+def clear(queue: Queue) -> None:
+    """Forget all events. Until a day is opened, new ones wait with those of later days."""
+    marks = queue.marks[0]
+    marks.later = marks.heap = marks.used = 0
+    marks.day = -1
 
 
 @part

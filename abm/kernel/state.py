@@ -14,12 +14,17 @@ RUN = record_type(
     now=np.float64,
     last_recovery=np.float64,
     cases=np.int64,
+    gatherings=np.int64,
+    notices=np.int64,
     at_risk=np.int64,
     circulating=np.int64,
+    wanted=np.int64,  # The notices to stop for.
     recording=np.bool_,
+    steered=np.bool_,  # There are interventions.
 )
-PERSON = record_type(infections=np.int32, moves=np.int32, generation=np.int32)
+PERSON = record_type(infections=np.int32, moves=np.int32, case=np.int32)
 CLOCK = record_type(due=np.float64, strength=np.float64, key=np.uint64, rung=np.int32, partner=np.int32)
+ISOLATION = record_type(until=np.float64, while_ill=np.bool_)
 
 
 class State(NamedTuple):
@@ -32,12 +37,19 @@ class State(NamedTuple):
     curve: NDArray[np.int64]
     cases: NDArray[Any]
     queue: Queue
+    guests: NDArray[np.int32]  # Those whom the present event touches.
+    present: NDArray[np.bool_]  # With gatherings: who has been drawn for the present one.
+    # With interventions only.
+    parked: NDArray[np.float64]  # The work left on clocks whose rate is 0.
+    isolation: NDArray[Any]
+    notices: NDArray[np.int64]
 
 
-def new_state(tables: Tables, size: int, days: int, recording: bool) -> State:
+def new_state(tables: Tables, size: int, days: int, *, recording: bool, steered: bool, wanted: int) -> State:
     width = 1 + int(tables.compartments["channels"].max())
+    guests = min(int(tables.sizes.max(initial=1)), size)
     run = np.zeros(1, RUN)
-    run["recording"] = recording
+    run["recording"], run["steered"], run["wanted"] = recording or steered, steered, wanted
     return State(
         run=run,
         compartment=np.empty(size, np.int16),
@@ -45,6 +57,11 @@ def new_state(tables: Tables, size: int, days: int, recording: bool) -> State:
         clocks=np.empty((size, width), CLOCK),
         counts=np.empty(len(tables.compartments), np.int64),
         curve=np.empty((days + 1, len(tables.compartments)), np.int64),
-        cases=np.empty(size + 1 if recording else 0, CASE),
-        queue=new_queue((size + 2) * width),
+        cases=np.empty(size + guests if recording or steered else 0, CASE),
+        queue=new_queue((size + guests + 2) * width),
+        guests=np.empty(guests, np.int32),
+        present=np.zeros(size if len(tables.sizes) else 0, np.bool_),
+        parked=np.empty((size * steered, width)),
+        isolation=np.empty(size * steered, ISOLATION),
+        notices=np.empty((2 * size if wanted else 0, 2), np.int64),
     )

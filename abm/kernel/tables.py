@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.plan import Plan
+from abm.plan import Plan, Rates
 from abm.record import NOBODY
 from odes.model.definition import reach
 
@@ -19,12 +19,17 @@ def record_type(**fields: Any) -> np.dtype[Any]:
 COMPARTMENT = record_type(
     exit_rate=np.float64,
     shape=np.float64,
+    # The law of the personal multiplier.
+    a=np.float64,
+    b=np.float64,
+    family=np.int32,
     distribution=np.int32,
     first_exit=np.int32,
     exits=np.int32,
     first_channel=np.int32,
     channels=np.int32,
     infected=np.bool_,
+    infectious=np.bool_,
     circulating=np.bool_,
     at_risk=np.bool_,  # Someone here is susceptible, or can become so.
 )
@@ -38,7 +43,12 @@ CHANNEL = record_type(
     layer=np.int32,
     susceptible=np.int32,
     becomes=np.int32,
-    redraws=np.bool_,  # Who the partner is depends on who is in circulation at the time.
+    # On a layer of gatherings: its run of rows in the table of sizes, and the rest.
+    first_size=np.int32,
+    sizes=np.int32,
+    probability=np.float64,
+    cap=np.float64,
+    drawn_late=np.bool_,  # Who is met depends on how things stand at the time.
 )
 
 
@@ -50,10 +60,14 @@ class Tables(NamedTuple):
     offsets: NDArray[np.int64]
     neighbours: NDArray[np.int32]
     cumulative: NDArray[np.float64]
+    # The layers of gatherings, end to end: each size, and the total probability of those before it.
+    sizes: NDArray[np.int32]
+    size_bounds: NDArray[np.float64]
 
 
 def tabulate(plan: Plan) -> Tables:
-    graphs = list(plan.population.adjacency.values())
+    """The tables, but for their rates."""
+    graphs, gatherings = plan.population.adjacency.values(), plan.population.gatherings.values()
     return Tables(
         compartments=_compartments(plan),
         exits=_exits(plan),
@@ -61,57 +75,73 @@ def tabulate(plan: Plan) -> Tables:
         offsets=_joined([graph.offsets for graph in graphs], np.int64).reshape(-1, plan.population.size + 1),
         neighbours=_joined([graph.neighbours for graph in graphs], np.int32),
         cumulative=_joined([graph.cumulative for graph in graphs if graph.cumulative is not None], np.float64),
+        sizes=_joined([layer.law[0] for layer in gatherings], np.int32),
+        size_bounds=_joined([np.append(0.0, layer.cumulative[:-1]) for layer in gatherings], np.float64),
     )
 
 
+def write_rates(tables: Tables, plan: Plan, rates: Rates) -> None:
+    channels = [channel for channels in plan.channels.values() for channel in channels]
+    tables.compartments["exit_rate"] = [rates.of_exits(exits) for exits in plan.exits.values()]
+    tables.exits["rate"] = [rates.flows[i] for exits in plan.exits.values() for i in exits]
+    tables.channels["rate"] = [rates.of_channel(channel) for channel in channels]
+    tables.channels["cap"] = [rates.caps.get(channel.layer, math.inf) for channel in channels]
+
+
 def _compartments(plan: Plan) -> NDArray[Any]:
-    model, rates = plan.model, plan.model.rates()
+    model = plan.model
     at_risk = reach(model.susceptible, [(flow.target, flow.source) for flow in model.flows])
-    rows = []
-    first_exit = first_channel = 0
-    for name in model.compartments:
-        exits, channels = plan.exits[name], plan.channels[name]
-        distribution, shape = plan.shapes[name]
-        stay = (math.fsum(rates[i] for i in exits), shape, distribution)
-        roles = (name in model.infected, name not in model.out_of_circulation, name in at_risk)
-        rows.append((*stay, first_exit, len(exits), first_channel, len(channels), *roles))
-        first_exit += len(exits)
-        first_channel += len(channels)
-    return np.array(rows, dtype=COMPARTMENT)
+    table = np.zeros(len(model.compartments), COMPARTMENT)
+    for row, name in zip(table, model.compartments, strict=True):
+        row["distribution"], row["shape"] = plan.shapes[name]
+        row["exits"], row["channels"] = len(plan.exits[name]), len(plan.channels[name])
+        row["infected"], row["infectious"] = name in model.infected, name in model.infectious
+        row["circulating"] = name not in model.out_of_circulation
+        # An intervention may move anyone anywhere.
+        row["at_risk"] = name in at_risk or bool(plan.interventions)
+        if name in model.infectious:
+            row["family"], row["a"], row["b"] = plan.multiplier
+    table["first_exit"] = np.cumsum(table["exits"]) - table["exits"]
+    table["first_channel"] = np.cumsum(table["channels"]) - table["channels"]
+    return table
 
 
 def _exits(plan: Plan) -> NDArray[Any]:
-    model, rates = plan.model, plan.model.rates()
-    rows = [
-        (rates[i], model.compartments.index(model.flows[i].target), model.infects(model.flows[i]))
-        for exits in plan.exits.values()
-        for i in exits
-    ]
-    return np.array(rows, dtype=EXIT)
+    model = plan.model
+    flows = [model.flows[i] for exits in plan.exits.values() for i in exits]
+    return np.array([(0, model.compartments.index(flow.target), model.infects(flow)) for flow in flows], dtype=EXIT)
 
 
 def _channels(plan: Plan) -> NDArray[Any]:
-    model, rates = plan.model, plan.model.rates()
-    places = dict.fromkeys(plan.population.layers, (0, NOBODY, NOBODY))
-    first_neighbour = first_weight = 0
-    for number, (name, graph) in enumerate(plan.population.adjacency.items()):
-        places[name] = (first_neighbour, NOBODY if graph.cumulative is None else first_weight, number)
-        first_neighbour += len(graph.neighbours)
-        first_weight += 0 if graph.cumulative is None else len(graph.cumulative)
-    rows = [
-        (
-            rates[channel.flow] * channel.scale,
-            channel.purpose,
-            *places[channel.layer],
-            list(places).index(channel.layer),
-            model.compartments.index(channel.susceptible),
-            model.compartments.index(channel.becomes),
-            bool(model.out_of_circulation) and channel.layer not in plan.population.adjacency,
-        )
-        for channels in plan.channels.values()
-        for channel in channels
-    ]
-    return np.array(rows, dtype=CHANNEL)
+    layers, names = _layers(plan), plan.model.compartments
+    channels = [channel for channels in plan.channels.values() for channel in channels]
+    table = layers[[list(plan.population.layers).index(channel.layer) for channel in channels]]
+    table["purpose"] = [channel.purpose for channel in channels]
+    table["susceptible"] = [names.index(channel.susceptible) for channel in channels]
+    table["becomes"] = [names.index(channel.becomes) for channel in channels]
+    return table
+
+
+def _layers(plan: Plan) -> NDArray[Any]:
+    """A row for each layer, with what all its channels share."""
+    population = plan.population
+    table = np.zeros(len(population.layers), CHANNEL)
+    table["layer"], table["graph"], table["first_weight"] = range(len(table)), NOBODY, NOBODY
+    graphs = neighbours = weights = sizes = 0
+    for row, name in zip(table, population.layers, strict=True):
+        if graph := population.adjacency.get(name):
+            row["graph"], row["first_neighbour"] = graphs, neighbours
+            graphs, neighbours = graphs + 1, neighbours + len(graph.neighbours)
+            if graph.cumulative is not None:
+                row["first_weight"] = weights
+                weights += len(graph.cumulative)
+        elif layer := population.gatherings.get(name):
+            row["first_size"], row["sizes"], row["probability"] = sizes, len(layer.cumulative), layer.probability
+            row["drawn_late"] = True
+            sizes += len(layer.cumulative)
+        else:
+            row["drawn_late"] = bool(plan.model.out_of_circulation)
+    return table
 
 
 def _joined(arrays: list[NDArray[Any]], dtype: type) -> NDArray[Any]:

@@ -3,11 +3,21 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the fix."""
+
+
+@contextmanager
+def prefixed(prefix: str) -> Iterator[None]:
+    """Put the place in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{prefix}{error}") from None
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

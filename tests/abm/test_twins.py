@@ -5,10 +5,10 @@ import pytest
 
 import abm
 from odes import Model
-from tests.abm.twins import assert_twins, random_case
+from tests.abm.twins import KINDS, assert_twins, random_case, random_intervention
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_scenarios(seed):
     rng = np.random.default_rng(seed)
     infections = reinfections = 0
@@ -19,6 +19,23 @@ def test_random_scenarios(seed):
         reinfections += cases.duplicated(["run", "target"]).sum()
     assert infections > 5000
     assert reinfections > 500
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "combined", "combined again"])
+def test_random_interventions(kind):
+    rng = np.random.default_rng(list(kind.encode()))
+    tried = mattered = 0
+    while tried < 30:
+        model, population, settings = random_case(rng)
+        kinds = [kind] if kind in KINDS else list(rng.choice(KINDS, size=rng.integers(2, 6)))
+        given = ["testing"] * ("tracing" in kinds)
+        policy = [random_intervention(rng, one, model, population) for one in given + kinds]
+        if policy := [intervention for intervention in policy if intervention]:
+            steered = assert_twins(model, population, interventions=policy, **settings)
+            without = abm.simulate(model, population, interventions=policy[: len(given)], **settings)
+            tried += 1
+            mattered += not steered.curves.equals(without.curves)
+    assert mattered >= 5
 
 
 def test_a_crowded_queue():

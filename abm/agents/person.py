@@ -1,24 +1,26 @@
 """A person in an epidemic, as a Mesa agent."""
 
 import bisect
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from typing import TYPE_CHECKING
 
 import mesa
 
 from abm import streams
 from abm.clock import Clock
+from abm.dispersion import multiplier
 from abm.plan import Channel
+from abm.record import NOBODY
 
 if TYPE_CHECKING:
-    from abm.outbreak import Outbreak
+    from abm.agents.outbreak import Outbreak
 
 
 class Person(mesa.Agent):
     """Someone who stays in a compartment, makes contacts while infectious, and moves on.
 
     Subclass it to change behaviour, and pass the class to `Outbreak` as ``agent=``. The methods meant for
-    that are `enter`, `stay_length`, `choose_partner`, `contact`, `infect` and `step`.
+    that are `enter`, `stay_length`, `infectiousness`, `choose_partner`, `contact`, `infect` and `step`.
 
     Attributes
     ----------
@@ -38,27 +40,33 @@ class Person(mesa.Agent):
         self.label = label
         self.compartment = compartment
         self.infections = 0
-        self.generation = 0
+        self.case = NOBODY  # The number of their latest infection.
         self.moves = 0
+        self.multiplier = 1.0
+        self.isolated_until = 0.0
+        self.isolated_while_ill = False
         # The stay's clock, then one for each of the compartment's contact channels.
         self.clocks: list[Clock] = []
+
+    @property
+    def isolated(self) -> bool:
+        return self.isolated_while_ill or self.model.timeline.now < self.isolated_until
 
     def step(self) -> None:
         """Called at the start of each day. People act on their clocks, so by default nothing happens."""
 
     def enter(self, compartment: str) -> None:
         """Begin a stay, and with it any infectious contacts."""
-        outbreak, plan = self.model, self.model.plan
-        outbreak.count_move(self.compartment, compartment)
+        timeline, plan = self.model.timeline, self.model.plan
+        timeline.note_move(self, compartment)
         self.compartment = compartment
         self.moves += 1
         self.clocks = []
         if not plan.exits[compartment] and not plan.channels[compartment]:
             return
-        key = streams.episode_key(outbreak.key, self.index, self.infections, self.moves)
+        key = streams.episode_key(self.model.key, self.index, self.infections, self.moves)
         self.clocks.append(Clock(key, fixed=plan.shapes[compartment][0] == streams.FIXED))
-        length = self.stay_length(streams.branch(key, streams.STAY))
-        outbreak.wind(self, 0, length, outbreak.exit_rates[compartment])
+        timeline.wind(self, 0, self.stay_length(streams.branch(key, streams.STAY)))
         for number, channel in enumerate(plan.channels[compartment], start=1):
             self.clocks.append(Clock(streams.branch(key, channel.purpose)))
             self._await_contact(number, channel)
@@ -66,6 +74,13 @@ class Person(mesa.Agent):
     def stay_length(self, key: int) -> float:
         """The length of the stay now beginning, as a multiple of the compartment's mean."""
         return streams.stay_length(key, *self.model.plan.shapes[self.compartment])
+
+    def infectiousness(self) -> float:
+        """The multiplier on this person's contacts, for the whole of the infection now beginning."""
+        plan = self.model.plan
+        if not plan.population.dispersion:
+            return 1.0
+        return multiplier(streams.episode_key(self.model.key, self.index, self.infections, 0), *plan.multiplier)
 
     def ring(self, number: int) -> None:
         """Act on the clock that has come due."""
@@ -77,22 +92,25 @@ class Person(mesa.Agent):
         key = streams.branch(clock.key, clock.rung)
         clock.rung += 1
         self._await_contact(number, channel)
-        partner = self.choose_partner(channel, key)
-        if partner is not None:
-            self.contact(partner, channel)
+        if self.isolated:
+            return
+        at_gathering = channel.layer in self.model.plan.population.gatherings
+        for partner in self.choose_guests(channel, key) if at_gathering else [self.choose_partner(channel, key)]:
+            if partner is not None and not partner.isolated:
+                self.contact(partner, channel)
 
     def leave(self) -> None:
         """End the stay, by an exit chosen in proportion to the rates."""
-        outbreak = self.model
-        remaining = streams.uniform(self.clocks[0].key, streams.EXIT) * outbreak.exit_rates[self.compartment]
-        for position in outbreak.plan.exits[self.compartment]:
-            if outbreak.rates[position] > 0:
-                flow = outbreak.plan.model.flows[position]
-                remaining -= outbreak.rates[position]
+        model, rates = self.model.plan.model, self.model.timeline.rates.flows
+        remaining = streams.uniform(self.clocks[0].key, streams.EXIT) * self.clocks[0].rate
+        for position in self.model.plan.exits[self.compartment]:
+            if rates[position] > 0:
+                flow = model.flows[position]
+                remaining -= rates[position]
                 if remaining < 0:
                     break
         assert flow.target is not None
-        if outbreak.plan.model.infects(flow):
+        if model.infects(flow):
             self.fall_ill(flow.target)
         else:
             self.enter(flow.target)
@@ -101,14 +119,23 @@ class Person(mesa.Agent):
         """Draw the other person of a contact. None means that the contact is lost."""
         if channel.layer in self.model.neighbourhoods:
             return self._draw_neighbour(channel.layer, key)
-        if not self.model.anyone_in_circulation():
-            return None
-        people, attempt = self.model.people, 1
-        while True:
-            partner = people[int(streams.uniform(key, attempt) * len(people))]
-            if partner.compartment not in self.model.plan.model.out_of_circulation:
-                return partner
-            attempt += 1
+        return self._draw_anyone(key, ()) if self.model.timeline.in_circulation() else None
+
+    def choose_guests(self, channel: Channel, key: int) -> list["Person"]:
+        """Attend a gathering, and return those of the other guests who are exposed."""
+        timeline, layer = self.model.timeline, self.model.plan.population.gatherings[channel.layer]
+        size = int(layer.law[0][bisect.bisect_right(layer.cumulative, streams.uniform(key, 1))])
+        if size > timeline.rates.caps.get(channel.layer, size):
+            return []
+        timeline.gathering = NOBODY
+        others = timeline.in_circulation() - (self.compartment not in self.model.plan.model.out_of_circulation)
+        # Guests are alike, so it is enough to draw who the exposed ones are.
+        present = {self: None}
+        for seat in range(min(size - 1, others)):
+            guest = streams.branch(key, 2 + seat)
+            if streams.uniform(guest, 0) < layer.probability:
+                present[self._draw_anyone(guest, present)] = None
+        return list(present)[1:]
 
     def contact(self, partner: "Person", channel: Channel) -> None:
         """An infectious contact, which does nothing unless the partner is susceptible."""
@@ -122,8 +149,8 @@ class Person(mesa.Agent):
         """Become a case. Index cases and imported ones have no source."""
         self.infections += 1
         self.moves = 0
-        self.generation = 0 if source is None else source.generation + 1
-        self.model.record_case(self, source, layer)
+        self.multiplier = self.infectiousness()
+        self.model.timeline.note_case(self, source, layer)
         self.enter(compartment)
 
     def neighbours(self, layer: str = "graph") -> list["Person"]:
@@ -133,11 +160,11 @@ class Person(mesa.Agent):
 
     def _await_contact(self, number: int, channel: Channel) -> None:
         """Contacts are a Poisson process, faster for those with more or heavier edges."""
-        strength = self._strength(channel.layer)
+        strength = self._strength(channel.layer) * self.multiplier
         if strength > 0:
             clock = self.clocks[number]
             wait = streams.exponential(streams.branch(clock.key, clock.rung), 0) / strength
-            self.model.wind(self, number, wait, self.model.contact_rates[channel])
+            self.model.timeline.wind(self, number, wait)
 
     def _strength(self, layer: str) -> float:
         if layer not in self.model.neighbourhoods:
@@ -145,6 +172,15 @@ class Person(mesa.Agent):
         offsets, _, cumulative = self.model.neighbourhoods[layer]
         first, end = offsets[self.index], offsets[self.index + 1]
         return end - first if cumulative is None else cumulative[end] - cumulative[first]
+
+    def _draw_anyone(self, key: int, taken: Container["Person"]) -> "Person":
+        people, absent = self.model.people, self.model.plan.model.out_of_circulation
+        attempt = 1
+        while (
+            person := people[int(streams.uniform(key, attempt) * len(people))]
+        ) in taken or person.compartment in absent:
+            attempt += 1
+        return person
 
     def _draw_neighbour(self, layer: str, key: int) -> "Person":
         offsets, neighbours, cumulative = self.model.neighbourhoods[layer]

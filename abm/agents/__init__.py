@@ -1,0 +1,1 @@
+"""The Mesa engine: the readable statement of what people do."""

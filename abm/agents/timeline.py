@@ -1,0 +1,167 @@
+"""The Mesa engine's bookkeeping: whose clock rings next, and who infected whom."""
+
+import heapq
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.director import notices_wanted
+from abm.plan import Rates
+from abm.protocol import INFECTION, INFECTIOUS
+from abm.record import CASE, NOBODY
+from odes.model.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from abm.agents.outbreak import Outbreak
+    from abm.agents.person import Person
+
+
+class Timeline:
+    """Offers `abm.protocol.PeopleEngine`."""
+
+    def __init__(self, outbreak: "Outbreak") -> None:
+        self.outbreak = outbreak
+        self.plan = outbreak.plan
+        self.now = 0.0
+        self.last_recovery = 0.0
+        self.gathering = NOBODY  # The one in progress. It gets its number with its first infection.
+        self._gatherings = 0
+        self._next_day = 0
+        self._queue: list[tuple[float, int, int]] = []
+        self._cases = np.empty(self.plan.population.size, CASE)
+        self._case_count = 0
+        self._wanted = notices_wanted(self.plan)
+        self._notices: list[tuple[int, int]] = []
+        self._layers = {name: i for i, name in enumerate(self.plan.population.layers)}
+        self._adopt(self.plan.rates)
+
+    @property
+    def has_events(self) -> bool:
+        return bool(self._queue)
+
+    def wind(self, person: "Person", number: int, work: float) -> None:
+        """Set one of a person's clocks. Ties go to the lower clock number, then to the earlier person."""
+        clock = person.clocks[number]
+        clock.wind(self.now, work, self._clock_rates[person.compartment][number])
+        if clock.due < math.inf:
+            heapq.heappush(self._queue, (clock.due, number, person.index))
+
+    def advance(self, until: float, through: int) -> list[tuple[int, int]]:
+        queue, people = self._queue, self.outbreak.people
+        while not self._notices:
+            due = queue[0][0] if queue else math.inf
+            if self._next_day < due and self._next_day <= through:
+                self.now = float(self._next_day)
+                self.outbreak.datacollector.collect(self.outbreak)
+                self._next_day += 1
+            elif due > until:
+                self.now = until
+                break
+            else:
+                _, number, index = heapq.heappop(queue)
+                clocks = people[index].clocks
+                # A clock that was replaced or set again has left its old entry in the queue.
+                if number < len(clocks) and clocks[number].due == due:
+                    self.now = due
+                    people[index].ring(number)
+        notices, self._notices = self._notices, []
+        return notices
+
+    def set_rates(self, rates: Rates) -> None:
+        self._adopt(rates)
+        for person in self.outbreak.people:
+            for number, clock in enumerate(person.clocks):
+                if clock.rate != self._clock_rates[person.compartment][number]:
+                    self.wind(person, number, clock.work_left(self.now))
+
+    def note_move(self, person: "Person", new: str) -> None:
+        model, counts = self.plan.model, self.outbreak.counts
+        if new not in counts:
+            raise InputError(f'"{new}" is not a compartment. {suggest(new, counts)}')
+        counts[person.compartment] -= 1
+        counts[new] += 1
+        if person.compartment in model.infected:
+            self.last_recovery = self.now
+        if new not in model.infected:
+            self._end_case(person)
+        elif new in model.infectious and person.case != NOBODY and math.isnan(self._cases["infectious"][person.case]):
+            self._cases["infectious"][person.case] = self.now
+            self._notify(INFECTIOUS, person.case)
+
+    def note_case(self, person: "Person", source: "Person | None", layer: str | None) -> None:
+        self._end_case(person)
+        if self._case_count == len(self._cases):
+            self._cases = np.concatenate([self._cases, self._cases])
+        at_gathering = layer in self.plan.population.gatherings
+        if at_gathering and self.gathering == NOBODY:
+            self.gathering = self._gatherings
+            self._gatherings += 1
+        by, parent = (NOBODY, NOBODY) if source is None else (source.index, source.case)
+        self._cases[self._case_count] = (
+            *(self.now, by, person.index, NOBODY if layer is None else self._layers[layer]),
+            self.gathering if at_gathering else NOBODY,
+            0 if parent == NOBODY else self._cases["generation"][parent] + 1,
+            *(parent, math.nan, math.nan, math.nan, NOBODY),
+        )
+        person.case = self._case_count
+        self._case_count += 1
+        self._notify(INFECTION, person.case)
+
+    def in_circulation(self) -> int:
+        absent = self.plan.model.out_of_circulation
+        return self.plan.population.size - (sum(self.outbreak.counts[name] for name in absent) if absent else 0)
+
+    def census(self) -> list[int]:
+        return list(self.outbreak.counts.values())
+
+    def cases(self) -> NDArray[Any]:
+        return self._cases[: self._case_count].copy()
+
+    def case(self, number: int) -> Any:
+        return self._cases[number]
+
+    def case_count(self) -> int:
+        return self._case_count
+
+    def latest_case(self, person: int) -> int:
+        return self.outbreak.people[person].case
+
+    def compartment(self, person: int) -> int:
+        return self.plan.model.compartments.index(self.outbreak.people[person].compartment)
+
+    def compartments(self) -> NDArray[np.int16]:
+        return np.array([self.compartment(person) for person in range(self.plan.population.size)], dtype=np.int16)
+
+    def isolate(self, person: int, until: float | None) -> None:
+        who = self.outbreak.people[person]
+        if until is None:
+            who.isolated_while_ill = True
+        else:
+            who.isolated_until = max(who.isolated_until, until)
+
+    def move(self, people: NDArray[np.int64], compartment: int) -> None:
+        model = self.plan.model
+        name = model.compartments[compartment]
+        for person in (self.outbreak.people[i] for i in people):
+            if name in model.infected and person.compartment not in model.infected:
+                person.fall_ill(name)
+            else:
+                person.enter(name)
+
+    def _adopt(self, rates: Rates) -> None:
+        self.rates = rates
+        self._clock_rates = {
+            name: [rates.of_exits(exits), *map(rates.of_channel, self.plan.channels[name])]
+            for name, exits in self.plan.exits.items()
+        }
+
+    def _end_case(self, person: "Person") -> None:
+        if person.case != NOBODY and math.isnan(self._cases["ended"][person.case]):
+            self._cases["ended"][person.case] = self.now
+            person.isolated_while_ill = False
+
+    def _notify(self, kind: int, case: int) -> None:
+        if kind & self._wanted:
+            self._notices.append((kind, case))

@@ -1,0 +1,160 @@
+"""Takes any engine through a run, and stops it wherever an intervention acts."""
+
+import copy
+import heapq
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+from abm.control import Case, Control
+from abm.interventions.base import overrides, touches_people
+from abm.ledger import Ledger
+from abm.plan import Plan, Rates
+from abm.protocol import INFECTION, INFECTIOUS, Engine, Inexpressible, PeopleEngine
+from abm.record import NOBODY
+from odes.model.errors import prefixed
+
+_HOOKS = {INFECTION: "on_infection", INFECTIOUS: "on_infectious"}
+
+
+def notices_wanted(plan: Plan) -> int:
+    """The notices that the engine must stop for."""
+    return sum(bit for bit, hook in _HOOKS.items() if any(overrides(one, hook) for one in plan.interventions.values()))
+
+
+def check_without_people(plan: Plan, engine: str) -> None:
+    for name, intervention in plan.interventions.items():
+        if touches_people(intervention):
+            raise _inexpressible(engine, name)
+
+
+class Director:
+    """At any one time, people's events come first, then dated actions, then the day's record, then daily actions."""
+
+    def __init__(self, plan: Plan, engine: Engine, kind: str, key: int, days: float) -> None:
+        self.plan = plan
+        self.engine = engine
+        self.key = key
+        self.days = days
+        self.now = 0.0
+        self.ledger = Ledger()
+        self.daily: list[tuple[Callable[[Control], None], Control]] = []
+        self._kind = kind
+        self._next_day = 0
+        self._timers: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._serial = itertools.count()
+        self._adjustments: dict[tuple[str, str], dict[str, float]] = {}
+        self._rates, self._adjusted = plan.rates, False
+        self._follows_cases = bool(notices_wanted(plan))
+        self._cases: list[Case] = []
+        self._episodes: Counter[int] = Counter()
+        self._hooks: dict[str, list[tuple[Any, Control]]] = {hook: [] for hook in (*_HOOKS.values(), "on_detection")}
+        own = [(copy.deepcopy(one), Control(self, name)) for name, one in plan.interventions.items()]
+        for intervention, control in own:
+            for hook, listeners in [*self._hooks.items(), ("on_day", self.daily)]:
+                if overrides(intervention, hook):
+                    listeners.append((getattr(intervention, hook), control))
+        for intervention, control in own:
+            intervention.on_start(control)
+
+    @property
+    def has_plans(self) -> bool:
+        """Whether a dated action is still to come."""
+        return bool(self._timers)
+
+    def run_to(self, last_day: int) -> None:
+        while self._next_day <= last_day:
+            day = self._next_day if self.daily else last_day
+            timed = bool(self._timers) and self._timers[0][0] <= day
+            until = self._timers[0][0] if timed else float(day)
+            through = math.ceil(until) - 1 if timed else day
+            self._apply_rates()
+            if notices := self.engine.advance(until, through):
+                self._take_notice(notices)
+                continue
+            self.now, self._next_day = until, max(self._next_day, through + 1)
+            self._catch_up()
+            if timed:
+                _, _, action, arguments = heapq.heappop(self._timers)
+                action(*arguments)
+            else:
+                for look, control in self.daily:
+                    look(control)
+
+    def costs(self) -> dict[str, float]:
+        return self.ledger.totals(self.now, lambda case: float(cast(PeopleEngine, self.engine).case(case)["ended"]))
+
+    def schedule(self, time: float, action: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+        if time <= self.days and time < math.inf:
+            heapq.heappush(self._timers, (float(time), next(self._serial), action, arguments))
+
+    def adjust(self, kind: str, target: str, name: str, value: float) -> None:
+        self._adjustments.setdefault((kind, target), {})[name] = value
+        self._adjusted = True
+
+    def call(self, hook: str, case: Case) -> None:
+        for method, control in self._hooks[hook]:
+            method(control, case)
+
+    def people(self, name: str) -> PeopleEngine:
+        if self._kind in ("ode", "counts"):
+            raise _inexpressible(self._kind, name)
+        return cast(PeopleEngine, self.engine)
+
+    def need_chance(self, name: str) -> None:
+        if self._kind == "ode":
+            raise _inexpressible(self._kind, name)
+
+    def isolate(self, name: str, person: int, case: int, until: float | None) -> None:
+        engine = self.people(name)
+        row = None if case == NOBODY else engine.case(case)
+        if row is not None and math.isnan(row["isolated"]):
+            row["isolated"], row["isolated_by"] = self.now, list(self.plan.interventions).index(name)
+        if until is not None or (row is not None and math.isnan(row["ended"])):
+            engine.isolate(person, until)
+            self.ledger.isolate(person, self.now, until, case)
+
+    def _apply_rates(self) -> None:
+        if not self._adjusted:
+            return
+        self._adjusted = False
+        combined: dict[str, dict[str, float]] = {"parameter": {}, "layer": {}, "cap": {}}
+        for (kind, target), values in self._adjustments.items():
+            combined[kind][target] = min(values.values()) if kind == "cap" else math.prod(values.values())
+        with prefixed(f"On day {self.now:g} the interventions together break "):
+            rates = Rates(self.plan.model.rates(combined["parameter"]), combined["layer"], combined["cap"])
+        if rates != self._rates:
+            self._rates = rates
+            self.engine.set_rates(rates)
+
+    def _take_notice(self, notices: Sequence[Sequence[int]]) -> None:
+        engine = cast(PeopleEngine, self.engine)
+        self.now = engine.now
+        self._next_day = max(self._next_day, math.ceil(self.now))
+        self._catch_up()
+        for kind, number in notices:
+            self.call(_HOOKS[kind], self._cases[number])
+
+    def _catch_up(self) -> None:
+        """Add all cases up to now before any hook runs, so that every list of offspring is whole."""
+        engine = cast(PeopleEngine, self.engine)
+        for number in range(len(self._cases), engine.case_count() if self._follows_cases else 0):
+            self._add_case(engine, number)
+
+    def _add_case(self, engine: PeopleEngine, number: int) -> None:
+        time, _, person, _, gathering, _, parent, *_ = engine.case(number).item()
+        self._episodes[person] += 1
+        source = None if parent == NOBODY else self._cases[parent]
+        case = Case(number, time, person, self._episodes[person], None if gathering == NOBODY else gathering, source)
+        if source:
+            source.offspring.append(case)
+        self._cases.append(case)
+
+
+def _inexpressible(engine: str, name: str) -> Inexpressible:
+    return Inexpressible(
+        f"The {engine} engine cannot express interventions.{name}, which acts on single people or by chance. "
+        "Use the engine fast."
+    )

@@ -1,0 +1,36 @@
+"""Seasonal forcing."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from abm.interventions.base import Intervention
+from abm.interventions.targets import check_target
+from odes.model.errors import number
+
+if TYPE_CHECKING:
+    from abm.control import Control
+    from abm.plan import Plan
+
+
+@dataclass(kw_only=True)
+class Seasonal(Intervention):
+    """Throughout day d, multiply a `parameter` or a `layer` by 1 + amplitude · cos(2π (d - peak_day) / period)."""
+
+    amplitude: float
+    period: float = 365
+    peak_day: float = 0
+    parameter: str | None = None
+    layer: str | None = None
+
+    def __post_init__(self) -> None:
+        number(self.amplitude, "amplitude", least=0, most=1)
+        number(self.period, "period", least=2)  # A daily step cannot follow a shorter cycle.
+        number(self.peak_day, "peak_day")
+
+    def check(self, plan: "Plan") -> None:
+        check_target(plan, self.parameter, self.layer, 1 - self.amplitude, 1 + self.amplitude)
+
+    def on_day(self, run: "Control") -> None:
+        factor = 1 + self.amplitude * math.cos(2 * math.pi * (run.now - self.peak_day) / self.period)
+        run.scale(factor, parameter=self.parameter, layer=self.layer)

@@ -1,0 +1,63 @@
+"""Testing and isolation."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from abm.interventions.targets import check_isolation
+from abm.interventions.window import Dated
+from odes.model.errors import number
+
+if TYPE_CHECKING:
+    from abm.control import Case, Control
+
+
+@dataclass(kw_only=True)
+class Testing(Dated):
+    """Test everyone at random times, `rate` times a day on average.
+
+    An infectious person's test is positive with probability `sensitivity`; nobody else's is. The result comes
+    after `delay` days. They are then isolated for `isolation_days`, or by default until their infection ends,
+    and reported for tracing.
+    """
+
+    rate: float
+    sensitivity: float = 1
+    delay: float = 0
+    isolation_days: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number(self.rate, "rate", least=0)
+        number(self.sensitivity, "sensitivity", least=0, most=1)
+        check_isolation(self.delay, self.isolation_days)
+
+    def on_day(self, run: "Control") -> None:
+        # Negative tests change nothing, so they are not drawn: the cost is the expected number of all tests.
+        model = run.plan.model
+        open_for = min(run.now + 1, self.end, run.days) - max(run.now, self.start)
+        if open_for > 0:
+            run.spend("tests", self.rate * open_for * (run.size - run.count(*model.out_of_circulation)))
+
+    def on_infectious(self, run: "Control", case: "Case") -> None:
+        self._await_positive(run, case, max(run.now, self.start), 0)
+
+    def _await_positive(self, run: "Control", case: "Case", since: float, number: int) -> None:
+        if self.rate * self.sensitivity > 0:
+            time = since - math.log(run.random(case, number)) / (self.rate * self.sensitivity)
+            if time < self.end:
+                run.at(time, self._test, case, number)
+
+    def _test(self, run: "Control", case: "Case", number: int) -> None:
+        if not run.is_infected(case):
+            return
+        if run.compartment(case.person) not in run.plan.model.infectious:
+            self._await_positive(run, case, run.now, number + 1)
+            return
+        run.at(run.now + self.delay, self._result, case)
+        if self.isolation_days is not None:
+            self._await_positive(run, case, run.now + self.delay + self.isolation_days, number + 1)
+
+    def _result(self, run: "Control", case: "Case") -> None:
+        run.isolate(case, self.isolation_days)
+        run.report(case)

@@ -1,0 +1,72 @@
+"""Vaccination."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.interventions.window import Dated
+from odes.model.errors import InputError, number, suggest
+from odes.model.start import usual_compartment
+
+if TYPE_CHECKING:
+    from abm.control import Control
+    from abm.plan import Plan
+
+ORDERS = ("random", "best_connected")
+
+
+@dataclass(kw_only=True)
+class Vaccination(Dated):
+    """At `start` and every day after, give `doses` to susceptible people who have had none.
+
+    A dose works with probability `efficacy`, and then moves the person `to` a compartment: by default V if the
+    model has one, or else R. `order` is ``"random"``, or ``"best_connected"`` for those with most contacts first.
+    """
+
+    needs_people = True
+
+    doses: float
+    efficacy: float = 1
+    order: str = "random"
+    to: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number(self.doses, "doses", least=0)
+        number(self.efficacy, "efficacy", least=0, most=1)
+        if self.order not in ORDERS:
+            raise InputError(f'order "{self.order}" is not known. {suggest(self.order, ORDERS)}')
+
+    def check(self, plan: "Plan") -> None:
+        model = plan.model
+        possible = [name for name in model.compartments if name not in (*model.infected, usual_compartment(model))]
+        if self._destination(plan) not in possible:
+            raise InputError(
+                f'to: the vaccinated cannot go to "{self._destination(plan)}". Name a compartment that is neither '
+                f"infected nor the one that they come from. {suggest(self._destination(plan), possible)}"
+            )
+        if self.order == "best_connected" and not plan.population.adjacency:
+            raise InputError('order "best_connected" needs a graph layer: without one, all are equally connected.')
+
+    def on_start(self, run: "Control") -> None:
+        self._waiting = run.rng(0).permutation(run.size)
+        if self.order == "best_connected":
+            self._waiting = self._waiting[np.argsort(-run.connectedness()[self._waiting], kind="stable")]
+        self._works = run.rng(1).random(run.size) < self.efficacy
+        run.at(self.start, self._vaccinate, 0)
+
+    def _vaccinate(self, run: "Control", day: int) -> None:
+        # A fraction of a dose is carried over to the next day.
+        doses = math.floor((day + 1) * self.doses + 1e-9) - math.floor(day * self.doses + 1e-9)
+        turns = np.flatnonzero(run.are_in(usual_compartment(run.plan.model))[self._waiting])[: min(doses, run.size)]
+        chosen = self._waiting[turns]
+        self._waiting = np.delete(self._waiting, turns)
+        run.move(chosen[self._works[chosen]], self._destination(run.plan))
+        run.spend("doses", len(chosen))
+        if self.start + day + 1 < self.end and len(self._waiting):
+            run.at(self.start + day + 1, self._vaccinate, day + 1)
+
+    def _destination(self, plan: "Plan") -> str:
+        return self.to or ("V" if "V" in plan.model.compartments else "R")

@@ -1,0 +1,69 @@
+"""The kernel's bookkeeping: the counts, and who infected whom."""
+
+import numpy as np
+
+from abm.kernel.compiler import part
+from abm.kernel.state import State
+from abm.kernel.tables import Tables
+from abm.protocol import INFECTION, INFECTIOUS
+from abm.record import NOBODY
+
+
+@part
+def note_case(state: State, person: int, source: int, layer: int, gathering: int) -> None:
+    run, who = state.run[0], state.people[person]
+    who.infections += 1
+    who.moves = 0
+    if run.recording:
+        _end_case(state, person)
+        case = state.cases[run.cases]
+        case.time = run.now
+        case.source = source
+        case.target = person
+        case.layer = layer
+        case.gathering = gathering
+        case.parent = NOBODY if source == NOBODY else state.people[source].case
+        case.generation = 0 if source == NOBODY else state.cases[case.parent].generation + 1
+        case.infectious = case.ended = case.isolated = np.nan
+        case.isolated_by = NOBODY
+        who.case = run.cases
+        _notify(state, INFECTION, who.case)
+    run.cases += 1
+
+
+@part
+def note_move(tables: Tables, state: State, person: int, new: int) -> None:
+    old = state.compartment[person]
+    run, before, after = state.run[0], tables.compartments[old], tables.compartments[new]
+    state.counts[old] -= 1
+    state.counts[new] += 1
+    run.at_risk += int(after.at_risk) - int(before.at_risk)
+    run.circulating += int(after.circulating) - int(before.circulating)
+    if before.infected:
+        run.last_recovery = run.now
+    if not run.recording:
+        return
+    case = state.people[person].case
+    if not after.infected:
+        _end_case(state, person)
+    elif after.infectious and np.isnan(state.cases[case].infectious):
+        state.cases[case].infectious = run.now
+        _notify(state, INFECTIOUS, case)
+
+
+@part
+def _end_case(state: State, person: int) -> None:
+    case = state.people[person].case
+    if case != NOBODY and np.isnan(state.cases[case].ended):
+        state.cases[case].ended = state.run[0].now
+        if state.run[0].steered:
+            state.isolation[person].while_ill = False
+
+
+@part
+def _notify(state: State, kind: int, case: int) -> None:
+    run = state.run[0]
+    if kind & run.wanted:
+        state.notices[run.notices, 0] = kind
+        state.notices[run.notices, 1] = case
+        run.notices += 1
