@@ -36,3 +36,21 @@ def share(count: int, total: int) -> Estimate:
         "low": float(special.betaincinv(count, total - count + 1, 0.025)) if count else 0.0,
         "high": float(special.betaincinv(count + 1, total - count, 0.975)) if count < total else 1.0,
     }
+
+
+def paired_shares(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """The difference of two paired proportions, with Bonett and Price's interval.
+
+    It counts one more discordant pair of each kind, so a sample with none still gets an interval of some width.
+    """
+    difference = np.asarray(first, dtype=int) - np.asarray(second, dtype=int)
+    total = len(difference) + 2
+    gained, lost = (np.sum(difference == 1) + 1) / total, (np.sum(difference == -1) + 1) / total
+    error = math.sqrt((gained + lost - (gained - lost) ** 2) / total)
+    margin = float(special.ndtri(0.975)) * error
+    low, high = (float(np.clip(gained - lost + side * margin, -1, 1)) for side in (-1, 1))
+    return {"mean": float(difference.mean()), "se": error, "low": low, "high": high}
+
+
+def excludes_zero(estimate: Estimate) -> bool:
+    return estimate["se"] is not None and not estimate["low"] <= 0 <= estimate["high"]

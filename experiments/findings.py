@@ -1,25 +1,69 @@
-"""What an ensemble shows, as numbers for the summary."""
+"""What ensembles show, alone and in pairs, as numbers for the summary."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
+
+import pandas as pd
 
 from experiments import estimates
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
+from experiments.tree import Tree
 
 MEASURES = {"final_size": "Final size", "peak": "Peak infectious", "peak_day": "Peak day"}
+EXTRAS = {
+    "days_above_capacity": "Days above capacity",
+    "person_days_isolated": "Person-days isolated",
+    "days_restricted": "Days under restriction",
+    "tests": "Tests",
+    "doses": "Doses",
+}
+# R and k are those of the first cases, up to this share of the population, who meet few immune people.
+EARLY_SHARE = 0.01
 
 
-def variant_findings(variant: Variant, outcome: Outcome) -> dict[str, Any]:
-    runs = outcome.ensemble.runs
+def measures_of(runs: pd.DataFrame) -> list[str]:
+    """The columns that are worth averaging: the outcomes, then the costs."""
+    return [column for column in runs.columns if column not in ("variant", "run", "end_day")]
+
+
+def early_cases(variant: Variant) -> int:
+    model, start = variant.plan.model, variant.plan.seeding.expected
+    index_cases = sum(count for name, count in zip(model.compartments, start, strict=True) if name in model.infected)
+    return max(1, math.ceil(index_cases), round(EARLY_SHARE * variant.plan.population.size))
+
+
+def variant_findings(variant: Variant, outcome: Outcome, tree: Tree | None) -> dict[str, Any]:
+    runs, limit = outcome.ensemble.runs, outcome.limit
     major = runs["final_size"] > variant.major_size
     over = runs["end_day"].notna()
     findings: dict[str, Any] = {"size": variant.plan.population.size, "days": variant.days}
-    findings |= {measure: estimates.spread(runs[measure]) for measure in MEASURES}
-    findings["ode"] = {measure: float(outcome.limit.runs[measure].iloc[0]) for measure in MEASURES}
+    findings |= {measure: estimates.spread(runs[measure]) for measure in measures_of(runs)}
+    findings["ode"] = limit and {measure: float(limit.runs[measure].iloc[0]) for measure in measures_of(limit.runs)}
     findings["major_size"] = variant.major_size
-    if outcome.ensemble is not outcome.limit:
+    if not outcome.is_ode:
         findings["major"] = estimates.share(int(major.sum()), len(runs))
         findings["died_out"] = estimates.share(int((over & ~major).sum()), len(runs))
         findings["final_size_if_major"] = estimates.mean(runs["final_size"][major]) if major.any() else None
     findings["unfinished"] = int((~over).sum())
+    if tree:
+        findings["offspring"] = tree.summary(early_cases(variant))
     return findings
+
+
+def difference(
+    variants: Mapping[str, Variant], outcomes: Mapping[str, Outcome], name: str, against: str
+) -> dict[str, Any]:
+    """One variant less another, run for run."""
+    first, second = outcomes[name].ensemble.runs, outcomes[against].ensemble.runs
+    found: dict[str, Any] = {"variant": name, "against": against}
+    for measure in dict.fromkeys([*measures_of(first), *measures_of(second)]):
+        # A cost that a variant never pays is 0, but days above a capacity that it lacks are unknown.
+        if measure != "days_above_capacity" or (measure in first and measure in second):
+            found[measure] = estimates.mean(first.get(measure, 0) - second.get(measure, 0))
+    if not outcomes[name].is_ode:
+        majors = (outcomes[one].ensemble.runs["final_size"] > variants[one].major_size for one in (name, against))
+        found["major"] = estimates.paired_shares(*majors)
+    found["identical"] = outcomes[name].ensemble.curves.equals(outcomes[against].ensemble.curves)
+    return found

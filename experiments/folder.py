@@ -11,7 +11,16 @@ from pathlib import Path
 from odes.model import InputError
 
 SUMMARY = "summary.json"
-_NAMES = (SUMMARY, "runs.csv", "curves.parquet", "ode.csv", "infections.parquet", "report.html", "figures")
+_NAMES = (
+    SUMMARY,
+    "runs.csv",
+    "curves.parquet",
+    "ode.csv",
+    "differences.csv",
+    "infections.parquet",
+    "report.html",
+    "figures",
+)
 
 
 def check_folder(folder: Path, overwrite: bool) -> list[Path]:

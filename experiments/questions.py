@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from experiments.comparison import Comparison
 from experiments.results import Results
 from experiments.running import Progress, run_scenario
 from experiments.scenario.loading import load_scenario
 from experiments.scenario.source import ScenarioLike
+from odes.model import InputError
 
 
 def run(
@@ -48,7 +50,50 @@ def run(
     >>> list(results.runs.columns)[:6]
     ['variant', 'run', 'final_size', 'peak', 'peak_day', 'end_day']
     """
-    given = {key: value for key, value in {"runs": runs, "seed": seed}.items() if value is not None}
-    loaded = load_scenario(scenario, {**(changes or {}), **given}, contacts)
+    loaded = load_scenario(scenario, _changes(changes, runs, seed), contacts, baseline_only=True)
     outcomes = run_scenario(loaded, engine=engine, workers=workers, infections=infections, progress=progress)
-    return Results(loaded, engine, outcomes)
+    return Results(loaded, engine, outcomes, infections)
+
+
+def compare(
+    scenario: ScenarioLike,
+    *,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    engine: str = "fast",
+    workers: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    contacts: Any = None,
+    infections: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Which variant is better, by how much, and how surely? All run on the same random streams.
+
+    Parameters
+    ----------
+    variants
+        In place of the scenario's own: for each name, changes with dotted keys. An `abm.Intervention` may
+        stand for an intervention's table. The other parameters are those of `run`.
+
+    Examples
+    --------
+    >>> found = compare("campus", runs=50, variants={"masks": {"parameters.beta": 0.3}})
+    >>> bool(found.differences.set_index("measure").loc["final_size", "high"] < 0)
+    True
+    """
+    loaded = load_scenario(scenario, _changes(changes, runs, seed), contacts, variants)
+    if len(loaded.variants) < 2:
+        raise InputError(
+            f"{loaded.name}: there are no variants to compare. Add a table such as [variants.masks], with "
+            "parameters.beta = 0.3 under it."
+        )
+    outcomes = run_scenario(loaded, engine=engine, workers=workers, infections=infections, progress=progress)
+    return Comparison(loaded, engine, outcomes, infections)
+
+
+def _changes(changes: Mapping[str, Any] | None, runs: int | None, seed: int | None) -> dict[str, Any]:
+    given = {key: value for key, value in {"runs": runs, "seed": seed}.items() if value is not None}
+    if twice := given.keys() & (changes or {}).keys():
+        raise InputError(f"{min(twice)} is given both as an option and as a change. Give it once.")
+    return {**(changes or {}), **given}

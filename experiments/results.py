@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from importlib import metadata
@@ -11,11 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from experiments.findings import variant_findings
+from experiments.findings import measures_of, variant_findings
 from experiments.folder import SUMMARY, files_in, staged
+from experiments.notes import gather_notes
 from experiments.report import words
 from experiments.running import Outcome
-from experiments.scenario.loading import BASELINE, Scenario
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variants import BASELINE
+from experiments.tree import Tree
+from odes.model.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +37,7 @@ class Results:
     Attributes
     ----------
     runs
-        A row for each run: ``variant, run, final_size, peak, peak_day, end_day``.
+        A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, then the costs.
     curves
         A row for each run and whole day: ``variant, run, day`` and the compartments.
     ode
@@ -45,15 +50,24 @@ class Results:
 
     command = "run"
 
-    def __init__(self, scenario: Scenario, engine: str, outcomes: Mapping[str, Outcome]) -> None:
+    def __init__(self, scenario: Scenario, engine: str, outcomes: Mapping[str, Outcome], infections: bool) -> None:
         self._scenario = scenario
         self._engine = engine
         self._outcomes = outcomes
         self.runs = _stack({name: outcome.ensemble.runs for name, outcome in outcomes.items()})
         self.curves = _stack({name: outcome.ensemble.curves for name, outcome in outcomes.items()})
-        self.ode = _stack({name: outcome.limit.curves.drop(columns="run") for name, outcome in outcomes.items()})
+        limits = {name: outcome.limit.curves.drop(columns="run") for name, outcome in outcomes.items() if outcome.limit}
+        self.ode = _stack(limits) if limits else self.curves.drop(columns="run").iloc[:0]
         recorded = {name: outcome.ensemble.infections for name, outcome in outcomes.items()}
-        self.infections = None if recorded[BASELINE] is None else _stack(recorded)
+        self.infections = _stack(recorded) if infections else None
+        costs = [column for column in measures_of(self.runs) if column != "days_above_capacity"]
+        self.runs[costs] = self.runs[costs].fillna(0)
+
+    def tree(self, variant: str = BASELINE) -> Tree:
+        """A variant's transmission trees. They need ``infections=True``."""
+        if variant not in self._outcomes:
+            raise InputError(f'There is no variant "{variant}". {suggest(variant, self._outcomes)}')
+        return Tree(None) if self.infections is None else self._trees[variant]
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -65,14 +79,14 @@ class Results:
             "engine": self._engine,
             "runs": len(self._outcomes[BASELINE].ensemble.runs),
             "seed": scenario.seed,
-            "findings": self._findings(),
-            "notes": self._notes(),
+            **self._findings(),
+            "notes": gather_notes(scenario, self._outcomes),
             "scenario": scenario.resolved,
             "inputs": scenario.hashes,
             "versions": {name: metadata.version(name) for name in _PACKAGES} | {"python": platform.python_version()},
         }
-        # A scenario from Python may hold objects, which the summary can only describe.
-        return dict(json.loads(json.dumps(summary, default=_plain)))
+        # JSON has no infinity, and a scenario from Python may hold objects, which it can only describe.
+        return dict(json.loads(json.dumps(summary, default=_plain), parse_constant=lambda _: None))
 
     def __repr__(self) -> str:
         table = self._table()
@@ -94,8 +108,8 @@ class Results:
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
         """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
         with staged(Path(folder), overwrite) as scratch:
-            self.runs.to_csv(scratch / "runs.csv", index=False)
-            self.ode.to_csv(scratch / "ode.csv", index=False)
+            for name, table in self._tables().items():
+                table.to_csv(scratch / name, index=False)
             self.curves.to_parquet(scratch / "curves.parquet", index=False)
             if self.infections is not None:
                 # Labels of mixed or unusual types have no Parquet type, so they are written as text.
@@ -112,18 +126,20 @@ class Results:
     def _baseline(self) -> words.Findings:
         return dict(self.summary["findings"][BASELINE])
 
-    def _findings(self) -> dict[str, Any]:
-        return {name: variant_findings(self._scenario.variants[name], out) for name, out in self._outcomes.items()}
+    @cached_property
+    def _trees(self) -> dict[str, Tree]:
+        recorded = {name: outcome.ensemble.infections for name, outcome in self._outcomes.items()}
+        return {name: Tree(table) for name, table in recorded.items() if table is not None}
 
-    def _notes(self) -> list[str]:
-        plan = self._scenario.variants[BASELINE].plan
-        notes = plan.population.notes if self._engine == "ode" else plan.notes
-        if plan.population.adjacency:
-            notes = [
-                *notes,
-                "The ODE treats every layer as well mixed: it knows nothing of the contact graph.",
-            ]
-        return [*self._scenario.notes, *notes, *self._outcomes[BASELINE].limit.notes]
+    def _findings(self) -> dict[str, Any]:
+        variants = self._scenario.variants
+        found = {
+            name: variant_findings(variants[name], one, self._trees.get(name)) for name, one in self._outcomes.items()
+        }
+        return {"findings": found}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"runs.csv": self.runs, "ode.csv": self.ode}
 
     def _setting(self) -> str:
         return words.setting(self.summary, self._baseline)
@@ -143,7 +159,7 @@ class Results:
     def _sections(self) -> "list[Section]":
         from experiments.report.run_page import run_sections
 
-        return run_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._baseline)
+        return run_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._trees, self.summary)
 
 
 def _stack(tables: Mapping[str, Any]) -> pd.DataFrame:
@@ -152,4 +168,4 @@ def _stack(tables: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+    return value.tolist() if hasattr(value, "tolist") else re.sub(r" object at 0x\w+", "", str(value))

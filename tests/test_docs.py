@@ -29,4 +29,6 @@ def test_python(code):
 
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_scenarios(text):
-    assert experiments.run(tomllib.loads(text), runs=2).runs["final_size"].min() > 0
+    tables = tomllib.loads(text)
+    ask = experiments.compare if "variants" in tables else experiments.run
+    assert ask(tables, runs=2).runs["final_size"].min() > 0

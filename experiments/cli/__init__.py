@@ -18,7 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(simulating.run)
+app.command("run", help="What happens? The baseline's ensemble beside its ODE.")(simulating.ask)
+app.command("compare", help="Which variant is better, by how much, and how surely?")(simulating.ask)
 app.command()(files.inspect)
 app.command("list")(files.list_bundled)
 app.command()(files.new)

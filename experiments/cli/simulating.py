@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from experiments.cli.terminal import progress_bar, say, say_json, say_notes
 from experiments.folder import check_folder
@@ -11,7 +11,8 @@ from experiments.scenario.overlay import parse_settings
 from odes.model import InputError
 
 
-def run(
+def ask(
+    context: Context,
     scenario: Annotated[str, Argument(help="A scenario file, or the name of a bundled one.")],
     runs: Annotated[int | None, Option(help="The number of runs. Default: the scenario's, or 200.")] = None,
     seed: Annotated[int | None, Option(help="The random seed. Default: the scenario's, or 1.")] = None,
@@ -35,7 +36,7 @@ def run(
     no_report: Annotated[bool, Option("--no-report", help="Write no report and no figures.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")] = False,
 ) -> None:
-    """What happens? Run the baseline's ensemble beside its ODE."""
+    """Put the question that the command is named for."""
     changes = parse_settings(settings or [])
     if out is None and infections:
         raise InputError("--infections writes a file, so it needs a folder. Add --out DIR.")
@@ -43,7 +44,7 @@ def run(
     with progress_bar() as progress:
         import experiments
 
-        results = experiments.run(
+        results = getattr(experiments, str(context.info_name))(
             scenario,
             runs=runs,
             seed=seed,

@@ -60,11 +60,6 @@ def read_contacts(
     ------
     InputError
         If the file cannot be read, if it can be read in two ways, or if an option does not apply to it.
-
-    Examples
-    --------
-    >>> contacts = read_contacts("school.csv.gz", weight="minutes")  # doctest: +SKIP
-    >>> graph = contacts.to_networkx()  # doctest: +SKIP
     """
     name = os.fspath(path)
     if decimal not in (None, ".", ","):

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from abm.ensemble import Ensemble
 from experiments.report import style, words
 from experiments.running import Outcome
+from experiments.scenario.loading import Variant
 
 _SHOWN_RUNS = 30
-_DASHES = (0, (4, 2.5))
 
 
 def paths(ensemble: Ensemble, names: Sequence[str]) -> NDArray[Any]:
@@ -30,46 +30,49 @@ def paths(ensemble: Ensemble, names: Sequence[str]) -> NDArray[Any]:
 
 def draw_curves(ax: Axes, outcome: Outcome, names: Sequence[str], found: words.Findings) -> Axes:
     """Every compartment: the runs' mean and bands, and the ODE."""
-    runs, limit = paths(outcome.ensemble, names), paths(outcome.limit, names)[0]
+    runs, limit = paths(outcome.ensemble, names), paths(outcome.limit or outcome.ensemble, names).mean(axis=0)
     colours = style.compartment_colours(names)
-    alone = outcome.ensemble is outcome.limit
     shown = [i for i in range(len(names)) if runs[:, :, i].any() or limit[:, i].any()]
     banded = _banded(outcome, found)
+    handles: list[Any] = []
     for i in shown:
-        _draw_bands(ax, runs[:, :, i], banded, colours[names[i]])
-    handles: list[Any] = [Line2D([], [], color=colours[names[i]], lw=2.5, label=style.plain(names[i])) for i in shown]
-    if not alone:
-        for i in shown:
-            ax.plot(limit[:, i], color=colours[names[i]], lw=2.6, ls=_DASHES, alpha=0.45)
-            ax.plot(limit[:, i], color=style.INK, lw=0.9, ls=(0, (4 * 2.6 / 0.9, 2.5 * 2.6 / 0.9)))
-        handles += _key(banded, "#777777")
-    style.legend(ax, handles)
-    _frame(ax, runs, limit)
+        colour = colours[names[i]]
+        _draw_bands(ax, runs[:, :, i], banded, colour)
+        handles.append(Line2D([], [], color=colour, lw=2.5, label=style.plain(names[i])))
+        if outcome.limit and not outcome.is_ode:
+            ax.plot(limit[:, i], color=colour, lw=2.6, ls=style.DASHES, alpha=0.45)
+            ax.plot(limit[:, i], color=style.INK, lw=0.9, ls=(0, (4 * 2.6 / 0.9, 2.5 * 2.6 / 0.9)), zorder=3)
+    style.legend(ax, handles if outcome.is_ode else handles + _key(outcome, banded, "#777777"))
+    style.time_frame(ax, style.last_day_of_note(runs.mean(axis=0), limit))
     return style.finish(ax, words.against_ode(found), "Time (days)", "People")
 
 
-def draw_infectious(ax: Axes, outcome: Outcome, names: Sequence[str], found: words.Findings) -> Axes:
+def draw_infectious(ax: Axes, outcome: Outcome, variant: Variant, found: words.Findings) -> Axes:
     """The infectious alone, with single runs: a mean of runs that peak on different days is lower than any."""
+    names = variant.plan.model.infectious
     runs = paths(outcome.ensemble, names).sum(axis=2)
-    limit = paths(outcome.limit, names)[0].sum(axis=1)
     ax.plot(runs[:_SHOWN_RUNS].T, color=style.RED, lw=0.5, alpha=0.35)
     banded = _banded(outcome, found)
     _draw_bands(ax, runs, banded, style.RED)
-    ax.plot(limit, color=style.INK, lw=1.4, ls=_DASHES)
-    single = Line2D([], [], color=style.RED, lw=0.6, label=f"First {words.counted(min(len(runs), _SHOWN_RUNS), 'run')}")
-    style.legend(ax, [single, *_key(banded, style.RED)])
-    _frame(ax, runs[:, :, None], limit[:, None])
-    title = (
-        f"A run peaks on average at {words.amount(found['peak']['mean'])} infectious on day "
-        f"{found['peak_day']['mean']:.0f}; the ODE at {words.amount(found['ode']['peak'])} on day "
-        f"{found['ode']['peak_day']:.0f}"
-    )
+    label = f"First {words.counted(min(len(runs), _SHOWN_RUNS), 'run')}"
+    handles = [Line2D([], [], color=style.RED, lw=0.6, label=label), *_key(outcome, banded, style.RED)]
+    curves = [runs.mean(axis=0)]
+    title = f"A run peaks on average at {words.amount(found['peak']['mean'])} on day {found['peak_day']['mean']:.0f}"
+    if outcome.limit:
+        curves.append(paths(outcome.limit, names)[0].sum(axis=1))
+        ax.plot(curves[-1], color=style.INK, lw=1.4, ls=style.DASHES)
+        title += f", and the ODE at {words.amount(found['ode']['peak'])} on day {found['ode']['peak_day']:.0f}"
+    if variant.capacity is not None and variant.capacity_of == names:
+        handles.append(style.capacity_line(ax, variant.capacity))
+    style.legend(ax, handles)
+    style.time_frame(ax, style.last_day_of_note(np.column_stack(curves)))
     return style.finish(ax, title, "Time (days)", f"Infectious people ({' + '.join(names)})")
 
 
 def draw_final_sizes(ax: Axes, outcome: Outcome, found: words.Findings) -> Axes:
     runs = outcome.ensemble.runs
-    sizes, limit = runs["final_size"].to_numpy(), found["ode"]["final_size"]
+    sizes = runs["final_size"].to_numpy()
+    limit = found["ode"]["final_size"] if found["ode"] else sizes.mean()
     major, over = sizes > found["major_size"], runs["end_day"].notna().to_numpy()
     groups = [
         ("Major outbreak", major, style.RED),
@@ -91,7 +94,8 @@ def draw_final_sizes(ax: Axes, outcome: Outcome, found: words.Findings) -> Axes:
         Patch(color=colour, label=f"{label}: {words.percent(members.mean())}") for label, members, colour in groups
     ]
     handles.append(ax.axvline(sizes.mean(), color=style.INK, lw=1.2, label=f"Mean: {words.amount(sizes.mean())}"))
-    handles.append(ax.axvline(limit, color=style.INK, lw=1.4, ls=_DASHES, label=f"ODE: {words.amount(limit)}"))
+    if found["ode"]:
+        handles.append(ax.axvline(limit, color=style.INK, lw=1.4, ls=style.DASHES, label=f"ODE: {words.amount(limit)}"))
     style.legend(ax, handles)
     style.thousands(ax.xaxis)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
@@ -117,18 +121,11 @@ def _draw_bands(ax: Axes, runs: NDArray[Any], banded: NDArray[np.bool_], colour:
     ax.plot(days, runs.mean(axis=0), color=colour, lw=2.2)
 
 
-def _key(banded: NDArray[np.bool_], colour: str) -> list[Any]:
+def _key(outcome: Outcome, banded: NDArray[np.bool_], colour: str) -> list[Any]:
     of = "" if banded.all() else " of\nmajor outbreaks"
     return [
         Line2D([], [], color=colour, lw=2.2, label="Mean of all runs"),
         Patch(color=colour, alpha=0.32, lw=0, label=f"Middle 50%{of}"),
         Patch(color=colour, alpha=0.17, lw=0, label=f"Middle 90%{of}"),
-        Line2D([], [], color=style.INK, lw=1.2, ls=_DASHES, label="ODE"),
+        *[Line2D([], [], color=style.INK, lw=1.2, ls=style.DASHES, label="ODE")] * bool(outcome.limit),
     ]
-
-
-def _frame(ax: Axes, runs: NDArray[Any], limit: NDArray[Any]) -> None:
-    ax.set_xlim(0, style.last_day_of_note(runs.mean(axis=0), limit))
-    ax.set_ylim(bottom=0)
-    style.thousands(ax.yaxis)
-    ax.grid(axis="y", color="#E6E6E6")

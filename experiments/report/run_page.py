@@ -1,19 +1,25 @@
 """What the report of `run` holds."""
 
+from collections.abc import Mapping
+
 from experiments.report import ensemble_figures, style, words
 from experiments.report.page import Picture, Section
+from experiments.report.tree_page import tree_sections
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
+from experiments.scenario.variants import BASELINE
+from experiments.tree import Tree
 
 
-def run_sections(variant: Variant, outcome: Outcome, found: words.Findings) -> list[Section]:
-    model = variant.plan.model
-    alone = outcome.ensemble is outcome.limit
+def run_sections(
+    variant: Variant, outcome: Outcome, trees: Mapping[str, Tree], summary: words.Findings
+) -> list[Section]:
+    model, found = variant.plan.model, summary["findings"][BASELINE]
     curves = ensemble_figures.draw_curves(style.new_axes(), outcome, model.compartments, found)
     caption = "The number of people in each compartment on each whole day. Compartments that stay empty are left out."
     pictures = [Picture("curves", curves.figure, caption)]
-    if not alone and model.infectious:
-        infectious = ensemble_figures.draw_infectious(style.new_axes(), outcome, model.infectious, found)
+    if not outcome.is_ode and model.infectious:
+        infectious = ensemble_figures.draw_infectious(style.new_axes(), outcome, variant, found)
         sizes = ensemble_figures.draw_final_sizes(style.new_axes(), outcome, found)
         pictures += [
             Picture(
@@ -29,10 +35,14 @@ def run_sections(variant: Variant, outcome: Outcome, found: words.Findings) -> l
             ),
         ]
     finding = words.sentences(found, len(outcome.ensemble.runs))
-    return [Section("", finding, [words.outcome_table(found)], pictures), model_section(variant)]
+    return [
+        Section("", finding, [words.outcome_table(found)], pictures),
+        *tree_sections({BASELINE: variant}, trees, summary),
+        model_section(variant, summary, "The model"),
+    ]
 
 
-def model_section(variant: Variant) -> Section:
+def model_section(variant: Variant, summary: words.Findings, heading: str) -> Section:
     plan, model = variant.plan, variant.plan.model
     start = [
         f"{words.amount(n)} in {name}" for name, n in zip(model.compartments, plan.seeding.expected, strict=True) if n
@@ -47,5 +57,9 @@ def model_section(variant: Variant) -> Section:
     if plan.population.layered:
         shares = [f"{name} ({words.percent(share)})" for name, share in plan.population.shares.items()]
         facts.append(f"Layers, with their shares of the contacts: {', '.join(shares)}.")
+    if plan.population.dispersion:
+        facts.append(f"Dispersion is k = {plan.population.dispersion:g}.")
+    for name, table in summary["scenario"].get("interventions", {}).items():
+        facts.append(f"Intervention {name}: {words.settings(table)}.")
     rows = [[str(flow), f"{rate:.6g}"] for flow, rate in zip(model.flows, model.rates(), strict=True)]
-    return Section("The model", [" ".join(facts)], [words.Table(["Flow", "Rate (per day)"], rows)])
+    return Section(heading, [" ".join(facts)], [words.Table(["Flow", "Rate (per day)"], rows)])

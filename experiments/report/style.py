@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 BLUE, ORANGE, RED, GREEN, PINK, SKY = "#0072B2", "#E69F00", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
 INK, GREY = "#222222", "#999999"
 PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, "#7A5C00", "#4B0082")
+DASHES = (0, (4, 2.5))
 
 _BY_INITIAL = {"S": BLUE, "E": ORANGE, "I": RED, "R": GREEN, "Q": PINK, "H": SKY, "V": SKY, "D": "#555555"}
 
@@ -42,12 +43,30 @@ def plain(text: str) -> str:
     return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
 
 
-def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, width: int = 84) -> Axes:
-    ax.set_title(plain(textwrap.fill(title, width)), loc="left", fontsize=11.5, fontweight="bold")
+def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, small: bool = False) -> Axes:
+    heading: dict[str, Any] = {"fontsize": 10.5} if small else {"fontsize": 11.5, "fontweight": "bold"}
+    ax.set_title(plain(textwrap.fill(title, 60 if small else 76)), loc="left", **heading)
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     return ax
+
+
+def headed(figure: Figure, title: str) -> Figure:
+    width = round(9.5 * figure.get_figwidth())
+    figure.suptitle(plain(textwrap.fill(title, width)), x=0.01, ha="left", fontsize=12.5, fontweight="bold")
+    return figure
+
+
+def time_frame(ax: Axes, last_day: int) -> None:
+    ax.set_xlim(0, last_day)
+    ax.set_ylim(bottom=0)
+    thousands(ax.yaxis)
+    ax.grid(axis="y", color="#E6E6E6")
+
+
+def capacity_line(ax: Axes, level: Any) -> Any:
+    return ax.axhline(level, color=INK, lw=1.2, ls=":", label=f"Capacity: {level:,.10g}")
 
 
 def thousands(axis: Any) -> None:
@@ -59,11 +78,11 @@ def legend(ax: Axes, handles: Sequence[Any]) -> None:
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
 
 
-def last_day_of_note(*curves: NDArray[Any]) -> int:
+def last_day_of_note(*curves: NDArray[Any], scale: float | None = None) -> int:
     """Where to end the time axis: a little after all curves, of shape (days, series), have settled."""
     last = 0
     for curve in curves:
-        moving = np.abs(curve - curve[-1]) > np.maximum(0.004 * np.ptp(curve, axis=0), 1e-6)
+        moving = np.abs(curve - curve[-1]) > np.maximum(0.004 * (scale or np.ptp(curve, axis=0)), 1e-6)
         last = max(last, int(np.flatnonzero(moving.any(axis=1)).max(initial=0)))
     horizon = max(len(curve) for curve in curves) - 1
     return horizon if last == 0 or last > 0.7 * horizon else min(int(1.15 * last) + 2, horizon)

@@ -1,10 +1,11 @@
 """The findings of a run in words, the same for the terminal and the page."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from experiments.findings import MEASURES
+from experiments.findings import EXTRAS, MEASURES
+from experiments.scenario.variants import BASELINE
 
 Findings = Mapping[str, Any]
 
@@ -13,6 +14,7 @@ Findings = Mapping[str, Any]
 class Table:
     header: list[str]
     rows: list[list[str]]
+    text: bool = False  # Words rather than numbers.
 
 
 def amount(value: float, *, signed: bool = False) -> str:
@@ -44,6 +46,22 @@ def counted(number: int, one: str, many: str | None = None) -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
+def named(variant: str) -> str:
+    """A variant's name as it stands in a sentence."""
+    return "the baseline" if variant == BASELINE else f"“{variant}”"
+
+
+def extremes(values: Mapping[str, float], spell: Callable[[float], str], unit: str = "") -> str:
+    """The highest and the lowest value, each with its variant; or just the value, if all are alike."""
+    low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
+    rest = f" in {named(high)}, and {spell(values[low])} in {named(low)}"
+    return f"{spell(values[high])}{unit}{rest if low != high else ''}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def setting(summary: Findings, found: Findings) -> str:
     scope = f"{counted(found['size'], 'person', 'people')}, {counted(found['days'], 'day')}"
     if summary["engine"] == "ode":
@@ -52,23 +70,26 @@ def setting(summary: Findings, found: Findings) -> str:
 
 
 def outcome_table(found: Findings) -> Table:
+    shown = MEASURES | {
+        key: label for key, label in EXTRAS.items() if key in found and (found[key]["mean"] or "capacity" in key)
+    }
+    limit = found["ode"]
     if "major" not in found:
-        return Table(["", "ODE"], [[label, amount(found["ode"][key])] for key, label in MEASURES.items()])
+        return Table(["", "ODE"], [[label, amount(limit[key])] for key, label in shown.items()])
     rows = [
-        [
-            label,
-            interval(found[key]),
-            f"{amount(found[key]['q05'])} to {amount(found[key]['q95'])}",
-            amount(found["ode"][key]),
-        ]
-        for key, label in MEASURES.items()
+        [label, interval(found[key]), f"{amount(found[key]['q05'])} to {amount(found[key]['q95'])}"]
+        + ([amount(limit[key])] if limit else [])
+        for key, label in shown.items()
     ]
-    return Table(["", "Mean, 95% interval", "Middle 90% of runs", "ODE"], rows)
+    return Table(["", "Mean, 95% interval", "Middle 90% of runs", *["ODE"] * bool(limit)], rows)
 
 
 def against_ode(found: Findings) -> str:
     """The headline, without its full stop."""
-    size, limit = found["final_size"], found["ode"]["final_size"]
+    size = found["final_size"]
+    if not found["ode"]:
+        return f"{'This one run gives' if size['se'] is None else 'The runs average'} {amount(size['mean'])} infections"
+    limit = found["ode"]["final_size"]
     if "major" not in found:
         return f"The ODE gives {amount(limit)} infections"
     if size["se"] is None:
@@ -96,10 +117,36 @@ def dying_out(found: Findings, runs: int) -> str:
     return text
 
 
+def k_text(k: Findings | None, *, interval: bool = False) -> str:
+    """What follows the letter k. In the summary, an infinite value is None."""
+    if k is None:
+        return "unknown"
+    if k["high"] is None:
+        return f"above {k['low']:.3g}" if interval else "as for Poisson"
+    return f"= {k['estimate']:.3g}" + f" ({k['low']:.3g} to {k['high']:.3g})" * interval
+
+
+def offspring_sentence(found: Findings) -> str:
+    if not found["cases"]:
+        return "R and k are not given, because some index cases are still infected on the last day."
+    r, k = interval(found["r"]), k_text(found["k"], interval=True)
+    return f"The {found['cases']:,} early cases counted have R = {r} and k {k}."
+
+
+def settings(table: Any) -> str:
+    """An intervention's or a layer's table in a line."""
+    if not isinstance(table, Mapping):
+        return str(table)
+    listed = ", ".join(f"{key} = {value}" for key, value in table.items() if key != "kind")
+    return f"{table['kind']} ({listed})" if listed else str(table["kind"])
+
+
 def sentences(found: Findings, runs: int) -> list[str]:
     lines = [against_ode(found) + "."]
     if "major" in found:
         lines.append(dying_out(found, runs))
+    if "offspring" in found:
+        lines.append(offspring_sentence(found["offspring"]))
     if found["unfinished"]:
         which = f"In {counted(found['unfinished'], 'run')} someone" if "major" in found else "Someone"
         lines.append(f"{which} is still infected on day {found['days']:,}, where the count of infections stops.")

@@ -1,28 +1,27 @@
 """From a scenario's [layers] to contact layers."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from abm import streams
+from abm.contacts.gatherings import Gatherings
 from abm.contacts.layers import Layer, Mixed, Network
 from abm.contacts.population import Population, as_layer
 from experiments.readers import read_contacts
-from experiments.scenario.schema import GeneratorTable, GraphFileTable, LayerTable, reject_unknown, validate
-from odes.model.errors import InputError, suggest
+from experiments.scenario.schema import (
+    GatheringsTable,
+    GeneratorTable,
+    GraphFileTable,
+    LayerTable,
+    kind_of,
+    reject_unknown,
+    validate,
+)
+from odes.model.errors import InputError, prefixed
 
-_KINDS = ("mixed", "graph")
-
-
-@contextmanager
-def prefixed(prefix: str) -> Iterator[None]:
-    """Put the place in front of any input error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
+_KINDS = ("mixed", "graph", "gatherings")
 
 
 def check_layer(name: str, given: Any) -> LayerTable | Layer:
@@ -30,13 +29,10 @@ def check_layer(name: str, given: Any) -> LayerTable | Layer:
     place = f"layers.{name}."
     if not isinstance(given, Mapping):
         return as_layer(name, given)
+    kind = kind_of(given, _KINDS, place)
+    if kind != "graph":
+        return validate(LayerTable if kind == "mixed" else GatheringsTable, given, place)
     reject_unknown(given, list(GraphFileTable.model_fields | GeneratorTable.model_fields), place)
-    kind = given.get("kind")
-    if kind not in _KINDS:
-        fault = "is missing" if kind is None else f'"{kind}" is not known'
-        raise InputError(f"{place}kind {fault}. {suggest(kind, _KINDS)}")
-    if kind == "mixed":
-        return validate(LayerTable, given, place)
     if ("file" in given) == ("generator" in given):
         raise InputError(f'layers.{name} needs either file = "..." or generator = "...". Give exactly one.')
     return validate(GraphFileTable if "file" in given else GeneratorTable, given, place)
@@ -51,7 +47,7 @@ class LayerBuilder:
         self.hashes: dict[str, str] = {}
         self._networks: dict[str, Network] = {}
 
-    def population(self, size: Any, tables: Mapping[str, LayerTable | Layer]) -> Population:
+    def population(self, size: Any, tables: Mapping[str, LayerTable | Layer], dispersion: float | None) -> Population:
         given = {
             name: self._layer(name, table) for name, table in tables.items() if not isinstance(table, GeneratorTable)
         }
@@ -61,7 +57,7 @@ class LayerBuilder:
                     size or Population(None, {key: replace(layer, share=None) for key, layer in given.items()}).size
                 )
                 given[name] = self._generated(name, table, people)
-        return Population(size, {name: given[name] for name in tables})
+        return Population(size, {name: given[name] for name in tables}, dispersion=dispersion)
 
     def _layer(self, name: str, table: LayerTable | Layer) -> Layer:
         if isinstance(table, Layer):
@@ -70,10 +66,12 @@ class LayerBuilder:
             try:
                 return replace(self._read(table), share=table.share)
             except InputError as error:
-                hint = f" With run, such a key is --set layers.{name}.KEY=VALUE." * ("in a scenario:" in str(error))
+                hint = f" On the command line, such a key is --set layers.{name}.KEY=VALUE." * (
+                    "in a scenario:" in str(error)
+                )
                 raise InputError(f"layers.{name}: {error}{hint}") from None
         with prefixed(f"layers.{name}."):
-            return Mixed(share=table.share)
+            return (Gatherings if isinstance(table, GatheringsTable) else Mixed)(**table.model_dump(exclude={"kind"}))
 
     def _read(self, table: GraphFileTable) -> Network:
         options = table.model_dump(exclude={"kind", "share", "file"})

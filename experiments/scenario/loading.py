@@ -1,23 +1,25 @@
 """From a scenario's tables to something that can be run."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from abm.contacts.layers import Layer
 from abm.ensemble import MAX_RUNS
+from abm.interventions.base import Intervention
 from abm.plan import Plan
-from experiments.scenario.layers import LayerBuilder, check_layer, prefixed
+from experiments.scenario.interventions import build_intervention
+from experiments.scenario.layers import LayerBuilder, check_layer
 from experiments.scenario.overlay import nest, overlay
-from experiments.scenario.schema import ModelTable, PopulationTable, ScenarioTable, validate
+from experiments.scenario.schema import LayerTable, ModelTable, PopulationTable, ScenarioTable, validate
 from experiments.scenario.source import ScenarioLike, read_source
+from experiments.scenario.variants import BASELINE, variant_tables
 from odes.model import InputError, Model
 from odes.model.definition import read_flows
-from odes.model.errors import number, whole
+from odes.model.errors import number, prefixed, suggest, whole
 from odes.model.expression import Expression
 from odes.model.start import MAX_DAYS, MAX_SIZE
-
-BASELINE = "baseline"
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class Variant:
     plan: Plan
     days: int
     major_share: float
+    capacity: float | None
+    capacity_of: tuple[str, ...]
+    against: str = BASELINE  # The variant that it is meant to be read against.
 
     @property
     def major_size(self) -> float:
@@ -44,40 +49,80 @@ class Scenario:
     notes: tuple[str, ...]
 
 
-def load_scenario(given: ScenarioLike, changes: Mapping[str, Any], contacts: Any = None) -> Scenario:
-    """Read, change and check a scenario. `changes` has dotted keys."""
+def load_scenario(
+    given: ScenarioLike,
+    changes: Mapping[str, Any],
+    contacts: Any = None,
+    variants: Mapping[str, Any] | None = None,
+    *,
+    baseline_only: bool = False,
+) -> Scenario:
+    """Read, change and check a scenario. `changes` has dotted keys, and `variants` replaces the file's."""
     source = read_source(given)
     with prefixed(f"{source.name}: "):
         tables = source.tables if contacts is None else _with_contacts(source.tables, contacts)
+        if variants is not None:
+            tables = {
+                **tables,
+                "variants": {name: nest(v) if isinstance(v, Mapping) else v for name, v in variants.items()},
+            }
         tables = overlay(tables, _anchored(nest(changes), source.folder))
         top = validate(ScenarioTable, tables)
         runs = whole(top.runs, "runs", least=1, most=MAX_RUNS)
         builder = LayerBuilder(source.folder, whole(top.seed, "seed", most=2**63))
-        baseline = _build(top, builder)
+        base = _Draft(top, ())
+        built = {BASELINE: base.build(builder, BASELINE)}
+        for name, (merged, against) in variant_tables(tables).items():
+            with prefixed(f"variants.{name}: "):
+                # A variant with another model need not use all the parameters that it inherits.
+                inherited = set(top.parameters) - set(top.variants[name].get("parameters") or ())
+                draft = _Draft(validate(ScenarioTable, merged), inherited)
+                if not baseline_only:
+                    built[name] = draft.build(builder, against)
     title = top.title or Path(source.name).stem
     own_hash = {source.name: source.sha256} if source.sha256 else {}
-    resolved = _resolve({"title": title, **tables, "runs": runs, "seed": top.seed}, baseline)
-    return Scenario(
-        source.name, title, runs, top.seed, {BASELINE: baseline}, resolved, own_hash | builder.hashes, source.notes
-    )
+    resolved = _resolve({"title": title, **tables, "runs": runs, "seed": top.seed}, built[BASELINE])
+    return Scenario(source.name, title, runs, top.seed, built, resolved, own_hash | builder.hashes, source.notes)
 
 
-def _build(top: ScenarioTable, builder: LayerBuilder) -> Variant:
-    days = whole(top.days, "days", least=1, most=MAX_DAYS)
-    major_share = number(top.major_share, "major_share", least=0, most=1)
-    people = validate(PopulationTable, top.population, "population.")
-    size = None if people.size is None else whole(people.size, "population.size", least=1, most=MAX_SIZE)
-    model, initial = _model_and_start(top, people.initial)
-    layers = {name: check_layer(name, layer) for name, layer in top.layers.items()}
-    try:
-        plan = Plan(model, builder.population(size, layers), initial)
-    except InputError as error:
-        within = str(error).startswith(("size", "initial"))
-        raise InputError(f"population.{error}" if within else str(error)) from None
-    return Variant(plan, days, major_share)
+class _Draft:
+    """One variant's tables, checked as far as they can be without reading a file or building a graph."""
+
+    def __init__(self, top: ScenarioTable, optional: Collection[str]) -> None:
+        self.top = top
+        self.days = whole(top.days, "days", least=1, most=MAX_DAYS)
+        self.major_share = number(top.major_share, "major_share", least=0, most=1)
+        self.people = validate(PopulationTable, top.population, "population.")
+        self.model, self.initial = _model_and_start(top, self.people.initial, optional)
+        self.layers: dict[str, LayerTable | Layer] = {name: check_layer(name, one) for name, one in top.layers.items()}
+        self.interventions: dict[str, Intervention] = {
+            name: build_intervention(name, one) for name, one in top.interventions.items()
+        }
+        if top.capacity is not None:
+            number(top.capacity, "capacity", least=0)
+        elif top.capacity_of is not None:
+            raise InputError("capacity_of needs a capacity. Add one, or remove it.")
+        for name in top.capacity_of or ():
+            if name not in self.model.compartments:
+                raise InputError(
+                    f'capacity_of: "{name}" is not a compartment. {suggest(name, self.model.compartments)}'
+                )
+
+    def build(self, builder: LayerBuilder, against: str) -> Variant:
+        try:
+            size = None if self.people.size is None else whole(self.people.size, "size", least=1, most=MAX_SIZE)
+            population = builder.population(size, self.layers, self.people.dispersion)
+            plan = Plan(self.model, population, self.initial, self.interventions)
+        except InputError as error:
+            within = str(error).startswith(tuple(PopulationTable.model_fields))
+            raise InputError(f"population.{error}" if within else str(error)) from None
+        watched = tuple(self.top.capacity_of or self.model.infectious)
+        return Variant(plan, self.days, self.major_share, self.top.capacity, watched, against)
 
 
-def _model_and_start(top: ScenarioTable, initial: Mapping[str, Any]) -> tuple[Model, dict[str, Any]]:
+def _model_and_start(
+    top: ScenarioTable, initial: Mapping[str, Any], optional: Collection[str]
+) -> tuple[Model, dict[str, Any]]:
     """The model, and `initial` with its expressions worked out: they may use parameters that no flow does."""
     table = validate(ModelTable, top.model, "model.")
     if (table.name is None) == (table.flows is None):
@@ -85,7 +130,7 @@ def _model_and_start(top: ScenarioTable, initial: Mapping[str, Any]) -> tuple[Mo
     flows = table.name or table.flows or []
     values = {name: number(value, f"parameters.{name}") for name, value in top.parameters.items()}
     counts = dict(initial)
-    spare: set[str] = set()
+    spare = set(optional)
     for name, given in initial.items():
         if isinstance(given, str):
             formula = Expression.parse(given, f"population.initial.{name}")
@@ -122,14 +167,10 @@ def _anchored(changes: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _resolve(tables: dict[str, Any], baseline: Variant) -> dict[str, Any]:
-    """Spell out what the catalogue, the defaults and the graph files supplied. The result is a scenario too."""
+    """Spell out what the defaults and the graph files supplied. The result is a scenario too."""
     model = baseline.plan.model
     return tables | {
         "major_share": baseline.major_share,
-        "model": {
-            "flows": [str(flow) for flow in model.flows],
-            "incidence": model.incidence,
-            "out_of_circulation": list(model.out_of_circulation),
-        },
+        "model": {"incidence": model.incidence, **tables["model"]},
         "population": {**tables["population"], "size": baseline.plan.population.size},
     }

@@ -25,12 +25,15 @@ _FILE_KEYS = (
 _DISPLACES = {
     "name": ("flows",),
     "flows": ("name",),
-    "distribution": ("shape",),
+    "distribution": ("shape", "mean", "exponent", "largest"),
+    "sizes": ("weights",),
+    "parameter": ("layer",),
+    "layer": ("parameter",),
     "generator": (*_FILE_KEYS, "rewire", "exponent"),
     "file": ("generator", "mean_degree", "rewire", "exponent"),
 }
 # The keys of these tables are the user's own names.
-_FREE_TABLES = ("parameters", "initial", "layers", "variants", "durations", "where")
+_FREE_TABLES = ("parameters", "initial", "layers", "variants", "durations", "where", "interventions")
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = "") -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The keys that a scenario may have, and their types. Ranges are checked by whatever uses the value."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 import pydantic
@@ -19,15 +19,20 @@ Column = str | pydantic.StrictInt
 
 class ScenarioTable(Table):
     title: str | None = None
+    description: str | None = None
     days: Number
     runs: Number = 200
     seed: pydantic.StrictInt = 1
     major_share: Number = 0.1
+    capacity: Number | None = None
+    capacity_of: list[str] | None = None
     model: dict[str, Any]
     parameters: dict[str, Any] = {}
     durations: dict[str, Any] = {}
     population: dict[str, Any]
     layers: dict[str, Any] = {}
+    interventions: dict[str, Any] = {}
+    variants: dict[str, Any] = {}
 
 
 class ModelTable(Table):
@@ -40,6 +45,7 @@ class ModelTable(Table):
 class PopulationTable(Table):
     size: Number | None = None
     initial: dict[str, Any]
+    dispersion: Number | None = None
 
 
 class LayerTable(Table):
@@ -67,6 +73,12 @@ class GeneratorTable(LayerTable):
     mean_degree: Number
     rewire: Number | None = None
     exponent: Number | None = None
+
+
+class GatheringsTable(LayerTable):
+    sizes: Any
+    probability: Number
+    weights: list[Number] | None = None
 
 
 Schema = TypeVar("Schema", bound=Table)
@@ -103,8 +115,16 @@ def reject_unknown(given: Mapping[str, Any], known: list[str], place: str) -> No
         if key in known:
             continue
         hint = suggest(key, known)
-        if place and key in ScenarioTable.model_fields:
+        if place and key in ("title", "days", "runs", "seed", "capacity") and "Did you mean" not in hint:
             hint = "It belongs at the top of the file, above the first [table]."
         elif not place and key in PopulationTable.model_fields:
             hint = "It belongs under [population]."
         raise InputError(f"{place}{key} is not a known key. {hint}")
+
+
+def kind_of(given: Mapping[str, Any], kinds: Collection[str], place: str) -> str:
+    kind = given.get("kind")
+    if not isinstance(kind, str) or kind not in kinds:
+        fault = "is missing" if kind is None else f'"{kind}" is not known'
+        raise InputError(f"{place}kind {fault}. {suggest(kind, kinds)}")
+    return kind

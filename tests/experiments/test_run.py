@@ -44,8 +44,8 @@ def test_the_results_folder(epicross):
     assert {"epicross", "mesa", "numba"} <= set(summary["versions"])
 
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert [link[:15] for link in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 3
-    assert len(list(Path("out/figures").glob("*.png"))) == 3
+    assert [link[:15] for link in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 5
+    assert len(list(Path("out/figures").glob("*.png"))) == 5
     assert "<b>" not in page
 
 

@@ -1,0 +1,67 @@
+"""What a scenario's variants gave, set against each other in pairs."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from experiments.findings import difference
+from experiments.report import comparison_words, words
+from experiments.results import Results
+from experiments.scenario.variants import BASELINE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from experiments.report.page import Section
+
+
+class Comparison(Results):
+    """The outcome of `compare`: `Results` for every variant, and their paired differences.
+
+    Attributes
+    ----------
+    differences
+        A row for each pair and measure: ``variant, against, measure, mean, se, low, high``.
+    """
+
+    command = "compare"
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"variant": pair["variant"], "against": pair["against"], "measure": measure, **estimate}
+            for pair in self.summary["differences"]
+            for measure, estimate in pair.items()
+            if isinstance(estimate, dict)
+        )
+
+    def _findings(self) -> dict[str, Any]:
+        found = super()._findings()
+        variants, outcomes = self._scenario.variants, self._outcomes
+        pairs = [(name, BASELINE) for name in variants if name != BASELINE]
+        pairs += [(name, variant.against) for name, variant in variants.items() if variant.against != BASELINE]
+        best, second, *_ = sorted(variants, key=lambda name: found["findings"][name]["final_size"]["mean"])
+        return found | {
+            "differences": [difference(variants, outcomes, *pair) for pair in pairs],
+            "fewest_infections": difference(variants, outcomes, best, second),
+        }
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return super()._tables() | {"differences.csv": self.differences}
+
+    def _table(self) -> words.Table:
+        return comparison_words.outcome_table(self.summary)
+
+    def _sentences(self) -> list[str]:
+        return comparison_words.sentences(self.summary)
+
+    def _draw(self, ax: "Axes") -> "Axes":
+        from experiments.report.comparison_figures import draw_variants
+
+        return draw_variants(ax, self._scenario.variants, self._outcomes, self.summary)
+
+    def _sections(self) -> "list[Section]":
+        from experiments.report.comparison_page import comparison_sections
+
+        return comparison_sections(self._scenario, self._outcomes, self._trees, self.summary)

@@ -1,0 +1,56 @@
+"""What the reader of some results should know about how they were made."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from abm.contacts.population import Population
+from abm.interventions.base import touches_people
+from experiments.report.words import named
+from experiments.running import Outcome
+from experiments.scenario.loading import Scenario, Variant
+from experiments.scenario.variants import BASELINE
+
+
+def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[str]:
+    """Each note once, with the variants that it concerns unless that is all of them."""
+    concerned: dict[str, list[str]] = {}
+    for name, outcome in outcomes.items():
+        for note in _variant_notes(scenario.variants[name], scenario.variants[BASELINE], outcome):
+            concerned.setdefault(note, []).append(name)
+    notes = [
+        note if len(names) == len(outcomes) else f"In {', '.join(map(named, names))}: {note}"
+        for note, names in concerned.items()
+    ]
+    return [*scenario.notes, *notes]
+
+
+def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> list[str]:
+    plan, people = variant.plan, variant.plan.population
+    notes = list(people.notes if outcome.is_ode else plan.notes)
+    if _redistributes(people, baseline.plan.population):
+        notes.append(
+            "Its layers, shares or gathering sizes differ from the baseline's, but the total rate of contacts is "
+            "kept: contacts are moved, not taken away. To take them away, use a scale or gathering_cap intervention."
+        )
+    if outcome.limit is None:
+        names = [name for name, one in plan.interventions.items() if touches_people(one)] or list(plan.interventions)
+        return [
+            *notes,
+            f"The ODE is left out, because it cannot express interventions.{', interventions.'.join(names)}.",
+        ]
+    if people.adjacency or people.gatherings:
+        notes.append("The ODE treats every layer as well mixed: it knows nothing of graphs or gatherings.")
+    if people.dispersion and outcome.is_ode:
+        notes.append("Dispersion leaves the ODE as it is.")
+    return [*notes, *outcome.limit.notes]
+
+
+def _redistributes(people: Population, baseline: Population) -> bool:
+    if people.shares != baseline.shares or people.gatherings.keys() != baseline.gatherings.keys():
+        return people.layered and (baseline.layered or len(people.layers) > 1 or bool(people.gatherings))
+    return any(
+        layer.probability != baseline.gatherings[name].probability
+        or not np.array_equal(layer.law, baseline.gatherings[name].law)
+        for name, layer in people.gatherings.items()
+    )

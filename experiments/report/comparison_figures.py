@@ -1,0 +1,92 @@
+"""Figures of variants side by side."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from experiments.estimates import excludes_zero
+from experiments.findings import MEASURES
+from experiments.report import comparison_words, style, words
+from experiments.report.ensemble_figures import paths
+from experiments.running import Outcome
+from experiments.scenario.loading import Variant
+
+
+def variant_colours(summary: words.Findings) -> dict[str, str]:
+    return dict(zip(summary["findings"], itertools.chain([style.INK], itertools.cycle(style.PALETTE)), strict=False))
+
+
+def draw_variants(
+    ax: Axes, variants: Mapping[str, Variant], outcomes: Mapping[str, Outcome], summary: words.Findings
+) -> Axes:
+    """The compartments that capacity is about, or else the infectious, for every variant."""
+    colours = variant_colours(summary)
+    handles: list[Any] = []
+    means = []
+    for name, outcome in outcomes.items():
+        watched, colour = variants[name].capacity_of, colours[name]
+        runs = paths(outcome.ensemble, watched).sum(axis=2)
+        means.append(runs.mean(axis=0))
+        handles += ax.plot(means[-1], color=colour, lw=2.2, label=style.plain(name))
+        if not outcome.is_ode:
+            ax.fill_between(
+                range(runs.shape[1]), *np.quantile(runs, [0.25, 0.75], axis=0), color=colour, alpha=0.15, lw=0
+            )
+            if outcome.limit:
+                ax.plot(paths(outcome.limit, watched)[0].sum(axis=1), color=colour, lw=1, ls=style.DASHES)
+    if summary["engine"] != "ode":
+        handles.append(Patch(color="#777777", alpha=0.2, lw=0, label="Middle 50% of runs"))
+        if any(outcome.limit for outcome in outcomes.values()):
+            handles.append(Line2D([], [], color="#777777", lw=1, ls=style.DASHES, label="ODE, where it applies"))
+    levels = {variant.capacity for variant in variants.values() if variant.capacity is not None}
+    handles += [style.capacity_line(ax, level) for level in sorted(levels)]
+    style.legend(ax, handles)
+    # Variants are seen on one scale, so a curve has settled when it has on that scale.
+    top = max(curve.max() for curve in means)
+    style.time_frame(ax, style.last_day_of_note(*(curve[:, None] for curve in means), scale=top))
+    watched_in_all = " + ".join(dict.fromkeys(name for variant in variants.values() for name in variant.capacity_of))
+    peaks = {name: found["peak"]["mean"] for name, found in summary["findings"].items()}
+    title = f"The mean peak is {words.extremes(peaks, words.amount)}"
+    return style.finish(ax, title, "Time (days)", f"People in {watched_in_all}")
+
+
+def difference_figure(summary: words.Findings) -> Figure:
+    """A panel for each outcome, and a row for each variant against its reference."""
+    pairs, colours = comparison_words.main_pairs(summary), variant_colours(summary)
+    labels = {
+        "final_size": f"{MEASURES['final_size']}\n(infections)",
+        "peak": f"{MEASURES['peak']}\n(people)",
+        "peak_day": f"{MEASURES['peak_day']}\n(days)",
+        "days_above_capacity": "Above capacity\n(days)",
+        "major": "Major outbreak\n(percentage points)",
+    }
+    labels = {key: label for key, label in labels.items() if any(key in pair for pair in pairs)}
+    figure = style.new_figure(1.7 + 0.45 * len(pairs), 10)
+    axes = figure.subplots(1, len(labels), sharey=True)
+    for ax, (key, label) in zip(axes, labels.items(), strict=True):
+        ax.axvline(0, color=style.GREY, lw=1)
+        unit = 100 if key == "major" else 1
+        for row, pair in enumerate(pairs):
+            if estimate := pair.get(key):
+                colour = colours[pair["variant"]]
+                sure = estimate["se"] is None or excludes_zero(estimate)
+                if estimate["se"] is not None:
+                    ax.plot([unit * estimate["low"], unit * estimate["high"]], [row, row], color=colour, lw=2)
+                ax.plot(unit * estimate["mean"], row, "o", color=colour, ms=6, mfc=colour if sure else "white")
+        style.finish(ax, "", label, "")
+        style.thousands(ax.xaxis)
+        ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        ax.margins(x=0.1)
+        ax.grid(axis="y", color="#EEEEEE")
+        ax.tick_params(axis="y", length=0)
+        ax.spines["left"].set_visible(False)
+    axes[0].set_yticks(range(len(pairs)), [style.plain(f"{pair['variant']}\n− {pair['against']}") for pair in pairs])
+    axes[0].set_ylim(len(pairs) - 0.5, -0.5)
+    return style.headed(figure, comparison_words.headline(summary))

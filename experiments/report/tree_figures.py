@@ -1,0 +1,117 @@
+"""Figures of who infected whom."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from scipy import stats
+
+from experiments.report import style, words
+from experiments.tree import Tree
+
+CASES_SHOWN = 130
+_LAST_BAR = 15
+
+
+def offspring_figure(counts: Mapping[str, pd.Series], found: Mapping[str, words.Findings]) -> Figure:
+    """Each variant's offspring distribution, beside the Poisson law of the same mean."""
+    figure, axes = _panels(len(counts), 2.6, sharex=True, sharey=True)
+    bars = np.arange(_LAST_BAR + 1)
+    for ax, (name, cases) in zip(axes, counts.items(), strict=True):
+        shares = np.bincount(np.minimum(cases.index, _LAST_BAR), cases, len(bars)) / cases.sum()
+        r = found[name]["r"]["mean"]
+        ax.bar(bars, 100 * shares, color=style.BLUE, label="Share of cases")
+        poisson = np.append(stats.poisson.pmf(bars[:-1], r), stats.poisson.sf(_LAST_BAR - 1, r))
+        ax.plot(bars, 100 * poisson, "o", color=style.INK, mfc="white", ms=4, label="Poisson with the same R")
+        ax.set_xticks(bars[::5], [*map(str, bars[:-1:5]), f"{_LAST_BAR}+"])
+        style.finish(
+            ax,
+            f"{name}: R = {r:.2f}, k {words.k_text(found[name]['k'])}",
+            "Offspring (people infected)",
+            "Cases (%)",
+            small=True,
+        )
+        ax.label_outer()
+    axes[0].legend(frameon=False)
+    tops = {name: found[name]["top_20_share"] or 0 for name in counts}
+    return style.headed(figure, f"The top 20% of cases cause {words.extremes(tops, words.percent, ' of infections')}")
+
+
+def run_to_show(trees: Mapping[str, Tree]) -> int:
+    """The first run in which every variant that ever isolates anyone does so among the cases shown."""
+    early = [tree.table[tree.table["case"] < CASES_SHOWN].dropna(subset="isolated") for tree in trees.values()]
+    runs = [set(rows["run"]) for rows in early if len(rows)]
+    return int(min(set.intersection(*runs), default=0)) if runs else 0
+
+
+def tree_figure(trees: Mapping[str, Tree], run: int, sizes: Mapping[str, float]) -> Figure:
+    """The start of the same run in each variant."""
+    figure, axes = _panels(len(trees), 3.9, sharex=True)
+    marked = False
+    for ax, (name, tree) in zip(axes, trees.items(), strict=True):
+        cases = tree.table[(tree.table["run"] == run) & (tree.table["case"] < CASES_SHOWN)]
+        marked |= _draw_tree(ax, cases)
+        style.finish(
+            ax, f"{name}: {words.amount(sizes[name])} infections in all", "Time of infection (days)", "", small=True
+        )
+    handles: list[Any] = [Line2D([], [], marker="o", ls="", color=style.RED, ms=5, label="Case")]
+    if marked:
+        handles.append(Line2D([], [], marker="o", ls="", color=style.BLUE, mfc="white", ms=5, label="Isolated case"))
+        handles.append(Patch(color=style.SKY, alpha=0.45, lw=0, label="Removed together with its source"))
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    return style.headed(figure, f"This run comes to {words.extremes(sizes, words.amount, ' infections')}")
+
+
+def _draw_tree(ax: Axes, cases: pd.DataFrame) -> bool:
+    """Time runs to the right. Each case stands midway between its offspring. Returns whether any was isolated."""
+    time, isolated = cases["time"].to_numpy(), cases["isolated"].to_numpy()
+    offspring: dict[int, list[int]] = {}
+    for case, parent in enumerate(cases["parent"].fillna(-1)):
+        offspring.setdefault(parent, []).append(case)
+    height = np.zeros(len(cases))
+
+    def place(case: int, leaves: int) -> int:
+        for child in offspring.get(case, ()):
+            leaves = place(child, leaves)
+        if case in offspring:
+            height[case] = (height[offspring[case][0]] + height[offspring[case][-1]]) / 2
+            return leaves
+        height[case] = leaves
+        return leaves + 1
+
+    leaves = 0
+    for root in offspring.get(-1, ()):
+        leaves = place(root, leaves) + 1
+    links = [(parent, child) for parent, children in offspring.items() if parent >= 0 for child in children]
+    segments = [[(time[one], height[one]) for one in link] for link in links]
+    together = [
+        line for line, (parent, child) in zip(segments, links, strict=True) if isolated[parent] == isolated[child]
+    ]
+    ax.add_collection(LineCollection(together, colors="#B5DEF5", lw=8, capstyle="round", zorder=1))
+    ax.add_collection(LineCollection(segments, colors="#777777", lw=0.6, zorder=2))
+    free = np.isnan(isolated)
+    ax.plot(time[free], height[free], "o", color=style.RED, ms=3.4)
+    ax.plot(time[~free], height[~free], "o", color=style.BLUE, mfc="white", ms=3.8)
+    ax.set_yticks([])
+    ax.tick_params(labelbottom=True)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.spines["left"].set_visible(False)
+    return not free.all()
+
+
+def _panels(count: int, height: float, **shared: bool) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 2)
+    rows = math.ceil(count / columns)
+    figure = style.new_figure(0.6 + height * rows + (count == 1), 10 if columns > 1 else 8.5)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())  # type: ignore[call-overload]
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]

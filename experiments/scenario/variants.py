@@ -1,0 +1,38 @@
+"""A scenario's [variants]: each is an overlay on all the rest."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from experiments.scenario.overlay import overlay
+from experiments.scenario.schema import ScenarioTable, reject_unknown
+from odes.model.errors import InputError, prefixed, suggest
+
+BASELINE = "baseline"
+
+# Variants are paired run for run, so these are the same for all.
+_SHARED = ("title", "description", "runs", "seed", "variants")
+
+
+def variant_tables(tables: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
+    """Each variant's whole scenario, and the variant that it is read against."""
+    variants = tables.get("variants", {})
+    merged = {}
+    for name, changes in variants.items():
+        place = f"variants.{name}"
+        if name == BASELINE:
+            raise InputError(f'{place}: "{BASELINE}" is the scenario with no variant. Give this one another name.')
+        if not isinstance(changes, Mapping):
+            raise InputError(f"{place} must be a table of changes, not {changes!r}.")
+        for key in _SHARED:
+            if key in changes:
+                raise InputError(f"{place}.{key}: all variants share the {key}. Set it at the top of the file.")
+        reject_unknown(
+            changes, [*(key for key in ScenarioTable.model_fields if key not in _SHARED), "against"], f"{place}."
+        )
+        against = changes.get("against", BASELINE)
+        others = [BASELINE, *(other for other in variants if other != name)]
+        if against not in others:
+            raise InputError(f'{place}.against: "{against}" is not another variant. {suggest(against, others)}')
+        with prefixed(f"{place}."):
+            merged[name] = overlay(tables, {key: value for key, value in changes.items() if key != "against"}), against
+    return merged
