@@ -11,6 +11,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the fix."""
 
 
+class Undefined(InputError):
+    """A figure or an equation model has no meaning for this model. The message says why."""
+
+
 @contextmanager
 def prefixed(prefix: str) -> Iterator[None]:
     """Put the place in front of any input error."""
