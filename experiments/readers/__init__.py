@@ -2,5 +2,6 @@
 
 from experiments.readers.contact_file import ContactFile
 from experiments.readers.contacts import read_contacts
+from experiments.readers.groups import GroupFile, MatrixFile, read_group_sizes, read_matrix
 
-__all__ = ["ContactFile", "read_contacts"]
+__all__ = ["ContactFile", "GroupFile", "MatrixFile", "read_contacts", "read_group_sizes", "read_matrix"]

@@ -5,8 +5,7 @@ import re
 from collections.abc import Mapping
 
 from experiments.readers.contact_file import ContactFile, Options, Records, add_up
-from experiments.readers.document import Document, open_document
-from experiments.readers.messages import option
+from experiments.readers.document import Document, check_decimal, open_document
 from odes.model.errors import InputError
 
 
@@ -62,10 +61,7 @@ def read_contacts(
         If the file cannot be read, if it can be read in two ways, or if an option does not apply to it.
     """
     name = os.fspath(path)
-    if decimal not in (None, ".", ","):
-        raise InputError(
-            f"{name}: {decimal!r} is not a decimal mark. Use {option(decimal='.')} or {option(decimal=',')}."
-        )
+    check_decimal(name, decimal)
     options = Options(source, target, weight, time, directed, header, separator, decimal, where or None)
     notes: list[str] = []
     try:

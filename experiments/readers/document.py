@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from experiments.readers.messages import option
+from experiments.readers.messages import option, spelling
 from experiments.readers.text import decode, is_guess, normalise
 from experiments.readers.unpacking import unpack
 from odes.model.errors import InputError
@@ -40,9 +40,17 @@ def open_document(
     return Document(content.name, content.sha256, normalise(text))
 
 
+def check_decimal(name: str, decimal: str | None) -> None:
+    """Raise an error unless the option is a decimal mark or is left out."""
+    if decimal not in (None, ".", ","):
+        raise InputError(
+            f"{name}: {decimal!r} is not a decimal mark. Use {option(decimal='.')} or {option(decimal=',')}."
+        )
+
+
 def refuse_options(name: str, kind: str, **options: object) -> None:
     """Raise an error if any of the options is set."""
     for key, value in options.items():
         if value is not None:
             flag = f"--no-{key}" if value is False else f"--{key}"
-            raise InputError(f"{name}: {flag} (in a scenario: {key}) does not apply to {kind}. Leave it out.")
+            raise InputError(f"{name}: {spelling(flag, key)} does not apply to {kind}. Leave it out.")

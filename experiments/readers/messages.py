@@ -2,7 +2,26 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_HAS_FLAGS = ContextVar("has_flags", default=True)
+
+
+@contextmanager
+def without_flags() -> Iterator[None]:
+    """Spell options as scenario keys alone, for a kind of file that no command reads directly."""
+    token = _HAS_FLAGS.set(False)
+    try:
+        yield
+    finally:
+        _HAS_FLAGS.reset(token)
+
+
+def spelling(flags: str, keys: str) -> str:
+    """Give the ways in which the user can set an option."""
+    return f"{flags} (in a scenario: {keys})" if _HAS_FLAGS.get() else keys
 
 
 def option(**settings: str | int | bool) -> str:
@@ -15,7 +34,7 @@ def option(**settings: str | int | bool) -> str:
         else:
             flags.append(f"--{key} {value if re.fullmatch(r'[-_./A-Za-z0-9]+', str(value)) else spelled}")
         keys.append(f"{key} = {spelled}")
-    return f"{' '.join(flags)} (in a scenario: {', '.join(keys)})"
+    return spelling(" ".join(flags), ", ".join(keys))
 
 
 def quoted(text: str) -> str:

@@ -1,0 +1,105 @@
+"""What contact matrices and lists of group sizes share: finding the table, and checking labels and amounts."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.readers.delimited import split_text
+from experiments.readers.document import Document, refuse_options
+from experiments.readers.header import without_titles
+from experiments.readers.messages import quoted
+from experiments.readers.numerals import MISSING, NUMBER, SPREADSHEET_ERROR
+from experiments.readers.table import Table
+from odes.model.errors import InputError
+
+# What people write above a column of labels.
+HEADING = r"(?i)((age|group|grp|band|class|range|bracket|category|label|name)s?[\W_]*)+(\(?(in )?years\)?)?"
+AGE_BAND = r"(?i)(ages?d? |under |[<>≥\[(] ?)?\d{1,3}( ?([-–_,]|to) ?\d{1,3}[\])]?| ?\+| (and|or) \w+)?( years)?"
+TOTAL = r"(?i)((grand )?total\w*( \w+)?|sum|summe|all|all[ _](ages|groups|persons)|(ins)?gesamt|合计|总计|合計|総数):?"
+
+_MONTH = r"(jan|feb|fév|mar|mär|mrz|apr|avr|ma[iy]|jun|jui|jul|aug|aoû|se[pt]|o[ckt]t|nov|de[cz]|déc)[^\W\d]*\.?"
+_DATE = (
+    rf"(?i)\d{{1,4}}([-/.])\d{{1,2}}\1\d{{2,4}}([ T][\d:]+)?|\d+月\d+日"
+    rf"|\d{{1,2}}[-/. ]+(?=[^\W\d]{{3,4}}\b){_MONTH}([-/. ]\d{{2,4}})?|(?=[^\W\d]{{3,4}}\b){_MONTH}[-/. ]+\d{{2}}"
+)
+# A date whose format was cleared shows as its number of days since 1900.
+_DAY_NUMBER = r"4\d{4}"
+
+
+def table_of(document: Document, separator: str | None, notes: list[str]) -> Table:
+    """Split a document into cells, and drop the titles round them."""
+    if document.workbook is None:
+        whole = split_text(document.text, document.name, separator, notes)
+    else:
+        from experiments.readers.workbook import read_sheet
+
+        refuse_options(document.name, "an xlsx workbook", separator=separator)
+        whole = read_sheet(document.workbook, document.name, document.sheet, notes)
+    table = without_titles(whole, _is_header, notes)
+    for index in np.flatnonzero(~np.isin(whole.lines, table.lines)).tolist():
+        first, *others = whole.row(index)
+        if re.fullmatch(AGE_BAND, first) and not any(others):
+            raise InputError(
+                f"{whole.place(index)}: the group {quoted(first)} has no number beside it. "
+                f"Fill it in, or delete the {whole.unit}."
+            )
+    return table
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.match(NUMBER, cell))
+
+
+def is_word(cell: str) -> bool:
+    """Tell whether a cell is neither a number nor a stand-in for a missing one."""
+    return not any(re.match(pattern, cell) for pattern in (NUMBER, MISSING, SPREADSHEET_ERROR))
+
+
+def mostly_words(cells: Sequence[str]) -> bool:
+    return sum(map(is_word, cells)) > sum(map(is_number, cells))
+
+
+def is_index(cells: Sequence[str]) -> bool:
+    """Tell whether the cells count up from 0 or from 1."""
+    return any(list(cells) == [str(first + step) for step in range(len(cells))] for first in (0, 1))
+
+
+def check_labels(labels: Sequence[str], place: Callable[[int], str]) -> None:
+    """Refuse labels that are blank, repeated, or dates."""
+    seen = set()
+    banded = any(is_word(label) and re.fullmatch(AGE_BAND, label) for label in labels)
+    for index, label in enumerate(labels):
+        if not label:
+            raise InputError(
+                f"{place(index)}: a group has no name. Name every group, and put quotes round any cell "
+                "that holds the separator."
+            )
+        if re.fullmatch(_DATE, label) or (banded and re.fullmatch(_DAY_NUMBER, label)):
+            raise InputError(
+                f"{place(index)}: the group {quoted(label)} looks like a date. Spreadsheets turn ages such as "
+                '5-9 and 10-14 into dates. Format the cells as text and type them again, or write "5 to 9".'
+            )
+        if label in seen:
+            raise InputError(
+                f"{place(index)}: the group {quoted(label)} appears a second time. "
+                "Give each group once, and keep one population in a file."
+            )
+        seen.add(label)
+
+
+def check_amounts(values: NDArray[np.float64], cells: Sequence[str], place: Callable[[int], str], unit: str) -> None:
+    """Refuse the first cell that is not a finite number, zero or more."""
+    wrong = ~(np.isfinite(values) & (values >= 0))
+    if wrong.any():
+        index = int(wrong.argmax())
+        cell = cells[index]
+        fault = f"{quoted(cell)} is not a number of {unit}" if cell else f"the number of {unit} is missing"
+        if is_number(cell) and np.isnan(values[index]) and re.search("[.,]", cell):
+            raise InputError(f"{place(index)}: {fault}. Use the same decimal mark throughout the file.")
+        raise InputError(f"{place(index)}: {fault}. Write a finite number, zero or more; 0 stands for none.")
+
+
+def _is_header(row: Sequence[str]) -> bool:
+    return sum(map(bool, row)) > 1 and (not row[0] or bool(re.fullmatch(HEADING, row[0])))
