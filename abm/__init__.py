@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from abm.agents.outbreak import Outbreak
     from abm.agents.person import Person
     from abm.contacts.gatherings import Gatherings
+    from abm.contacts.groups import Matrix
     from abm.contacts.layers import Mixed, Network
     from abm.contacts.population import Population
     from abm.control import Case, Control
@@ -21,6 +22,7 @@ __all__ = [
     "Ensemble",
     "Gatherings",
     "Intervention",
+    "Matrix",
     "Mixed",
     "Network",
     "Outbreak",
@@ -37,6 +39,7 @@ __getattr__ = loader(
         "Ensemble": "ensemble",
         "Gatherings": "contacts.gatherings",
         "Intervention": "interventions.base",
+        "Matrix": "contacts.groups",
         "Mixed": "contacts.layers",
         "Network": "contacts.layers",
         "Outbreak": "agents.outbreak",

@@ -11,7 +11,7 @@ from typing import Any, cast
 from abm.control import Case, Control
 from abm.interventions.base import overrides, touches_people
 from abm.ledger import Ledger
-from abm.plan import Plan, Rates
+from abm.plan import Plan
 from abm.protocol import INFECTION, INFECTIOUS, Engine, Inexpressible, PeopleEngine
 from abm.record import NOBODY
 from odes.model.errors import prefixed
@@ -124,7 +124,7 @@ class Director:
         for (kind, target), values in self._adjustments.items():
             combined[kind][target] = min(values.values()) if kind == "cap" else math.prod(values.values())
         with prefixed(f"On day {self.now:g} the interventions together break "):
-            rates = Rates(self.plan.model.rates(combined["parameter"]), combined["layer"], combined["cap"])
+            rates = self.plan.adjusted(combined["parameter"], combined["layer"], combined["cap"])
         if rates != self._rates:
             self._rates = rates
             self.engine.set_rates(rates)

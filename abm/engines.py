@@ -25,6 +25,7 @@ def check_engine(plan: Plan, engine: str, *, infections: bool, agent: type | Non
     beyond = [f"durations.{name}" for name, stay in plan.model.durations.items() if stay.distribution != "exponential"]
     beyond += [f"layers.{name}" for name in plan.population.layers if plan.population.layered]
     beyond += ["dispersion"] * bool(plan.population.dispersion)
+    beyond += ["groups"] * bool(plan.population.groups)
     beyond += ["a record of infections"] * infections
     if beyond:
         raise InputError(

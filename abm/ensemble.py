@@ -1,11 +1,12 @@
 """Many runs, as tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from abm import streams
 from abm.engines import check_engine, run_records
@@ -34,12 +35,17 @@ class Ensemble:
         and then the rest of the transmission tree.
     notes
         What was dropped, rounded or filled in.
+    groups, group_curves
+        With groups, the same as `runs` and `curves` for each: ``run, group, size, final_size, peak, peak_day``, and
+        ``run, group, day`` and the compartments.
     """
 
     runs: pd.DataFrame
     curves: pd.DataFrame
     infections: pd.DataFrame | None
     notes: tuple[str, ...]
+    groups: pd.DataFrame | None = None
+    group_curves: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Ensemble of {len(self.runs):,} runs; mean final size {self.runs['final_size'].mean():,.1f}>"
@@ -98,23 +104,32 @@ def simulate(
 
 
 def tabulate_records(plan: Plan, records: Sequence[Record]) -> Ensemble:
-    model = plan.model
-    numbers = np.arange(len(records))
+    keys: dict[str, Any] = {"run": np.arange(len(records))}
     counts = np.stack([record.counts for record in records])
-    infectious = counts @ np.array([name in model.infectious for name in model.compartments])
-    runs = pd.DataFrame(
-        {
-            "run": numbers,
-            "final_size": [record.final_size for record in records],
-            "peak": infectious.max(axis=1),
-            "peak_day": infectious.argmax(axis=1),
-            "end_day": [record.end_day for record in records],
-        }
-    )
+    runs, curves = _tables(plan.model, keys, counts, [record.final_size for record in records])
+    runs["end_day"] = [record.end_day for record in records]
     runs = runs.join(pd.DataFrame([record.costs for record in records]).fillna(0.0))
-    curves = pd.DataFrame(counts.reshape(-1, counts.shape[2]), columns=list(model.compartments), copy=False)
-    curves.insert(0, "day", np.tile(np.arange(counts.shape[1]), len(records)))
-    curves.insert(0, "run", np.repeat(numbers, counts.shape[1]))
     cases = [record.cases for record in records if record.cases is not None]
-    infections = infection_table(cases, plan) if cases else None
-    return Ensemble(runs, curves, infections, tuple(plan.notes))
+    ensemble = Ensemble(runs, curves, infection_table(cases, plan) if cases else None, tuple(plan.notes))
+    if not (groups := plan.population.groups):
+        return ensemble
+    names = pd.Categorical(groups.names * len(records), groups.names)
+    keys = {"run": np.repeat(keys["run"], len(groups.names)), "group": names}
+    counts = np.concatenate([np.swapaxes(cast(Any, record.group_counts), 0, 1) for record in records])
+    sizes = np.concatenate([cast(Any, record.group_infections) for record in records])
+    runs, curves = _tables(plan.model, keys, counts, sizes)
+    runs.insert(2, "size", np.tile(groups.sizes, len(records)))
+    return replace(ensemble, groups=runs, group_curves=curves)
+
+
+def _tables(model: Model, keys: dict[str, Any], counts: NDArray[Any], sizes: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The outcomes and the curves, from counts of shape (rows of keys, days, compartments)."""
+    infectious = counts @ np.array([name in model.infectious for name in model.compartments])
+    outcomes = pd.DataFrame(
+        {**keys, "final_size": sizes, "peak": infectious.max(axis=1), "peak_day": infectious.argmax(axis=1)}
+    )
+    curves = pd.DataFrame(counts.reshape(-1, counts.shape[2]), columns=list(model.compartments), copy=False)
+    curves.insert(0, "day", np.tile(np.arange(counts.shape[1]), len(counts)))
+    for name, values in reversed(keys.items()):
+        curves.insert(0, name, values.repeat(counts.shape[1]))
+    return outcomes, curves

@@ -83,19 +83,33 @@ class Plan:
             notes.append("Gatherings and further infectious stages shift the realised k away from `dispersion`.")
         return notes
 
+    def adjusted(
+        self, parameters: Mapping[str, float], layers: Mapping[str, float], caps: Mapping[str, float]
+    ) -> Rates:
+        """The rates under these factors and caps."""
+        thinned = {name: cap for name, cap in caps.items() if name not in self.population.gatherings}
+        factors = {name: layers.get(name, 1.0) * self._uncapped(name, cap) for name, cap in thinned.items()}
+        return Rates(self.model.rates(parameters), {**layers, **factors}, {n: caps[n] for n in caps.keys() - thinned})
+
+    def open_shares(self, rates: Rates) -> dict[str, float]:
+        """What is left of each layer's share, on average."""
+        return {
+            name: share
+            * rates.factors.get(name, 1.0)
+            * (self._uncapped(name, rates.caps[name]) if name in rates.caps else 1)
+            for name, share in self.population.shares.items()
+        }
+
     def well_mixed(self, rates: Rates) -> list[float]:
         """Each flow's rate for an engine that has no layers, where what a layer loses is taken from the whole."""
-        lost = 0.0
-        for name, share in self.population.shares.items():
-            kept = rates.factors.get(name, 1.0)
-            if name in rates.caps:
-                layer = self.population.gatherings[name]
-                kept *= layer.exposures(rates.caps[name]) / layer.exposures()
-            lost += share * (1 - kept)
-        left = max(1 - lost, 0.0)
+        left = sum(self.open_shares(rates).values()) / sum(self.population.shares.values())
         return [
             rate * left if flow.infector else rate for flow, rate in zip(self.model.flows, rates.flows, strict=True)
         ]
+
+    def _uncapped(self, layer: str, cap: float) -> float:
+        gatherings = self.population.cappable[layer]
+        return float(gatherings.exposures(cap) / gatherings.exposures())
 
     def check_agents(self, engine: str) -> None:
         """Refuse what a fixed set of people cannot express."""
@@ -115,6 +129,9 @@ class Plan:
         if layer in self.population.adjacency:
             mean_strength = float(self.population.adjacency[layer].strengths.mean())
             return scale / mean_strength if mean_strength else 0.0
+        if self.population.groups and layer in self.population.matrices:
+            contacts = float(self.population.matrices[layer].sum(axis=1) @ self.population.groups.sizes)
+            return scale * self.population.size / contacts if contacts else 0.0
         given = self.population.layers[layer]
         return scale / given.exposures() if isinstance(given, Gatherings) else scale
 

@@ -37,6 +37,9 @@ class Record:
     final_size: float
     end_day: float  # NaN if someone is still infected.
     cases: NDArray[Any] | None = None
+    # With groups: the counts by day, group and compartment, and each group's infections.
+    group_counts: NDArray[Any] | None = None
+    group_infections: NDArray[Any] | None = None
     costs: Mapping[str, float] = field(default_factory=dict)
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from experiments.findings import difference
-from experiments.report import comparison_words, words
+from experiments.report import comparison_words
 from experiments.results import Results
 from experiments.scenario.variants import BASELINE
 
@@ -47,14 +47,11 @@ class Comparison(Results):
             "fewest_infections": difference(variants, outcomes, best, second),
         }
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
         return super()._tables() | {"differences.csv": self.differences}
 
-    def _table(self) -> words.Table:
-        return comparison_words.outcome_table(self.summary)
-
-    def _sentences(self) -> list[str]:
-        return comparison_words.sentences(self.summary)
+    def _lines(self) -> list[str]:
+        return [*comparison_words.outcome_table(self.summary).lines(), "", *comparison_words.sentences(self.summary)]
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.report.comparison_figures import draw_variants

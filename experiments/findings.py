@@ -47,9 +47,24 @@ def variant_findings(variant: Variant, outcome: Outcome, tree: Tree | None) -> d
         findings["died_out"] = estimates.share(int((over & ~major).sum()), len(runs))
         findings["final_size_if_major"] = estimates.mean(runs["final_size"][major]) if major.any() else None
     findings["unfinished"] = int((~over).sum())
+    if outcome.ensemble.groups is not None:
+        findings["groups"] = _by_group(outcome)
     if tree:
         findings["offspring"] = tree.summary(early_cases(variant))
     return findings
+
+
+def _by_group(outcome: Outcome) -> dict[str, Any]:
+    assert outcome.ensemble.groups is not None
+    limit = None if outcome.limit is None or outcome.limit.groups is None else outcome.limit.groups.set_index("group")
+    return {
+        str(name): {
+            "size": int(runs["size"].iloc[0]),
+            **{measure: estimates.mean(runs[measure]) for measure in MEASURES},
+            "ode": None if limit is None else {measure: float(limit.loc[name, measure]) for measure in MEASURES},
+        }
+        for name, runs in outcome.ensemble.groups.groupby("group", observed=True)
+    }
 
 
 def difference(

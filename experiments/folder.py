@@ -11,7 +11,9 @@ from pathlib import Path
 from odes.model import InputError
 
 SUMMARY = "summary.json"
+_TABLES = ("groups.csv", "group_curves.parquet", "group_ode.csv", "steps.csv", "equations.csv", "effective_r.csv")
 _NAMES = (
+    *_TABLES,
     SUMMARY,
     "runs.csv",
     "curves.parquet",

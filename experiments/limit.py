@@ -1,14 +1,19 @@
 """A scenario's ODE, steered by the same interventions as its agents."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from abm.contacts.groups import Groups, Matrix
 from abm.director import Director, check_without_people
 from abm.ensemble import Ensemble, tabulate_records
 from abm.plan import Plan, Rates
 from abm.record import Record
+from odes.solving.mixing import Mixing, matrix_weights
 from odes.solving.solver import Solver
 
 
@@ -17,17 +22,24 @@ class _OdeEngine:
 
     def __init__(self, plan: Plan, days: int) -> None:
         self.plan = plan
-        self.solver = Solver(plan.model, plan.seeding.expected, days)
+        population = plan.population
+        if not population.groups:
+            self.solver = Solver(plan.model, plan.seeding.expected, days)
+            return
+        self.solver = Solver(plan.model, _start_by_group(plan, population.groups), days, group_mixing(plan, plan.rates))
 
     def advance(self, until: float, through: int) -> list[list[int]]:
         self.solver.advance(until)
         return []
 
     def census(self) -> list[float]:
-        return list(self.solver.equations.counts(self.solver.state).clip(0).tolist())
+        return list(np.atleast_2d(self.solver.equations.counts(self.solver.state)).sum(axis=0).clip(0).tolist())
 
     def set_rates(self, rates: Rates) -> None:
-        self.solver.equations.set_rates(self.plan.well_mixed(rates))
+        equations = self.solver.equations
+        if equations.mixing:
+            equations.mixing = group_mixing(self.plan, rates)
+        equations.set_rates(rates.flows if equations.mixing else self.plan.well_mixed(rates))
 
 
 def solve_limit(plan: Plan, days: int) -> Ensemble:
@@ -36,10 +48,44 @@ def solve_limit(plan: Plan, days: int) -> Ensemble:
     engine = _OdeEngine(plan, days)
     director = Director(plan, engine, "ode", 0, days)
     director.run_to(days)
-    curve, model = engine.solver.curve(), plan.model
-    counts, size = curve[list(model.compartments)].to_numpy(), curve["infections"].iloc[-1]
-    record = Record(counts, size, _end_day(curve, model.infected), costs=director.costs())
+    groups = plan.population.groups
+    return as_single_run(plan, engine.solver.curve(groups.names if groups else None), director.costs())
+
+
+def as_single_run(plan: Plan, curve: pd.DataFrame, costs: Mapping[str, float]) -> Ensemble:
+    """`curve` has the compartments and then the infections, by day or by day and group."""
+    values = curve.to_numpy().reshape(curve.index.get_level_values("day").nunique(), -1, curve.shape[1])
+    total = curve.groupby(level="day").sum()
+    record = Record(
+        counts=values[:, :, :-1].sum(axis=1),
+        final_size=values[-1, :, -1].sum(),
+        end_day=_end_day(total, plan.model.infected),
+        costs=costs,
+        group_counts=values[:, :, :-1],
+        group_infections=values[-1, :, -1],
+    )
     return replace(tabulate_records(plan, [record]), notes=tuple(curve.attrs["notes"]))
+
+
+def group_mixing(plan: Plan, rates: Rates) -> Mixing:
+    """The matrix layers as the ODE sees them. Every other layer is well mixed."""
+    population, shares = plan.population, plan.open_shares(rates)
+    assert population.groups
+    sizes = population.groups.sizes.astype(float)
+    weights = np.zeros((len(sizes), len(sizes)))
+    for name, layer in population.layers.items():
+        if isinstance(layer, Matrix):
+            weights += shares.pop(name) * matrix_weights(layer.contacts, sizes)
+    return Mixing(sum(shares.values()), weights)
+
+
+def _start_by_group(plan: Plan, groups: Groups) -> NDArray[np.float64]:
+    """Named people are in their own groups, and the rest are spread over the places that they leave."""
+    named = np.zeros((len(groups.names), len(plan.model.compartments)))
+    for person, compartment in plan.seeding.named.items():
+        named[groups.membership[person], compartment] += 1
+    places = groups.sizes - named.sum(axis=1)
+    return np.asarray(named + np.outer(places / (places.sum() or 1), plan.seeding.expected - named.sum(axis=0)))
 
 
 def _end_day(curve: pd.DataFrame, infected: tuple[str, ...]) -> float:

@@ -40,7 +40,7 @@ def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> lis
             f"The ODE is left out, because it cannot express interventions.{', interventions.'.join(names)}.",
         ]
     if people.adjacency or people.gatherings:
-        notes.append("The ODE treats every layer as well mixed: it knows nothing of graphs or gatherings.")
+        notes.append("The ODE treats graphs and gatherings as well mixed.")
     if people.dispersion and outcome.is_ode:
         notes.append("Dispersion leaves the ODE as it is.")
     return [*notes, *outcome.limit.notes]

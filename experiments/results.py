@@ -1,20 +1,15 @@
-"""What a scenario gave: tables, a summary, a figure, and a folder to keep."""
+"""What a scenario's runs gave."""
 
-import json
-import os
-import platform
-import re
 from collections.abc import Mapping
 from functools import cached_property
-from importlib import metadata
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from abm.ensemble import Ensemble
 from experiments.findings import measures_of, variant_findings
-from experiments.folder import SUMMARY, files_in, staged
 from experiments.notes import gather_notes
+from experiments.output import Output
 from experiments.report import words
 from experiments.running import Outcome
 from experiments.scenario.loading import Scenario
@@ -27,11 +22,8 @@ if TYPE_CHECKING:
 
     from experiments.report.page import Section
 
-FORMAT = 1
-_PACKAGES = ("epicross", "numpy", "scipy", "numba", "mesa", "networkx", "pandas")
 
-
-class Results:
+class Results(Output):
     """The outcome of `run`. Its tables have the columns of the files that `save` writes.
 
     Attributes
@@ -44,22 +36,25 @@ class Results:
         A row for each whole day: ``variant, day`` and the compartments.
     infections
         If asked for, a row for each infection.
-    summary
-        The findings, the scenario as it was run, and the notes.
+    groups, group_curves, group_ode
+        With groups, the first three tables for each ``group``.
     """
 
     command = "run"
 
     def __init__(self, scenario: Scenario, engine: str, outcomes: Mapping[str, Outcome], infections: bool) -> None:
-        self._scenario = scenario
+        super().__init__(scenario)
         self._engine = engine
         self._outcomes = outcomes
-        self.runs = _stack({name: outcome.ensemble.runs for name, outcome in outcomes.items()})
-        self.curves = _stack({name: outcome.ensemble.curves for name, outcome in outcomes.items()})
-        limits = {name: outcome.limit.curves.drop(columns="run") for name, outcome in outcomes.items() if outcome.limit}
-        self.ode = _stack(limits) if limits else self.curves.drop(columns="run").iloc[:0]
-        recorded = {name: outcome.ensemble.infections for name, outcome in outcomes.items()}
-        self.infections = _stack(recorded) if infections else None
+        ensembles = {name: outcome.ensemble for name, outcome in outcomes.items()}
+        limits = {name: outcome.limit for name, outcome in outcomes.items() if outcome.limit}
+        self.runs: pd.DataFrame = stack(ensembles, "runs")
+        self.curves: pd.DataFrame = stack(ensembles, "curves")
+        self.ode = (stack(limits, "curves") if limits else self.curves.iloc[:0]).drop(columns="run")
+        self.infections = stack(ensembles, "infections") if infections else None
+        self.groups, self.group_curves = stack(ensembles, "groups"), stack(ensembles, "group_curves")
+        grouped = stack(limits, "group_curves")
+        self.group_ode = None if grouped is None else grouped.drop(columns="run")
         costs = [column for column in measures_of(self.runs) if column != "days_above_capacity"]
         self.runs[costs] = self.runs[costs].fillna(0)
 
@@ -68,59 +63,6 @@ class Results:
         if variant not in self._outcomes:
             raise InputError(f'There is no variant "{variant}". {suggest(variant, self._outcomes)}')
         return Tree(None) if self.infections is None else self._trees[variant]
-
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        scenario = self._scenario
-        summary = {
-            "format": FORMAT,
-            "command": self.command,
-            "title": scenario.title,
-            "engine": self._engine,
-            "runs": len(self._outcomes[BASELINE].ensemble.runs),
-            "seed": scenario.seed,
-            **self._findings(),
-            "notes": gather_notes(scenario, self._outcomes),
-            "scenario": scenario.resolved,
-            "inputs": scenario.hashes,
-            "versions": {name: metadata.version(name) for name in _PACKAGES} | {"python": platform.python_version()},
-        }
-        # JSON has no infinity, and a scenario from Python may hold objects, which it can only describe.
-        return dict(json.loads(json.dumps(summary, default=_plain), parse_constant=lambda _: None))
-
-    def __repr__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
-        rows = [
-            "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in (table.header, *table.rows)
-        ]
-        return "\n".join([f"{self.summary['title']}: {self._setting()}", "", *rows, "", *self._sentences()])
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the runs against the ODE, on new axes or on those given, and return the axes."""
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.figure(figsize=(8.5, 4.6), layout="constrained").add_subplot()
-        return self._draw(ax)
-
-    def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
-        """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
-        with staged(Path(folder), overwrite) as scratch:
-            for name, table in self._tables().items():
-                table.to_csv(scratch / name, index=False)
-            self.curves.to_parquet(scratch / "curves.parquet", index=False)
-            if self.infections is not None:
-                # Labels of mixed or unusual types have no Parquet type, so they are written as text.
-                texts = {name: "string" for name, dtype in self.infections.dtypes.items() if dtype == "object"}
-                self.infections.astype(texts).to_parquet(scratch / "infections.parquet", index=False)
-            if report:
-                from experiments.report.page import write_page
-
-                write_page(scratch, self.summary, self._setting(), self._sections())
-            summary = self.summary | {"files": [*files_in(scratch), SUMMARY]}
-            (scratch / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
 
     @property
     def _baseline(self) -> words.Findings:
@@ -132,23 +74,36 @@ class Results:
         return {name: Tree(table) for name, table in recorded.items() if table is not None}
 
     def _findings(self) -> dict[str, Any]:
-        variants = self._scenario.variants
-        found = {
-            name: variant_findings(variants[name], one, self._trees.get(name)) for name, one in self._outcomes.items()
+        variants, outcomes = self._scenario.variants, self._outcomes
+        return {
+            "engine": self._engine,
+            "runs": len(outcomes[BASELINE].ensemble.runs),
+            "findings": {
+                name: variant_findings(variants[name], outcomes[name], self._trees.get(name)) for name in outcomes
+            },
+            "notes": gather_notes(self._scenario, outcomes),
         }
-        return {"findings": found}
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"runs.csv": self.runs, "ode.csv": self.ode}
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        return {
+            "runs.csv": self.runs,
+            "curves.parquet": self.curves,
+            "ode.csv": self.ode,
+            "infections.parquet": self.infections,
+            "groups.csv": self.groups,
+            "group_curves.parquet": self.group_curves,
+            "group_ode.csv": self.group_ode,
+        }
 
     def _setting(self) -> str:
         return words.setting(self.summary, self._baseline)
 
-    def _table(self) -> words.Table:
-        return words.outcome_table(self._baseline)
-
-    def _sentences(self) -> list[str]:
-        return words.sentences(self._baseline, self.summary["runs"])
+    def _lines(self) -> list[str]:
+        return [
+            *words.outcome_table(self._baseline).lines(),
+            "",
+            *words.sentences(self._baseline, self.summary["runs"]),
+        ]
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.report.ensemble_figures import draw_curves
@@ -162,10 +117,8 @@ class Results:
         return run_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._trees, self.summary)
 
 
-def _stack(tables: Mapping[str, Any]) -> pd.DataFrame:
-    labelled = [table.assign(variant=name)[["variant", *table.columns]] for name, table in tables.items()]
-    return pd.concat(labelled, ignore_index=True)
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else re.sub(r" object at 0x\w+", "", str(value))
+def stack(ensembles: Mapping[str, Ensemble], table: str, key: str = "variant") -> Any:
+    """One of the ensembles' tables for all that have it, or None."""
+    tables = {name: getattr(ensemble, table) for name, ensemble in ensembles.items()}
+    labelled = [one.assign(**{key: name})[[key, *one.columns]] for name, one in tables.items() if one is not None]
+    return pd.concat(labelled, ignore_index=True) if labelled else None

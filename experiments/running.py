@@ -104,13 +104,19 @@ def _check_size(scenario: Scenario, engine: str, infections: bool) -> None:
     if engine not in ENGINES:
         raise InputError(f'engine "{engine}" is not known. {suggest(engine, [*ENGINES, "ode"])}')
     cells = scenario.runs * sum(
-        (variant.days + 1) * (len(variant.plan.model.compartments) + 2) for variant in scenario.variants.values()
+        (variant.days + 1) * (len(variant.plan.model.compartments) + 2) * (1 + _groups(variant))
+        for variant in scenario.variants.values()
     )
     if cells > MAX_CURVE_CELLS:
         raise InputError(
             f"{scenario.name}: the curves of {scenario.runs:,} runs would hold {cells:,} numbers, and the limit is "
             f"{MAX_CURVE_CELLS:,}. Use fewer runs or fewer days."
         )
+
+
+def _groups(variant: Variant) -> int:
+    groups = variant.plan.population.groups
+    return len(groups.names) if groups else 0
 
 
 def _limit(variant: Variant, *, required: bool) -> Ensemble | None:

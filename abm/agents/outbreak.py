@@ -7,12 +7,14 @@ from typing import Any
 
 import mesa
 import networkx as nx
+import numpy as np
 import pandas as pd
 
 from abm import streams
 from abm.agents.person import Person
 from abm.agents.timeline import Timeline
 from abm.contacts.adjacency import Adjacency
+from abm.contacts.groups import running_totals
 from abm.director import Director
 from abm.plan import Interventions, Plan
 from abm.record import Record, infection_table
@@ -81,6 +83,11 @@ class Outbreak(mesa.Model):
         plan.check_agents("mesa")
         self.day = 0
         self.neighbourhoods = {name: _plain_arrays(graph) for name, graph in plan.population.adjacency.items()}
+        # For each matrix layer and group, the running total of its contacts with the groups.
+        self.mixing: dict[str, list[list[float]]] = {
+            name: running_totals(contacts).tolist() for name, contacts in plan.population.matrices.items()
+        }
+        self.members: list[list[Person]] = []
         self.counts = dict(zip(model.compartments, plan.seeding.counts(self.key), strict=True))
         self.datacollector = mesa.DataCollector({name: partial(_count, name) for name in model.compartments})
         self.timeline = Timeline(self)
@@ -134,6 +141,8 @@ class Outbreak(mesa.Model):
             end_day=math.nan if still_infected else self.timeline.last_recovery,
             cases=self.timeline.cases(),
             costs=self.costs,
+            group_counts=np.array(self.timeline.group_counts),
+            group_infections=np.array([sum(person.infections for person in group) for group in self.members]),
         )
 
     def _populate(self, agent: type[Person]) -> None:
@@ -145,6 +154,8 @@ class Outbreak(mesa.Model):
             agent(self, index, label, model.compartments[compartment])
             for index, (label, compartment) in enumerate(zip(self.plan.population.labels, start.tolist(), strict=True))
         ]
+        if groups := self.plan.population.groups:
+            self.members = [[self.people[i] for i in part] for part in np.split(groups.members, groups.bounds[1:-1])]
         for person in self.people:
             if person.compartment in model.infected:
                 person.fall_ill(person.compartment)

@@ -28,6 +28,8 @@ class Person(mesa.Agent):
         The person's node in the contact graphs.
     compartment
         The name of the compartment that they are in.
+    group
+        Their group, as a position in the population's list.
     infections
         How often they have been infected.
     """
@@ -39,6 +41,8 @@ class Person(mesa.Agent):
         self.index = index
         self.label = label
         self.compartment = compartment
+        groups = model.plan.population.groups
+        self.group = int(groups.membership[index]) if groups else 0
         self.infections = 0
         self.case = NOBODY  # The number of their latest infection.
         self.moves = 0
@@ -119,6 +123,8 @@ class Person(mesa.Agent):
         """Draw the other person of a contact. None means that the contact is lost."""
         if channel.layer in self.model.neighbourhoods:
             return self._draw_neighbour(channel.layer, key)
+        if channel.layer in self.model.mixing:
+            return self._draw_by_group(channel.layer, key)
         return self._draw_anyone(key, ()) if self.model.timeline.in_circulation() else None
 
     def choose_guests(self, channel: Channel, key: int) -> list["Person"]:
@@ -167,6 +173,8 @@ class Person(mesa.Agent):
             self.model.timeline.wind(self, number, wait)
 
     def _strength(self, layer: str) -> float:
+        if layer in self.model.mixing:
+            return self.model.mixing[layer][self.group][-1]
         if layer not in self.model.neighbourhoods:
             return 1.0
         offsets, _, cumulative = self.model.neighbourhoods[layer]
@@ -179,6 +187,18 @@ class Person(mesa.Agent):
         while (
             person := people[int(streams.uniform(key, attempt) * len(people))]
         ) in taken or person.compartment in absent:
+            attempt += 1
+        return person
+
+    def _draw_by_group(self, layer: str, key: int) -> "Person | None":
+        """Choose a group by this person's row of the matrix, and then anyone in it who is in circulation."""
+        row = self.model.mixing[layer][self.group]
+        members = self.model.members[bisect.bisect_right(row, streams.uniform(key, 1) * row[-1]) - 1]
+        absent = self.model.plan.model.out_of_circulation
+        if all(member.compartment in absent for member in members):
+            return None
+        attempt = 2
+        while (person := members[int(streams.uniform(key, attempt) * len(members))]).compartment in absent:
             attempt += 1
         return person
 

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +28,7 @@ class Timeline:
         self.now = 0.0
         self.last_recovery = 0.0
         self.gathering = NOBODY  # The one in progress. It gets its number with its first infection.
+        self.group_counts: list[list[list[int]]] = []  # By day, group and compartment.
         self._gatherings = 0
         self._next_day = 0
         self._queue: list[tuple[float, int, int]] = []
@@ -53,9 +55,7 @@ class Timeline:
         while not self._notices:
             due = queue[0][0] if queue else math.inf
             if self._next_day < due and self._next_day <= through:
-                self.now = float(self._next_day)
-                self.outbreak.datacollector.collect(self.outbreak)
-                self._next_day += 1
+                self._record_day()
             elif due > until:
                 self.now = until
                 break
@@ -149,6 +149,13 @@ class Timeline:
                 person.fall_ill(name)
             else:
                 person.enter(name)
+
+    def _record_day(self) -> None:
+        self.now = float(self._next_day)
+        self.outbreak.datacollector.collect(self.outbreak)
+        tallies = [Counter(person.compartment for person in group) for group in self.outbreak.members]
+        self.group_counts.append([[tally[name] for name in self.plan.model.compartments] for tally in tallies])
+        self._next_day += 1
 
     def _adopt(self, rates: Rates) -> None:
         self.rates = rates

@@ -28,6 +28,9 @@ class Layer:
 class Mixed(Layer):
     """Everyone meets everyone: a partner is drawn uniformly from all who are in circulation."""
 
+    # Gatherings that this layer stands in for, one contact at a time. A cap on them takes the same share from it.
+    instead_of: Any = field(default=None, repr=False)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Network(Layer):

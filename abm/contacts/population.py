@@ -5,12 +5,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.contacts.adjacency import Adjacency
 from abm.contacts.gatherings import Gatherings
+from abm.contacts.groups import Groups, Matrix
 from abm.contacts.layers import Layer, Mixed, Network
 from odes.model import InputError
-from odes.model.errors import number, suggest, whole
+from odes.model.errors import number, prefixed, suggest, whole
+from odes.model.groups import group_sizes
 from odes.model.start import MAX_SIZE
 
 
@@ -28,6 +31,8 @@ class Population:
         Layers or networkx graphs, by name. With none, everyone mixes.
     dispersion
         Superspreading: the k of the negative binomial number of infectious contacts that a case makes.
+    groups
+        The size of each group, by name, for `Matrix` layers and for results by group. With `size`, they are shares.
 
     Attributes
     ----------
@@ -47,17 +52,36 @@ class Population:
     """
 
     def __init__(
-        self, size: int | None = None, layers: Mapping[str, Any] | None = None, *, dispersion: float | None = None
+        self,
+        size: int | None = None,
+        layers: Mapping[str, Any] | None = None,
+        *,
+        dispersion: float | None = None,
+        groups: Mapping[str, float] | None = None,
     ) -> None:
         self.dispersion = None if dispersion is None else number(dispersion, "dispersion", least=0.001, most=1e6)
         self.layered = bool(layers)
         self.layers = {name: as_layer(name, layer) for name, layer in (layers or {"mixed": Mixed()}).items()}
         self.notes: list[str] = []
         networks = {name: layer for name, layer in self.layers.items() if isinstance(layer, Network)}
+        if groups is not None and size is None and not networks:
+            size = sum(
+                whole(count, f"groups.{name}, with no size to scale it to,")
+                for name, count in zip(groups, group_sizes(groups), strict=True)
+            )
         self.labels = self._gather(None if size is None else whole(size, "size", least=1, most=MAX_SIZE), networks)
         self.size = len(self.labels)
         self.shares = self._share()
         self.adjacency = {name: self._connect(name, network) for name, network in networks.items()}
+        self.groups = None if groups is None else self._group(groups, shuffled=bool(networks))
+        self.matrices = {
+            name: self._mix(name, layer) for name, layer in self.layers.items() if isinstance(layer, Matrix)
+        }
+        self.cappable = {
+            name: gatherings
+            for name, layer in self.layers.items()
+            if isinstance(gatherings := getattr(layer, "instead_of", layer), Gatherings)
+        }
         self.gatherings = {name: layer for name, layer in self.layers.items() if isinstance(layer, Gatherings)}
         for name, layer in self.gatherings.items():
             sizes, chances = layer.law
@@ -146,6 +170,30 @@ class Population:
             listed = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
             self.notes.append(f"A layer without a share counts as 1, so the shares are: {listed}.")
         return shares
+
+    def _group(self, given: Mapping[str, float], *, shuffled: bool) -> Groups:
+        groups = Groups(given, self.size, shuffled=shuffled)
+        if list(given.values()) != groups.sizes.tolist():
+            self.notes.append(f"The groups are scaled to {self.size:,} people.")
+        if shuffled:
+            self.notes.append("People are put in their groups at random, whatever their place in a graph.")
+        return groups
+
+    def _mix(self, name: str, layer: Matrix) -> NDArray[np.float64]:
+        if self.groups is None:
+            raise InputError(f"groups is missing, and the matrix of layers.{name} needs their sizes. Add them.")
+        with prefixed(f"layers.{name}."):
+            contacts = self.groups.reciprocal(layer)
+        given = np.asarray(layer.contacts, dtype=float)
+        if not np.allclose(contacts, given):
+            moved = (
+                np.abs(contacts - given).sum(axis=1)
+                @ self.groups.sizes
+                / 2
+                / (given.sum(axis=1) @ self.groups.sizes or 1)
+            )
+            self.notes.append(f"Layer {name}: the matrix is made reciprocal, which moves {moved:.1%} of its contacts.")
+        return contacts
 
     def _connect(self, name: str, network: Network) -> Adjacency:
         if not network.anonymous:

@@ -24,7 +24,7 @@ def check_target(plan: "Plan", parameter: object, layer: object, *factors: float
 
 def check_gatherings(plan: "Plan", layer: object) -> list[str]:
     """The layer named, or with None all layers of gatherings."""
-    known = list(plan.population.gatherings)
+    known = list(plan.population.cappable)
     if not known:
         raise InputError('layer: there is no layer of kind "gatherings" to cap. Add one, or remove the cap.')
     if layer is not None and layer not in known:

@@ -35,8 +35,9 @@ def note_case(state: State, person: int, source: int, layer: int, gathering: int
 def note_move(tables: Tables, state: State, person: int, new: int) -> None:
     old = state.compartment[person]
     run, before, after = state.run[0], tables.compartments[old], tables.compartments[new]
-    state.counts[old] -= 1
-    state.counts[new] += 1
+    group = tables.membership[person] if len(tables.membership) else 0
+    state.counts[group, old] -= 1
+    state.counts[group, new] += 1
     run.at_risk += int(after.at_risk) - int(before.at_risk)
     run.circulating += int(after.circulating) - int(before.circulating)
     if before.infected:

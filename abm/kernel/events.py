@@ -72,7 +72,7 @@ def _contact(tables: Tables, state: State, channel: Any, person: int, number: in
     if channel.sizes:
         exposed = draw_guests(tables, state, channel, person, streams.branch(clock.key, clock.rung))
     elif channel.drawn_late:
-        state.guests[0] = redraw_partner(tables, state, clock.partner, streams.branch(clock.key, clock.rung))
+        state.guests[0] = redraw_partner(tables, state, channel, clock.partner, streams.branch(clock.key, clock.rung))
     clock.rung += 1
     await_contact(tables, state, channel, person, number)
     infected = 0

@@ -1,6 +1,7 @@
 """The fast engine: the people of the Mesa engine, in arrays."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,14 +37,18 @@ class FastEngine:
         loop.begin(self.tables, self.state, np.uint64(key), seeding.usual, draws)
         director = Director(self.plan, self, "fast", key, self.days)
         director.run_to(self.days)
-        still_infected = self.state.counts @ self.tables.compartments["infected"]
-        return Record(
-            counts=self.state.curve.copy(),
+        still_infected = self.state.counts.sum(axis=0) @ self.tables.compartments["infected"]
+        record = Record(
+            counts=self.state.curve.sum(axis=1),
             final_size=self.case_count(),
             end_day=math.nan if still_infected else float(self._run["last_recovery"]),
             cases=self.state.cases[: self.case_count()].copy() if self.recording else None,
             costs=director.costs(),
         )
+        if not self.plan.population.groups:
+            return record
+        infections = np.bincount(self.tables.membership, self.state.people["infections"], len(self.state.counts))
+        return replace(record, group_counts=self.state.curve.copy(), group_infections=infections.astype(np.int64))
 
     @property
     def now(self) -> float:
@@ -64,7 +69,7 @@ class FastEngine:
         loop.retime(self.tables, self.state, *old)
 
     def census(self) -> list[int]:
-        return list(self.state.counts.tolist())
+        return list(self.state.counts.sum(axis=0).tolist())
 
     def case(self, number: int) -> Any:
         return self.state.cases[number]

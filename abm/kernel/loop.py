@@ -58,8 +58,8 @@ def advance(tables: Tables, state: State, until: float, through: int) -> int:
             return FULL
         time = queue.next_time(state.queue)
         if time == np.inf and marks.day <= through:
-            for compartment in range(len(state.counts)):
-                state.curve[marks.day, compartment] = state.counts[compartment]
+            for group, compartment in np.ndindex(state.counts.shape):
+                state.curve[marks.day, group, compartment] = state.counts[group, compartment]
             queue.open_day(state.queue, marks.day + 1)
             continue
         if time > until:
@@ -105,10 +105,14 @@ def has_room(state: State, movers: int) -> bool:
 
 @part
 def _take_census(tables: Tables, state: State) -> None:
-    for compartment in range(len(state.counts)):
+    for group, compartment in np.ndindex(state.counts.shape):
         count = 0
-        for person in range(len(state.compartment)):
-            count += state.compartment[person] == compartment
-        state.counts[compartment] = count
+        if len(tables.members):
+            for seat in range(tables.group_bounds[group], tables.group_bounds[group + 1]):
+                count += state.compartment[tables.members[seat]] == compartment
+        else:
+            for person in range(len(state.compartment)):
+                count += state.compartment[person] == compartment
+        state.counts[group, compartment] = count
         state.run[0].at_risk += count * tables.compartments[compartment].at_risk
         state.run[0].circulating += count * tables.compartments[compartment].circulating

@@ -12,7 +12,7 @@ from abm.record import NOBODY
 @part
 def strength(tables: Tables, channel: Any, person: int) -> float:
     if channel.graph == NOBODY:
-        return 1.0
+        return 1.0 if channel.matrix == NOBODY else tables.mixing[channel.matrix, tables.membership[person], -1]
     first, end = tables.offsets[channel.graph, person], tables.offsets[channel.graph, person + 1]
     if channel.first_weight == NOBODY:
         return float(end - first)
@@ -23,7 +23,10 @@ def strength(tables: Tables, channel: Any, person: int) -> float:
 def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: int) -> int:
     """The first draw, which takes no account of who is in circulation."""
     if channel.graph == NOBODY:
-        return int(streams.uniform(key, 1) * len(state.compartment))
+        if channel.matrix == NOBODY:
+            return int(streams.uniform(key, 1) * len(state.compartment))
+        row = tables.mixing[channel.matrix, tables.membership[person]]
+        return _member(tables, _search(row, 0, len(row) - 1, streams.uniform(key, 1) * row[-1]), key, 2)
     first, end = tables.offsets[channel.graph, person], tables.offsets[channel.graph, person + 1]
     point = streams.uniform(key, 1) * strength(tables, channel, person)
     if channel.first_weight == NOBODY:
@@ -34,12 +37,17 @@ def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: i
 
 
 @part
-def redraw_partner(tables: Tables, state: State, partner: int, key: int) -> int:
+def redraw_partner(tables: Tables, state: State, channel: Any, partner: int, key: int) -> int:
     """Draw again while the partner is out of circulation. If everyone is, the contact comes to nothing."""
     attempt = 1
-    while not tables.compartments[state.compartment[partner]].circulating and state.run[0].circulating > 0:
+    while not tables.compartments[state.compartment[partner]].circulating:
         attempt += 1
-        partner = int(streams.uniform(key, attempt) * len(state.compartment))
+        if channel.matrix == NOBODY and state.run[0].circulating:
+            partner = int(streams.uniform(key, attempt) * len(state.compartment))
+        elif channel.matrix != NOBODY and _circulates(tables, state, tables.membership[partner]):
+            partner = _member(tables, tables.membership[partner], key, attempt + 1)
+        else:
+            break
     return partner
 
 
@@ -66,6 +74,20 @@ def draw_guests(tables: Tables, state: State, channel: Any, host: int, key: int)
     for i in range(exposed):
         state.present[state.guests[i]] = False
     return exposed
+
+
+@part
+def _member(tables: Tables, group: int, key: int, n: int) -> int:
+    first, end = tables.group_bounds[group], tables.group_bounds[group + 1]
+    return tables.members[first + int(streams.uniform(key, n) * (end - first))]
+
+
+@part
+def _circulates(tables: Tables, state: State, group: int) -> bool:
+    present = 0
+    for compartment in range(len(tables.compartments)):
+        present += state.counts[group, compartment] * tables.compartments[compartment].circulating
+    return present > 0
 
 
 @part

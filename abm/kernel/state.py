@@ -33,7 +33,7 @@ class State(NamedTuple):
     compartment: NDArray[np.int16]
     people: NDArray[Any]
     clocks: NDArray[Any]  # For each person the stay's clock, then one for each channel.
-    counts: NDArray[np.int64]
+    counts: NDArray[np.int64]  # By group and compartment. A population without groups is one.
     curve: NDArray[np.int64]
     cases: NDArray[Any]
     queue: Queue
@@ -48,6 +48,7 @@ class State(NamedTuple):
 def new_state(tables: Tables, size: int, days: int, *, recording: bool, steered: bool, wanted: int) -> State:
     width = 1 + int(tables.compartments["channels"].max())
     guests = min(int(tables.sizes.max(initial=1)), size)
+    shape = len(tables.group_bounds) - 1, len(tables.compartments)
     run = np.zeros(1, RUN)
     run["recording"], run["steered"], run["wanted"] = recording or steered, steered, wanted
     return State(
@@ -55,8 +56,8 @@ def new_state(tables: Tables, size: int, days: int, *, recording: bool, steered:
         compartment=np.empty(size, np.int16),
         people=np.empty(size, PERSON),
         clocks=np.empty((size, width), CLOCK),
-        counts=np.empty(len(tables.compartments), np.int64),
-        curve=np.empty((days + 1, len(tables.compartments)), np.int64),
+        counts=np.empty(shape, np.int64),
+        curve=np.empty((days + 1, *shape), np.int64),
         cases=np.empty(size + guests if recording or steered else 0, CASE),
         queue=new_queue((size + guests + 2) * width),
         guests=np.empty(guests, np.int32),

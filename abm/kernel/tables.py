@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.contacts.groups import running_totals
 from abm.plan import Plan, Rates
 from abm.record import NOBODY
 from odes.model.definition import reach
@@ -39,7 +40,8 @@ CHANNEL = record_type(
     purpose=np.int64,
     first_neighbour=np.int64,
     first_weight=np.int64,  # NOBODY where the weights are equal.
-    graph=np.int32,  # NOBODY on a mixed layer.
+    graph=np.int32,  # NOBODY on other layers.
+    matrix=np.int32,  # Likewise.
     layer=np.int32,
     susceptible=np.int32,
     becomes=np.int32,
@@ -63,12 +65,24 @@ class Tables(NamedTuple):
     # The layers of gatherings, end to end: each size, and the total probability of those before it.
     sizes: NDArray[np.int32]
     size_bounds: NDArray[np.float64]
+    # With groups: each person's group, the people group by group, where each group begins, and for each matrix and
+    # group the running total of its row.
+    membership: NDArray[np.int16]
+    members: NDArray[np.int32]
+    group_bounds: NDArray[np.int64]
+    mixing: NDArray[np.float64]
 
 
 def tabulate(plan: Plan) -> Tables:
     """The tables, but for their rates."""
     graphs, gatherings = plan.population.adjacency.values(), plan.population.gatherings.values()
+    groups = plan.population.groups
+    count = len(groups.names) if groups else 1
     return Tables(
+        membership=groups.membership if groups else np.empty(0, np.int16),
+        members=groups.members if groups else np.empty(0, np.int32),
+        group_bounds=groups.bounds if groups else np.array([0, plan.population.size]),
+        mixing=np.array([*map(running_totals, plan.population.matrices.values())]).reshape(-1, count, count + 1),
         compartments=_compartments(plan),
         exits=_exits(plan),
         channels=_channels(plan),
@@ -127,6 +141,9 @@ def _layers(plan: Plan) -> NDArray[Any]:
     population = plan.population
     table = np.zeros(len(population.layers), CHANNEL)
     table["layer"], table["graph"], table["first_weight"] = range(len(table)), NOBODY, NOBODY
+    table["matrix"] = [
+        list(population.matrices).index(name) if name in population.matrices else NOBODY for name in population.layers
+    ]
     graphs = neighbours = weights = sizes = 0
     for row, name in zip(table, population.layers, strict=True):
         if graph := population.adjacency.get(name):

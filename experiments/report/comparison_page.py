@@ -5,6 +5,7 @@ from typing import Any
 
 from experiments.findings import MEASURES
 from experiments.report import comparison_figures, comparison_words, style, words
+from experiments.report.group_page import group_sections
 from experiments.report.page import Picture, Section
 from experiments.report.run_page import model_section
 from experiments.report.tree_page import tree_sections
@@ -51,6 +52,7 @@ def comparison_sections(
     return [
         first,
         Section("Differences", sentences, tables, [picture]),
+        *group_sections(summary),
         *tree_sections(scenario.variants, trees, summary),
         model_section(scenario.variants[BASELINE], summary, "The baseline"),
         Section("The variants", [], [words.Table(["Variant", "What it changes"], changes, text=True)]),

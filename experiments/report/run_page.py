@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from experiments.report import ensemble_figures, style, words
+from experiments.report.group_page import group_sections
 from experiments.report.page import Picture, Section
 from experiments.report.tree_page import tree_sections
 from experiments.running import Outcome
@@ -37,6 +38,7 @@ def run_sections(
     finding = words.sentences(found, len(outcome.ensemble.runs))
     return [
         Section("", finding, [words.outcome_table(found)], pictures),
+        *group_sections(summary),
         *tree_sections({BASELINE: variant}, trees, summary),
         model_section(variant, summary, "The model"),
     ]

@@ -16,6 +16,13 @@ class Table:
     rows: list[list[str]]
     text: bool = False  # Words rather than numbers.
 
+    def lines(self) -> list[str]:
+        """For the terminal."""
+        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
+        rest = str.ljust if self.text else str.rjust
+        rows = [self.header, *self.rows] if any(self.header) else self.rows
+        return ["   ".join([row[0].ljust(widths[0]), *map(rest, row[1:], widths[1:])]).rstrip() for row in rows]
+
 
 def amount(value: float, *, signed: bool = False) -> str:
     """A number of people or days, with decimals only where they matter."""
@@ -133,6 +140,12 @@ def offspring_sentence(found: Findings) -> str:
     return f"The {found['cases']:,} early cases counted have R = {r} and k {k}."
 
 
+def group_sentence(groups: Findings) -> str:
+    rates = {name: 100 * one["final_size"]["mean"] / one["size"] for name, one in groups.items() if one["size"]}
+    low, high = min(rates, key=rates.__getitem__), max(rates, key=rates.__getitem__)
+    return f"Infections per 100 people range from {rates[low]:.0f} (group {low}) to {rates[high]:.0f} (group {high})."
+
+
 def settings(table: Any) -> str:
     """An intervention's or a layer's table in a line."""
     if not isinstance(table, Mapping):
@@ -145,6 +158,8 @@ def sentences(found: Findings, runs: int) -> list[str]:
     lines = [against_ode(found) + "."]
     if "major" in found:
         lines.append(dying_out(found, runs))
+    if "groups" in found:
+        lines.append(group_sentence(found["groups"]))
     if "offspring" in found:
         lines.append(offspring_sentence(found["offspring"]))
     if found["unfinished"]:

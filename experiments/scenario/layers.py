@@ -10,18 +10,21 @@ from abm.contacts.gatherings import Gatherings
 from abm.contacts.layers import Layer, Mixed, Network
 from abm.contacts.population import Population, as_layer
 from experiments.readers import read_contacts
+from experiments.scenario.groups import grouped_layers
 from experiments.scenario.schema import (
     GatheringsTable,
     GeneratorTable,
     GraphFileTable,
     LayerTable,
+    MatrixTable,
+    PopulationTable,
     kind_of,
     reject_unknown,
     validate,
 )
 from odes.model.errors import InputError, prefixed
 
-_KINDS = ("mixed", "graph", "gatherings")
+_KINDS = ("mixed", "graph", "matrix", "gatherings")
 
 
 def check_layer(name: str, given: Any) -> LayerTable | Layer:
@@ -30,6 +33,11 @@ def check_layer(name: str, given: Any) -> LayerTable | Layer:
     if not isinstance(given, Mapping):
         return as_layer(name, given)
     kind = kind_of(given, _KINDS, place)
+    if kind == "matrix":
+        if ("file" in given) == ("contacts" in given):
+            reject_unknown(given, list(MatrixTable.model_fields), place)
+            raise InputError(f'layers.{name} needs either file = "..." or contacts = [[...], ...]. Give exactly one.')
+        return validate(MatrixTable, given, place)
     if kind != "graph":
         return validate(LayerTable if kind == "mixed" else GatheringsTable, given, place)
     reject_unknown(given, list(GraphFileTable.model_fields | GeneratorTable.model_fields), place)
@@ -47,17 +55,25 @@ class LayerBuilder:
         self.hashes: dict[str, str] = {}
         self._networks: dict[str, Network] = {}
 
-    def population(self, size: Any, tables: Mapping[str, LayerTable | Layer], dispersion: float | None) -> Population:
-        given = {
-            name: self._layer(name, table) for name, table in tables.items() if not isinstance(table, GeneratorTable)
-        }
-        for name, table in tables.items():
-            if isinstance(table, GeneratorTable):
-                people = (
-                    size or Population(None, {key: replace(layer, share=None) for key, layer in given.items()}).size
-                )
-                given[name] = self._generated(name, table, people)
-        return Population(size, {name: given[name] for name in tables}, dispersion=dispersion)
+    def population(self, size: Any, tables: Mapping[str, LayerTable | Layer], people: PopulationTable) -> Population:
+        notes: list[str] = []
+        matrices = {name: table for name, table in tables.items() if isinstance(table, MatrixTable)}
+        groups, given = grouped_layers(people.groups, matrices, self._located, notes, self.hashes)
+        generated = {name: table for name, table in tables.items() if isinstance(table, GeneratorTable)}
+        given |= {name: self._layer(name, tables[name]) for name in tables if name not in given | generated}
+        if generated and not size:
+            size = Population(
+                None, {key: replace(layer, share=None) for key, layer in given.items()}, groups=groups
+            ).size
+        given |= {name: self._generated(name, table, size) for name, table in generated.items()}
+        population = Population(
+            size, {name: given[name] for name in tables}, dispersion=people.dispersion, groups=groups
+        )
+        population.notes[:0] = notes
+        return population
+
+    def _located(self, file: str) -> Path:
+        return self.folder / Path(file).expanduser()
 
     def _layer(self, name: str, table: LayerTable | Layer) -> Layer:
         if isinstance(table, Layer):
@@ -78,7 +94,7 @@ class LayerBuilder:
         key = repr((table.file, options))
         if key not in self._networks:
             options["where"] = {column: str(value) for column, value in table.where.items()} if table.where else None
-            file = read_contacts(self.folder / Path(table.file).expanduser(), **options)
+            file = read_contacts(self._located(table.file), **options)
             self.hashes[table.file] = file.sha256
             self._networks[key] = Network(
                 labels=file.labels,

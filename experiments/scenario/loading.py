@@ -111,7 +111,7 @@ class _Draft:
     def build(self, builder: LayerBuilder, against: str) -> Variant:
         try:
             size = None if self.people.size is None else whole(self.people.size, "size", least=1, most=MAX_SIZE)
-            population = builder.population(size, self.layers, self.people.dispersion)
+            population = builder.population(size, self.layers, self.people)
             plan = Plan(self.model, population, self.initial, self.interventions)
         except InputError as error:
             within = str(error).startswith(tuple(PopulationTable.model_fields))
@@ -157,13 +157,14 @@ def _with_contacts(tables: Mapping[str, Any], contacts: Any) -> dict[str, Any]:
 
 def _anchored(changes: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A path given outside the file is relative to the working folder, where there is such a file."""
-    layers = changes.get("layers")
-    for name, layer in list(layers.items()) if isinstance(layers, Mapping) else ():
-        if isinstance(layer, Mapping) and isinstance(layer.get("file"), str | Path):
-            path = Path(layer["file"])
-            found = path.absolute() if path.exists() or not (folder / path).exists() else path
-            changes["layers"] = {**changes["layers"], name: {**layer, "file": str(found)}}
-    return changes
+    anchored = dict(changes)
+    for key, value in changes.items():
+        if isinstance(value, Mapping):
+            anchored[key] = _anchored(dict(value), folder)
+        elif key in ("file", "groups") and isinstance(value, str | Path):
+            path = Path(value).expanduser()
+            anchored[key] = str(path.absolute() if path.exists() or not (folder / path).exists() else path)
+    return anchored
 
 
 def _resolve(tables: dict[str, Any], baseline: Variant) -> dict[str, Any]:

@@ -30,10 +30,11 @@ _DISPLACES = {
     "parameter": ("layer",),
     "layer": ("parameter",),
     "generator": (*_FILE_KEYS, "rewire", "exponent"),
-    "file": ("generator", "mean_degree", "rewire", "exponent"),
+    "file": ("generator", "mean_degree", "rewire", "exponent", "contacts"),
+    "contacts": _FILE_KEYS,
 }
 # The keys of these tables are the user's own names.
-_FREE_TABLES = ("parameters", "initial", "layers", "variants", "durations", "where", "interventions")
+_FREE_TABLES = ("parameters", "initial", "layers", "variants", "durations", "where", "interventions", "groups")
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = "") -> dict[str, Any]:

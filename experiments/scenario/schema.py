@@ -46,6 +46,7 @@ class PopulationTable(Table):
     size: Number | None = None
     initial: dict[str, Any]
     dispersion: Number | None = None
+    groups: Any = None
 
 
 class LayerTable(Table):
@@ -73,6 +74,23 @@ class GeneratorTable(LayerTable):
     mean_degree: Number
     rewire: Number | None = None
     exponent: Number | None = None
+
+
+class TableFile(Table):
+    file: str | None = None
+    sheet: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+class GroupFileTable(TableFile):
+    column: Column | None = None
+
+
+class MatrixTable(LayerTable, TableFile):
+    contacts: Any = None
+    bands: Any = None
 
 
 class GatheringsTable(LayerTable):

@@ -14,7 +14,7 @@ INCIDENCES = ("standard", "mass_action")
 MAX_RATE = 1e12
 
 # Results tables put these columns beside the compartments.
-_RESERVED = ("variant", "run", "day", "infections")
+_RESERVED = ("variant", "run", "day", "group", "infections")
 
 
 @dataclass(frozen=True, init=False)

@@ -6,8 +6,9 @@ in windows of at most half a stay, so the departures within a window can be read
 
 import bisect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Window:
     start: float
     clocks: list[float]
     rates: list[float]
-    departed: list[float]
+    departed: list[Any]  # A number, or one for each group.
     departure: Floats
     undelayed: Callable[[float], Floats] | None = None  # The solution, without this window's departures.
 
@@ -53,14 +54,14 @@ class Window:
 class Delays:
     """The history of the delayed compartments."""
 
-    def __init__(self, equations: Equations, names: list[str], counts: list[float]) -> None:
+    def __init__(self, equations: Equations, names: list[str], counts: Floats) -> None:
         self.equations = equations
         self.columns = [equations.model.compartments.index(name) for name in names]
-        self.initial = [counts[column] for column in self.columns]
+        self.initial = [counts[..., column] for column in self.columns]
         self.inflows = equations.targets[:, self.columns].T
         self.feeders = [np.flatnonzero(row).tolist() for row in self.inflows @ equations.exits[:, self.columns]]
         self.clocks = [0.0] * len(names)
-        self.departed = [0.0] * len(names)
+        self.departed: list[Any] = [0.0] * len(names)
         # The clock readings at which many leave at once, so that the solution jumps.
         self.jumps: list[list[float]] = [[1.0] for _ in names]
         self.windows: list[Window] = []
@@ -79,7 +80,7 @@ class Delays:
     def shift(self, time: float) -> Floats:
         """What the departures since the window began add to the state."""
         window = self.windows[-1]
-        return np.array([self._left(i, window, time) for i in range(len(self.columns))]) @ window.departure
+        return self._shift(range(len(self.columns)), window, time)
 
     def close(self, end: float, undelayed: Callable[[float], Floats]) -> Floats:
         """End the window, and return the state."""
@@ -89,7 +90,7 @@ class Delays:
         jumped = []
         for i, rate in enumerate(window.rates):
             self.clocks[i] += rate * (end - window.start)
-            self.departed[i] += self._left(i, window, end)
+            self.departed[i] = self.departed[i] + self._left(i, window, end)
             waiting = [jump for jump in self.jumps[i] if jump > self.clocks[i] + rate * DAY_SLACK]
             jumped.append(len(waiting) < len(self.jumps[i]))
             self.jumps[i] = waiting
@@ -98,23 +99,26 @@ class Delays:
             if window.rates[i] == 0 or any(jumped[feeder] for feeder in self.feeders[i]):
                 self.jumps[i] = sorted({*self.jumps[i], self.clocks[i] + 1})
             # Counting afresh keeps rounding errors from staying behind as a reservoir of infection.
-            entered = self.initial[i] + self.inflows[i] @ self.equations.totals(state)
-            state[self.equations.first[column]] = max(entered - self.departed[i], 0)
+            entered = self.initial[i] + self.equations.totals(state) @ self.inflows[i]
+            state.reshape(self.equations.shape)[..., self.equations.first[column]] = np.maximum(
+                entered - self.departed[i], 0
+            )
         return state
 
-    def _left(self, i: int, window: Window, time: float) -> float:
+    def _shift(self, compartments: Iterable[int], window: Window, time: float) -> Any:
+        return sum(np.multiply.outer(self._left(i, window, time), window.departure[i]).ravel() for i in compartments)
+
+    def _left(self, i: int, window: Window, time: float) -> Any:
         """How many left delayed compartment `i` between the start of `window` and `time`."""
         clock = window.clocks[i] + window.rates[i] * (time - window.start + DAY_SLACK)
         if clock < 1 or window.rates[i] == 0:
-            return 0.0
-        return max(self._entered(i, clock - 1) - window.departed[i], 0.0)
+            return 0 * self.initial[i]
+        return np.maximum(self._entered(i, clock - 1) - window.departed[i], 0.0)
 
-    def _entered(self, i: int, clock: float) -> float:
+    def _entered(self, i: int, clock: float) -> Any:
         """How many had entered delayed compartment `i` when its clock last read `clock`."""
         window = self.windows[bisect.bisect_right(self.windows, clock, key=lambda past: past.clocks[i]) - 1]
         assert window.undelayed is not None
         time = window.start + (clock - window.clocks[i]) / window.rates[i]
-        state = window.undelayed(time)
-        for feeder in self.feeders[i]:
-            state = state + self._left(feeder, window, time) * window.departure[feeder]
-        return float(self.initial[i] + self.inflows[i] @ self.equations.totals(state))
+        state = window.undelayed(time) + self._shift(self.feeders[i], window, time)
+        return self.initial[i] + self.equations.totals(state) @ self.inflows[i]

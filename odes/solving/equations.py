@@ -3,8 +3,10 @@
 from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from odes.model import Model
+from odes.solving.mixing import Mixing
 from odes.solving.stages import Floats, Stages, stages_of
 
 # People in a delayed compartment wait in one stage that nothing drains; `delays` takes them out.
@@ -12,10 +14,15 @@ _WAITING = Stages(np.ones(1), np.zeros(1), np.ones(1, dtype=bool))
 
 
 class Equations:
-    """The state is the people in every stage of every compartment, then the total along each flow so far."""
+    """The state is the people in every stage of every compartment, then the total along each flow so far.
 
-    def __init__(self, model: Model, delayed: Collection[str]) -> None:
+    With `mixing`, it is that for one group after another, and counts and totals have a row for each group.
+    """
+
+    def __init__(self, model: Model, delayed: Collection[str], mixing: Mixing | None = None) -> None:
         self.model = model
+        self.mixing = mixing
+        self.shape = (-1,) if mixing is None else (len(mixing.weights), -1)
         names = model.compartments
         self.stages = [_WAITING if name in delayed else stages_of(model.stay(name)) for name in names]
         self.entry = np.concatenate([stages.entry for stages in self.stages])
@@ -39,36 +46,38 @@ class Equations:
         self.exit_rates = self.rates @ self.exits
         self._leaving = self.exit_rates[self.owner] * self.speed
 
-    def start(self, counts: Sequence[float]) -> Floats:
-        return np.concatenate([np.array(counts)[self.owner] * self.entry, np.zeros(len(self.rates))])
+    def start(self, counts: ArrayLike) -> Floats:
+        people = np.asarray(counts, dtype=float)[..., self.owner] * self.entry
+        return np.concatenate([people, np.zeros((*people.shape[:-1], len(self.rates)))], axis=-1).ravel()
 
     def counts(self, state: Floats) -> Floats:
-        return np.add.reduceat(state[: len(self.owner)], self.first)
+        return np.add.reduceat(state.reshape(self.shape)[..., : len(self.owner)], self.first, axis=-1)
 
     def totals(self, state: Floats) -> Floats:
-        return state[len(self.owner) :]
+        return state.reshape(self.shape)[..., len(self.owner) :]
 
     def derivative(self, _time: float, state: Floats) -> Floats:
-        people = state[: len(self.owner)]
+        people = state.reshape(self.shape)[..., : len(self.owner)]
         counts = self.counts(state)
         force = self._force(counts)
-        finishing = np.bincount(self.owner, people * self.speed * self.last)
-        flux = force * (self.sources @ counts) + self.rates * (self.exits @ finishing + self.arrivals)
+        finishing = np.add.reduceat(people * self.speed * self.last, self.first, axis=-1)
+        flux = force * (counts @ self.sources.T) + self.rates * (finishing @ self.exits.T + self.arrivals)
         leaving = people * self._leaving
-        change = self.entry * (flux @ self.targets)[self.owner] - leaving
-        change -= people * (force @ self.sources)[self.owner]
-        change[1:] += (leaving * ~self.last)[:-1]
-        return np.concatenate([change, flux])
+        change = self.entry * (flux @ self.targets).take(self.owner, axis=-1) - leaving
+        change -= people * (force @ self.sources).take(self.owner, axis=-1)
+        change[..., 1:] += (leaving * ~self.last)[..., :-1]
+        return np.concatenate([change, flux], axis=-1).ravel()
 
     def band(self, _time: float, state: Floats) -> Floats:
         """The Jacobian's diagonal and the line below it, which are what makes a long chain stiff.
 
         Newton's method needs no more than an approximation, and the rest would fill the matrix.
         """
-        band = np.zeros((2, len(state)))
+        band = np.zeros((2, *state.reshape(self.shape).shape))
         infection = self._force(self.counts(state)) @ self.sources
-        band[:, : len(self.owner)] = -self._leaving - infection[self.owner], self._leaving * ~self.last
-        return band
+        band[0, ..., : len(self.owner)] = -self._leaving - infection[..., self.owner]
+        band[1, ..., : len(self.owner)] = self._leaving * ~self.last
+        return band.reshape(2, -1)
 
     def departure(self, compartment: int) -> Floats:
         """The change of state when one person leaves a delayed compartment, split among its exits."""
@@ -79,7 +88,9 @@ class Equations:
     def _force(self, counts: Floats) -> Floats:
         """The rate at which each flow infects one susceptible person."""
         counts = np.maximum(counts, 0)  # A rounding error below zero must not grow like an epidemic.
-        force = self.rates * (self.infectors @ counts)
-        if self.model.incidence == "standard":
-            force /= (self.circulating @ counts) or 1
-        return force
+        infectors, present = counts @ self.infectors.T, counts @ self.circulating
+        if self.mixing is not None:
+            infectors = self.mixing.mixed * infectors.sum(axis=0) + self.mixing.weights @ infectors * (
+                present.sum() / np.where(present > 0, present, np.inf)[:, None]
+            )
+        return self.rates * infectors / ((present.sum() or 1) if self.model.incidence == "standard" else 1)

@@ -1,19 +1,22 @@
 """Integrate a model's equations."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
 from odes.model import InputError, Model
 from odes.model.errors import number, positive, whole
+from odes.model.groups import group_sizes
 from odes.model.start import MAX_DAYS, MAX_SIZE, initial_counts
 from odes.model.stay import DAY_SLACK
 from odes.solving.delays import Delays, delayed_compartments
 from odes.solving.equations import Equations
+from odes.solving.mixing import Mixing, matrix_weights
 from odes.solving.stages import TARGET_ERROR, Floats
 
 RELATIVE_TOLERANCE = 1e-10
@@ -26,18 +29,27 @@ MAX_DENSE = 100
 
 
 def solve(
-    model: Model, *, size: float, initial: Mapping[str, float | str], days: int, infections: bool = False
+    model: Model,
+    *,
+    size: float | Mapping[str, float],
+    initial: Mapping[str, float | str],
+    days: int,
+    contacts: ArrayLike | None = None,
+    infections: bool = False,
 ) -> pd.DataFrame:
     """Solve the mean-field equations of a model, honouring its stay shapes.
 
     Parameters
     ----------
     size
-        The number of people on day 0.
+        The number of people on day 0, or with `contacts` the number in each group, by name.
     initial
         People by compartment, as numbers or expressions over the parameters. The rest start susceptible.
     days
         The last day.
+    contacts
+        A matrix of the contacts that a person of each row's group has with each column's. It is made reciprocal.
+        The initial people are spread over the groups by size, and the result has a row for each day and group.
     infections
         Add a column with the infections so far, index cases included.
 
@@ -55,30 +67,40 @@ def solve(
     2370.83
     """
     days = whole(days, "days", least=1, most=MAX_DAYS)
-    size = number(positive(size, "size"), "size", most=MAX_SIZE)
-    solver = Solver(model, initial_counts(model, size, initial), days)
+    if isinstance(size, Mapping) != (contacts is not None):
+        raise InputError("contacts and a size for each group go together. Give both, or neither.")
+    if isinstance(size, Mapping) and contacts is not None:
+        sizes = np.array(group_sizes(size))
+        counts = np.outer(sizes / sizes.sum(), initial_counts(model, sizes.sum(), initial))
+        solver = Solver(model, counts, days, Mixing(0, matrix_weights(contacts, sizes)))
+    else:
+        total = number(positive(size, "size"), "size", most=MAX_SIZE)
+        solver = Solver(model, initial_counts(model, total, initial), days)
     solver.advance(days)
-    curve = solver.curve()
+    curve = solver.curve(list(size) if isinstance(size, Mapping) else None)
     return curve if infections else curve.drop(columns="infections")
 
 
 class Solver:
     """A solution in progress. Between calls of `advance`, the equations' rates may be changed."""
 
-    def __init__(self, model: Model, counts: list[float], days: int) -> None:
+    def __init__(self, model: Model, start: ArrayLike, days: int, mixing: Mixing | None = None) -> None:
+        if mixing and model.is_open:
+            raise InputError("Groups keep their sizes, so they cannot take a model with arrivals or departures.")
         self.model = model
+        counts = np.asarray(start, dtype=float)
         delayed = delayed_compartments(model, days)
-        self.equations = Equations(model, delayed)
+        self.equations = Equations(model, delayed, mixing)
         self.delays = Delays(self.equations, delayed, counts) if delayed else None
         self.now = 0.0
         self.state = self.equations.start(counts)
-        self._index_cases = sum(counts[model.compartments.index(name)] for name in model.infected)
+        self._index_cases = counts @ [float(name in model.infected) for name in model.compartments]
         self._infecting = np.array([model.infects(flow) for flow in model.flows], dtype=float)
         self._options: dict[str, Any] = {"rtol": RELATIVE_TOLERANCE, "atol": ABSOLUTE_TOLERANCE}
         if len(self.state) > MAX_DENSE:
             self._options |= {"jac": self.equations.band, "lband": 1, "uband": 0}
         if delayed or len(self.state) > MAX_DENSE:
-            self._options["atol"] = COARSE_TOLERANCE * sum(counts)
+            self._options["atol"] = COARSE_TOLERANCE * counts.sum()
         self._rows = [self._row(self.state)]
 
     def advance(self, until: float) -> None:
@@ -91,15 +113,18 @@ class Solver:
                 self._rows += map(self._row, states[: len(days)])
                 self.now, self.state = until, states[-1]
 
-    def curve(self) -> pd.DataFrame:
-        curve = pd.DataFrame(self._rows, columns=[*self.model.compartments, "infections"])
+    def curve(self, groups: Sequence[str] | None = None) -> pd.DataFrame:
+        """A row for each day so far, or with the names of the groups, for each day and group."""
+        rows, days = np.array(self._rows), pd.RangeIndex(len(self._rows), name="day")
+        index = days if groups is None else pd.MultiIndex.from_product([days, groups], names=["day", "group"])
+        curve = pd.DataFrame(rows.reshape(len(index), -1), index, [*self.model.compartments, "infections"])
         curve.attrs["notes"] = [
             f"The ODE holds the stay in {name} ({self.model.stay(name)}) only to within {stages.error:.1%} of "
             "its mean length. The agents hold it exactly."
             for name, stages in zip(self.model.compartments, self.equations.stages, strict=True)
             if stages.error > TARGET_ERROR
         ]
-        return curve.rename_axis("day")
+        return curve
 
     def _advance_window(self, delays: Delays, until: float) -> None:
         end = delays.open(self.now, until)
@@ -132,7 +157,7 @@ class Solver:
         """The whole days up to `until` that have no row yet."""
         return range(len(self._rows), math.floor(until) + 1)
 
-    def _row(self, state: Floats) -> list[float]:
-        infections = self._index_cases + self._infecting @ self.equations.totals(state)
+    def _row(self, state: Floats) -> Floats:
+        infections = self._index_cases + self.equations.totals(state) @ self._infecting
         # The equations cannot go negative, but their solution may by the absolute tolerance.
-        return [*np.maximum(self.equations.counts(state), 0), infections]
+        return np.concatenate([np.maximum(self.equations.counts(state), 0), np.expand_dims(infections, -1)], axis=-1)

@@ -50,8 +50,11 @@ def random_model(rng, size):
     return model
 
 
-def random_layer(rng, size):
+def random_layer(rng, size, groups):
     share = rng.uniform(0.1, 1)
+    if groups and rng.random() < 0.6:
+        shape = len(groups), len(groups)
+        return abm.Matrix(contacts=rng.random(shape) * (rng.random(shape) < 0.6) + np.eye(len(groups)), share=share)
     if rng.random() < 0.3:
         return abm.Mixed(share=share)
     if rng.random() < 0.3:
@@ -68,8 +71,9 @@ def random_layer(rng, size):
 def random_case(rng):
     size = int(rng.integers(5, 120))
     model = random_model(rng, size)
-    layers = {f"layer{i}": random_layer(rng, size) for i in range(rng.integers(4))}
-    population = abm.Population(size, layers, dispersion=pick(rng, [None, None, 0.1, 0.5]))
+    groups = {f"g{i}": rng.random() ** 3 for i in range(rng.integers(1, 6))} if rng.random() < 0.35 else None
+    layers = {f"layer{i}": random_layer(rng, size, groups) for i in range(rng.integers(4))}
+    population = abm.Population(size, layers, groups=groups, dispersion=pick(rng, [None, None, 0.1, 0.5]))
     initial = {model.compartments[-1]: rng.uniform(0, 2), model.infectious[0]: int(rng.integers(1, 4))}
     return model, population, {"initial": initial, "days": int(rng.integers(5, 50)), "rng": int(rng.integers(2**62))}
 
@@ -131,4 +135,7 @@ def assert_twins(model, population, **settings):
     pd.testing.assert_frame_equal(fast.infections, mesa.infections, rtol=0, atol=1e-9)
     pd.testing.assert_frame_equal(fast.runs, mesa.runs, rtol=0, atol=1e-9)
     pd.testing.assert_frame_equal(fast.curves, mesa.curves)
+    if fast.groups is not None:
+        pd.testing.assert_frame_equal(fast.groups, mesa.groups)
+        pd.testing.assert_frame_equal(fast.group_curves, mesa.group_curves)
     return fast

@@ -1,0 +1,58 @@
+"""Groups of people, such as age bands, and the matrix of contacts between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from abm.contacts.layers import Layer
+from odes.model.groups import check_matrix, group_sizes
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Matrix(Layer):
+    """``contacts[a][b]`` is the number of contacts that one person of group a has with group b.
+
+    The groups are the population's, in their order. Only the pattern matters: beta sets the mean rate.
+    """
+
+    contacts: ArrayLike
+
+
+class Groups:
+    """Who is in which group. `members` lists the people group by group, and `bounds` says where each begins."""
+
+    def __init__(self, given: Mapping[str, float], size: int, *, shuffled: bool) -> None:
+        self.names = [str(name) for name in given]
+        exact = np.array(group_sizes(given))
+        exact *= size / exact.sum()
+        # Whole numbers by the largest remainder.
+        self.sizes = np.floor(exact + 1e-9).astype(np.int64)
+        self.sizes[np.argsort(self.sizes - exact, kind="stable")[: size - self.sizes.sum()]] += 1
+        self.bounds = np.concatenate([[0], np.cumsum(self.sizes)])
+        self._shuffled = shuffled
+
+    @cached_property
+    def members(self) -> NDArray[np.int32]:
+        people = np.arange(self.bounds[-1], dtype=np.int32)
+        # A graph's people come in an order that says something about them, and the groups must not inherit it.
+        return np.random.default_rng(0).permutation(people) if self._shuffled else people
+
+    @cached_property
+    def membership(self) -> NDArray[np.int16]:
+        groups = np.empty(len(self.members), np.int16)
+        groups[self.members] = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        return groups
+
+    def reciprocal(self, layer: Matrix) -> NDArray[np.float64]:
+        """The matrix once a's contacts with b and b's with a, which are the same contacts, have been averaged."""
+        totals = self.sizes[:, None] * check_matrix(layer.contacts, len(self.sizes))
+        totals = (totals + totals.T) / 2 * np.outer(self.sizes > 0, self.sizes > 0)
+        return np.asarray(totals / np.maximum(self.sizes, 1)[:, None])
+
+
+def running_totals(contacts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each row's running total, from 0."""
+    return np.pad(np.cumsum(contacts, axis=1), ((0, 0), (1, 0)))

@@ -1,0 +1,102 @@
+"""What every answer has: a summary, a few lines of text, and a folder to keep."""
+
+import json
+import os
+import platform
+import re
+from functools import cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from experiments.folder import SUMMARY, files_in, staged
+from experiments.scenario.loading import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from experiments.report.page import Section
+
+FORMAT = 1
+_PACKAGES = ("epicross", "numpy", "scipy", "numba", "mesa", "networkx", "pandas")
+
+
+class Output:
+    command: str
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The findings, the notes, and all that is needed to get them again."""
+        scenario = self._scenario
+        summary = {
+            "format": FORMAT,
+            "command": self.command,
+            "title": scenario.title,
+            "seed": scenario.seed,
+            **self._findings(),
+            "scenario": scenario.resolved,
+            "inputs": scenario.hashes,
+            "versions": {name: metadata.version(name) for name in _PACKAGES} | {"python": platform.python_version()},
+        }
+        # JSON has no infinity, and a scenario from Python may hold objects, which it can only describe.
+        return dict(json.loads(json.dumps(summary, default=_plain), parse_constant=lambda _: None))
+
+    def __repr__(self) -> str:
+        return "\n".join([f"{self.summary['title']}: {self._setting()}", "", *self._lines()])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the main figure, on new axes or on those given, and return the axes."""
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=(8.5, 4.6), layout="constrained").add_subplot()
+        return self._draw(ax)
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
+        """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
+        with staged(Path(folder), overwrite) as scratch:
+            for name, table in self._tables().items():
+                if table is not None:
+                    _write(table, scratch / name)
+            if report:
+                from experiments.report.page import write_page
+
+                write_page(scratch, self.summary, self._setting(), self._sections())
+            summary = self.summary | {"files": [*files_in(scratch), SUMMARY]}
+            (scratch / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+
+    def _findings(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _setting(self) -> str:
+        raise NotImplementedError
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        raise NotImplementedError
+
+    def _draw(self, ax: "Axes") -> "Axes":
+        raise NotImplementedError
+
+    def _sections(self) -> "list[Section]":
+        raise NotImplementedError
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    if path.suffix == ".csv":
+        table.to_csv(path, index=False)
+        return
+    # Labels of mixed or unusual types have no Parquet type, so they are written as text.
+    texts = {name: "string" for name, dtype in table.dtypes.items() if dtype == "object"}
+    table.astype(texts).to_parquet(path, index=False)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else re.sub(r" object at 0x\w+", "", str(value))

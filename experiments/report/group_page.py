@@ -1,0 +1,57 @@
+"""The part of a report that is about groups."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from experiments.report import style, words
+from experiments.report.comparison_figures import variant_colours
+from experiments.report.page import Picture, Section
+
+
+def group_sections(summary: words.Findings) -> list[Section]:
+    grouped = {name: found["groups"] for name, found in summary["findings"].items() if "groups" in found}
+    if not grouped:
+        return []
+    names = list(dict.fromkeys(group for groups in grouped.values() for group, one in groups.items() if one["size"]))
+    beside_ode = summary["engine"] != "ode"
+    header, rows = ["Infections in group"], [[name] for name in names]
+    for variant, groups in grouped.items():
+        with_ode = beside_ode and len(grouped) == 1 and summary["findings"][variant]["ode"]
+        header += (
+            [variant]
+            if len(grouped) > 1
+            else ["People", "Mean of runs" if beside_ode else "ODE", *["ODE"] * bool(with_ode)]
+        )
+        for row, name in zip(rows, names, strict=True):
+            one = groups.get(name)
+            row += [f"{one['size']:,}"] * (len(grouped) == 1) if one else []
+            row.append(words.interval(one["final_size"]) if one else "–")
+            row += [words.amount(one["ode"]["final_size"])] if with_ode else []
+    ax = _draw_groups(style.new_axes(), grouped, names, summary)
+    caption = "Infections for every 100 people of a group." + " Bars are 95% intervals of the mean." * beside_ode
+    return [Section("By group", [], [words.Table(header, rows)], [Picture("groups", ax.figure, caption)])]
+
+
+def _draw_groups(ax: Axes, grouped: Mapping[str, Any], names: list[str], summary: words.Findings) -> Axes:
+    colours = variant_colours(summary) if len(grouped) > 1 else dict.fromkeys(grouped, style.RED)
+    width = 0.8 / len(grouped)
+    handles, limits = [], []
+    for i, (variant, groups) in enumerate(grouped.items()):
+        shown = [(j, groups[name]) for j, name in enumerate(names) if groups.get(name, {}).get("size")]
+        places = np.array([j for j, _ in shown]) + width * (i + 0.5) - 0.4
+        rates = [100 * one["final_size"]["mean"] / one["size"] for _, one in shown]
+        sizes = [(one["final_size"], one["size"]) for _, one in shown]
+        margins = [100 * (found["high"] - found["mean"]) / size if found["se"] else 0 for found, size in sizes]
+        label = variant if len(grouped) > 1 else "ODE" if summary["engine"] == "ode" else "Mean of runs"
+        handles.append(ax.bar(places, rates, width, yerr=margins, color=colours[variant], label=style.plain(label)))
+        if summary["engine"] != "ode" and summary["findings"][variant]["ode"]:
+            expected = [100 * one["ode"]["final_size"] / one["size"] for _, one in shown]
+            limits = ax.plot(places, expected, "D", color=style.INK, mfc="white", ms=4, label="ODE")
+    ax.set_xticks(range(len(names)), map(style.plain, names), rotation=45 if len(names) > 8 else 0)
+    style.legend(ax, [*handles, *limits])
+    variant, groups = next(iter(grouped.items()))
+    title = words.group_sentence(groups).rstrip(".") + f" in {words.named(variant)}" * (len(grouped) > 1)
+    return style.finish(ax, title, "Group", "Infections per 100 people")

@@ -1,0 +1,94 @@
+"""Bring a population's groups and a contact matrix to the same bands."""
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from odes.model.errors import InputError, suggest, whole
+
+_BAND = re.compile(
+    r"(?i)(?:ages?d?\s*)?(?:(?:<|under)\s*(?P<below>\d+)|(?P<first>\d+)\s*(?:(?:-|–|to)\s*(?P<last>\d+)|"
+    r"(?P<open>\+|and over|and older|or more|plus))?)\s*(?:years?|yrs?|y)?"
+)
+
+
+def band_names(starts: Sequence[int]) -> list[str]:
+    closed = [f"{first}-{end - 1}" if end > first + 1 else str(first) for first, end in pairwise(starts)]
+    return [*closed, f"{starts[-1]}+"]
+
+
+def matrix_names(labels: Sequence[str] | None, bands: Any, size: int) -> list[str] | None:
+    """The names of a matrix's rows: its own, or those of `bands`, which is a width or the ages at which they start."""
+    if bands is None:
+        return None if labels is None else list(labels)
+    if isinstance(bands, list):
+        starts = [whole(age, "bands") for age in bands]
+    else:
+        starts = [whole(bands, "bands", least=1) * i for i in range(size)]
+    if len(starts) != size or any(first >= second for first, second in pairwise(starts)):
+        raise InputError(f"bands must give {size} rising ages, one at which each row of the matrix begins.")
+    if labels is not None and all(map(_ages, labels)) and [_ages(label)[0] for label in labels] != starts:
+        raise InputError(f"bands disagrees with the matrix's own names, {', '.join(labels[:3])}, ... Remove it.")
+    return band_names(starts)
+
+
+def regroup(groups: Mapping[str, float], names: Sequence[str] | None, size: int) -> dict[str, float]:
+    """The sizes of a matrix's groups, summing finer age bands where needed."""
+    if names is None:
+        if len(groups) != size:
+            raise InputError(
+                f"bands is missing: the matrix has {size} rows without names, and population.groups has "
+                f"{len(groups)}. For age bands, give their width, as in bands = 5, or the age at which each begins."
+            )
+        return dict(groups)
+    if set(names) == set(groups):
+        return dict(groups)
+    coarse, fine = ([_ages(name) for name in listed] for listed in (names, groups))
+    if not all(coarse) or not all(fine):
+        odd = next((name for name in groups if name not in names and not _ages(name)), None)
+        odd = odd or next(iter(set(names) ^ set(groups)))
+        raise InputError(
+            f'file: the matrix and population.groups must name the same groups, or both name ages, but "{odd}" is in '
+            f"only one. {suggest(odd, names if odd in groups else groups)}"
+        )
+    _check_tiling(fine, "population.groups")
+    _check_tiling(coarse, "the matrix")
+    # The oldest band of a matrix holds everyone beyond it too.
+    oldest = max(first for first, _ in coarse)
+    sizes = dict.fromkeys(names, 0.0)
+    for (name, people), (first, last) in zip(groups.items(), fine, strict=True):
+        homes = [home for home, (a, b) in zip(names, coarse, strict=True) if a <= first and (last <= b or a == oldest)]
+        if not homes:
+            raise InputError(
+                f'bands: the group "{name}" does not lie within one band of the matrix. Give finer groups.'
+            )
+        sizes[homes[0]] += people
+    return sizes
+
+
+def reordered(matrix: NDArray[np.float64], names: Sequence[str] | None, groups: Sequence[str]) -> NDArray[np.float64]:
+    order = list(range(len(groups))) if names is None else [names.index(name) for name in groups]
+    return matrix[np.ix_(order, order)]
+
+
+def _ages(name: str) -> tuple[float, ...]:
+    """The first and last year of a band such as "7", "5-9" or "75+", or nothing if it is no band."""
+    match = _BAND.fullmatch(name.strip())
+    if not match:
+        return ()
+    if match["below"]:
+        return 0, int(match["below"]) - 1
+    return int(match["first"]), np.inf if match["open"] else int(match["last"] or match["first"])
+
+
+def _check_tiling(bands: Sequence[tuple[float, ...]], place: str) -> None:
+    for (_, last), (first, _) in pairwise(sorted(bands)):
+        if first != last + 1:
+            raise InputError(
+                f"bands: the ages of {place} have a gap or an overlap between {last:g} and {first:g}. "
+                'Name bands by their first and last year, as in "0-4", "5-9".'
+            )

@@ -1,0 +1,61 @@
+"""From a scenario's groups and matrix layers, in the file or beside it, to sizes and matrices that fit each other."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from abm.contacts.groups import Matrix
+from abm.contacts.layers import Layer
+from experiments.readers.groups import read_group_sizes, read_matrix
+from experiments.scenario.age_bands import matrix_names, regroup, reordered
+from experiments.scenario.schema import GroupFileTable, MatrixTable, TableFile, validate
+from odes.model.errors import InputError, prefixed
+from odes.model.groups import check_matrix, group_sizes
+
+
+def grouped_layers(
+    given: Any,
+    tables: Mapping[str, MatrixTable],
+    locate: Callable[[str], Path],
+    notes: list[str],
+    hashes: dict[str, str],
+) -> tuple[dict[str, float] | None, dict[str, Layer]]:
+    """The groups and the matrix layers. What was read is added to `notes` and `hashes`."""
+
+    def read(reader: Callable[..., Any], table: TableFile, place: str, **more: Any) -> Any:
+        with prefixed(f"{place}: "):
+            options = {key: getattr(table, key) for key in TableFile.model_fields if key != "file"}
+            file = reader(locate(str(table.file)), **options, **more)
+        hashes[str(table.file)] = file.sha256
+        notes.append(f"{table.file}: {' '.join(file.notes)}")
+        return file
+
+    if given is None:
+        if tables:
+            raise InputError(f'groups is missing, and layers.{next(iter(tables))} needs it. Add groups = "sizes.csv".')
+        return None, {}
+    given = {"file": given} if isinstance(given, str) else given
+    if isinstance(given, Mapping) and isinstance(given.get("file"), str):
+        source = validate(GroupFileTable, given, "groups.")
+        given = read(read_group_sizes, source, "groups", column=source.column).sizes
+    sizes = group_sizes(given)
+    groups = dict(zip(map(str, given), sizes, strict=True))
+    layers: dict[str, Layer] = {}
+    for name, table in tables.items():
+        file = table.file and read(read_matrix, table, f"layers.{name}")
+        with prefixed(f"layers.{name}."):
+            if not file and table.model_fields_set & set(TableFile.model_fields):
+                raise InputError(
+                    f"{min(table.model_fields_set & set(TableFile.model_fields))} needs a file. Remove it."
+                )
+            rows = len(table.contacts) if hasattr(table.contacts, "__len__") else 0
+            values = file.values if file else check_matrix(table.contacts, rows)
+            names = matrix_names(file.labels if file else None, table.bands, len(values))
+            fitted = regroup(groups, names, len(values))
+            if list(fitted) != list(groups):
+                if layers:
+                    raise InputError("bands differ from an earlier matrix's. Give all matrices the same groups.")
+                notes.append(f"The {len(groups)} groups are summed to the {len(fitted)} bands of layer {name}.")
+            groups = fitted
+            layers[name] = Matrix(contacts=reordered(values, names, list(groups)), share=table.share)
+    return groups, layers

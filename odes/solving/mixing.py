@@ -1,0 +1,33 @@
+"""How groups infect each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from odes.model.groups import check_matrix
+from odes.solving.stages import Floats
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """Of beta, `mixed` goes to anyone, and ``weights[a, b]`` from each case in group b to the people of group a."""
+
+    mixed: float
+    weights: Floats
+
+    def spectral_radius(self, sizes: Floats) -> float:
+        """The factor by which this mixing multiplies the well-mixed R0."""
+        return float(np.abs(np.linalg.eigvals(self.weights + self.mixed * sizes[:, None] / sizes.sum())).max())
+
+
+def matrix_weights(contacts: ArrayLike, sizes: Floats) -> Floats:
+    """The weights that make the force on group a equal to beta · Σ_b C[a][b]·I_b/N_b / (mean contacts a person).
+
+    C is first made reciprocal, by averaging N_a·C[a][b] and N_b·C[b][a].
+    """
+    between = check_matrix(contacts, len(sizes)) * sizes[:, None] * (sizes > 0)
+    between = (between + between.T) / 2
+    if not between.any():
+        return between
+    return np.asarray(between / np.where(sizes > 0, sizes, 1) / (between.sum() / sizes.sum()))
