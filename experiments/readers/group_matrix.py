@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.readers.group_table import TOTAL, check_amounts, check_labels, is_index, is_number, mostly_words
-from experiments.readers.messages import counted, option, quoted
+from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import numbers
 from experiments.readers.table import Table, cells_of
 from odes.model.errors import InputError
@@ -23,7 +23,7 @@ def read(table: Table, decimal: str | None, notes: list[str]) -> tuple[NDArray[n
     body = table.keep(slice(1, None)) if top else table
     if side:
         body = replace(body, columns=body.columns[1:], positions=body.positions[1:])
-    _check_shape(table, body, top)
+    _check_shape(table, body, top, side)
     labels = _labels(table, body, top, side)
     values = _entries(body, decimal, notes)
     margins = [f"{table.unit} {table.lines[0]}"] * bool(top) + [f"column {table.positions[0]}"] * bool(side)
@@ -61,7 +61,9 @@ def _margins(table: Table) -> tuple[list[str], list[str]]:
     return [], []
 
 
-def _check_shape(table: Table, body: Table, top: Sequence[str]) -> None:
+def _check_shape(table: Table, body: Table, top: Sequence[str], side: Sequence[str]) -> None:
+    if len(table) == 1 and mostly_words(table.row(0)):
+        raise InputError(f"{table.place(0)}: there are names, but no numbers. Check that it is the right file.")
     extents = body.extents()
     usual = len(body) if len(body) in extents else int(np.bincount(extents).argmax())
     if (extents != usual).any():
@@ -72,7 +74,9 @@ def _check_shape(table: Table, body: Table, top: Sequence[str]) -> None:
         raise InputError(f"{body.place(row)}: has {counted(extents[row], 'cell')} where others have {usual}. {fix}")
     if usual != len(body):
         fix = "Give each group one row and one column, and leave out totals."
-        if body.width == 1 and table.separator:
+        if set(top) & set(side) and (odd := sorted(set(top) ^ set(side))):
+            fix += f" The rows and columns differ in {listing(map(quoted, odd))}."
+        elif body.width == 1 and table.separator:
             fix += f" If the columns were not told apart, name their separator, as in {option(separator=':')}."
         elif table.separator == "," and usual > 1.5 * len(body):
             fix += " If the numbers have decimal commas, separate them with semicolons."

@@ -82,7 +82,7 @@ def _turned(table: Table) -> Table:
 
 
 def _with_header(table: Table, notes: list[str]) -> Table:
-    if len(table) == 1 or not _starts_with_header(table):
+    if not (all(map(is_word, table.row(0))) if len(table) == 1 else _starts_with_header(table)):
         return table
     notes.append(f"{table.unit.capitalize()} {table.lines[0]} is the header.")
     names = table.row(0)
@@ -193,6 +193,13 @@ def _sizes(table: Table, column: int, decimal: str | None, notes: list[str]) -> 
     # Sizes are mostly whole and large, so a point may group thousands whatever separates the columns.
     values = numbers(replace(table, separator=";"), column, decimal, notes)
     check_amounts(values, cells, table.place, "people")
+    for index, cell in enumerate(cells):
+        # A 690.7 elsewhere proves nothing: it is what a spreadsheet makes of 690.700.
+        if decimal is None and values[index] < 1000 and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
+            raise InputError(
+                f"{table.place(index)}: {quoted(cell)} may be a whole number of people, though other sizes have "
+                f"decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
+            )
     return values
 
 
