@@ -102,9 +102,9 @@ class EdgeBased(Closure):
     def __init__(self, spread: Spread, start: Start, chain: Chain, days: int) -> None:
         super().__init__(spread, start, chain, days)
         nodes, weights = _few_multipliers(spread, start, days)
-        self.rates, self.entry = np.kron(nodes, self.rates), np.kron(weights, self.entry)
+        self.rates, self.entry = np.outer(nodes, self.rates).ravel(), np.outer(weights, self.entry).ravel()
         flow = sparse.block_diag([chain.flow] * len(nodes), format="csr") - sparse.diags_array(self.rates)
-        self._lay_out([0], np.kron(weights, chain.place(start.others)), flow)
+        self._lay_out([0], np.outer(weights, chain.place(start.others)).ravel(), flow)
 
     def log_theta(self, first: Floats) -> Floats:
         return np.log1p(-np.minimum(first, 1 - 1e-15))
@@ -142,7 +142,7 @@ def _few_multipliers(spread: Spread, start: Start, days: int) -> Rule:
 
     def chances(rule: Rule) -> list[float]:
         return [
-            rule.weights @ spread.along_edge_given(rule.nodes, shares, discount)
+            float(rule.weights @ spread.along_edge_given(rule.nodes, shares, discount))
             for shares in (course.entry, start.others)
             for discount in discounts
         ]

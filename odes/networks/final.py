@@ -49,14 +49,14 @@ def final_size(
         raise Undefined("The final size cannot be given, because some cases never stop being infectious.")
 
     # `used` is 1 − θ, the chance of a contact along a given edge. `exposure` is the well-mixed contacts a head.
-    def infected(edges: Floats, used: float, exposure: float) -> Floats:
-        return -np.expm1(special.xlog1py(edges, -used) - exposure)
+    def infected(shares: Floats, edges: Floats, used: float, exposure: float) -> float:
+        return float(-shares @ np.expm1(special.xlog1py(edges, -used) - exposure))
 
     def exposure_at(used: float) -> float:
-        return _fixed_point(lambda y: mixed_seed + mixed * law.shares @ infected(law.values, used, y), math.inf)
+        return _fixed_point(lambda y: mixed_seed + mixed * infected(law.shares, law.values, used, y), math.inf)
 
-    used = _fixed_point(lambda u: edge_seed + edge * law.ends @ infected(law.others, u, exposure_at(u)), 1.0)
-    share = start.susceptible * law.shares @ infected(law.values, used, exposure_at(used))
+    used = _fixed_point(lambda u: edge_seed + edge * infected(law.ends, law.others, u, exposure_at(u)), 1.0)
+    share = start.susceptible * infected(law.shares, law.values, used, exposure_at(used))
     return start.index_cases + float(law.people * share)
 
 

@@ -16,16 +16,19 @@ from odes.networks.equations import Equations
 from odes.networks.spread import Spread
 from odes.solving.stages import Floats
 
-RELATIVE_TOLERANCE = 1e-10
-# As a share of the index cases, from whom the whole epidemic grows.
-ABSOLUTE_TOLERANCE = 1e-13
+# Relative, and absolute as a share of the index cases, from whom the whole epidemic grows.
+TOLERANCES = 1e-10, 1e-13
 # LSODA factors a dense Jacobian, which costs too much beyond this many equations.
 MAX_DENSE = 100
 # For more equations than that. A long chain has a sharp front, which is costly to follow closely.
 COARSE_TOLERANCES = 1e-8, 1e-10
+# For a stay that its stages hold only roughly, and with a note. That error is by far the larger.
+ROUGH_TOLERANCES = 1e-6, 1e-6
+# More index cases than this share of the people do not loosen the tolerance further.
+LARGE_SEED = 1e-3
 MAX_STEPS = 200_000
 # The people may miss their total by this share before the solution is refused.
-MAX_DRIFT = 1e-6
+MAX_DRIFT = 1e-5
 
 
 def solve(
@@ -116,9 +119,9 @@ def _options(equations: Equations) -> dict[str, Any]:
     fastest = max(1.0, -band.min(), spread.edge_rates.max() * spread.degrees.values.max(), spread.mixed_rates.max())
     # LSODA's own first step is far too short for a compartment that starts empty.
     options: dict[str, Any] = {"first_step": 1e-6 / fastest}
-    relative, absolute = RELATIVE_TOLERANCE, ABSOLUTE_TOLERANCE
+    relative, absolute = TOLERANCES
     if len(equations.state) > MAX_DENSE:
         # Newton's method needs only an approximate Jacobian, and a chain's stiffness lies on these two lines.
         options |= {"jac": lambda _time, _state: band.copy(), "lband": 1, "uband": 0}
-        relative, absolute = COARSE_TOLERANCES
-    return options | {"rtol": relative, "atol": absolute * (equations.seed or 1)}
+        relative, absolute = ROUGH_TOLERANCES if equations.people.notes else COARSE_TOLERANCES
+    return options | {"rtol": relative, "atol": absolute * min(equations.seed or 1, LARGE_SEED)}

@@ -98,7 +98,7 @@ def _discounted(course: Course, start: Floats, rates: Floats, discounts: Floats)
                 lengths[:, i] = np.where(discount == 0, 1 / exit_rate, -np.expm1(transform) / discount)
             else:
                 lengths[:, i] = np.where(discount > 0, 1 / discount, math.inf)
-    finite = np.isfinite(lengths).all(axis=1)
+    finite = np.isfinite(lengths.sum(axis=1))
     branches = course.moves[np.ix_(visited, visited)] / np.where(exit_rates, exit_rates, 1)[:, None]
     onward = np.where(finite[:, None], lasting, 0)[:, :, None] * branches
     finite &= np.abs(np.linalg.eigvals(onward)).max(axis=1) < 1 - 1e-12
