@@ -1,0 +1,121 @@
+"""The chance of a major outbreak: that the branching process of early cases never dies out."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from odes.model import InputError, Model
+from odes.model.errors import Undefined
+from odes.model.start import MAX_SIZE, initial_counts, usual_compartment
+from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_contacts, visited
+from odes.theory.drift import drifts, survival_with_drift
+from odes.theory.generations import ROUNDING, Cases, refuse_hidden_relapse
+from odes.theory.markov import Array, among, time_spent
+from odes.theory.multipliers import multipliers
+from odes.theory.transforms import log_transform
+
+
+def outbreak_probability(
+    model: Model, *, initial: Mapping[str, float | str], size: float | None = None, dispersion: float | None = None
+) -> float:
+    """The chance that the index cases start a major outbreak, in the limit of a large population.
+
+    Parameters
+    ----------
+    initial
+        People by compartment on day 0. Index cases are at the start of their stay, and use up no susceptibles.
+    size
+        The number of people. It is needed under mass action, and if some start neither susceptible nor infected.
+    dispersion
+        The k of superspreading. Each case keeps one multiplier for its whole infection.
+
+    Examples
+    --------
+    >>> sir = Model("sir", beta=0.5, gamma=0.25)
+    >>> round(outbreak_probability(sir, initial={"I": 1}), 4)
+    0.5
+    >>> round(outbreak_probability(sir, initial={"I": 1}, dispersion=0.1), 4)
+    0.1096
+    """
+    require_contacts(model)
+    index, others = _day_zero(model, initial, size)
+    law = multipliers(model, dispersion)
+    rates = np.array(model.rates())
+    present = visited(quiet_moves(model, rates), others > 0)
+    refuse_hidden_relapse(model, rates)
+    if import_moves(model, rates)[np.append(present, True)].any():
+        raise Undefined("Cases keep being imported, so an outbreak does not hang on the index cases.")
+    cases = Cases.of(model, rates, present, starts=index > 0)
+    if not cases.names:
+        return 0.0
+    if (source := cases.trapped & ~cases.cyclic).any():
+        raise Undefined(f"People in {cases.names[source.argmax()]} infect others for ever, so no outbreak dies out.")
+    if drifts(cases, others):
+        if size is None:
+            _require_no_size(model, rates, present)
+        chances = survival_with_drift(cases, others, dispersion)
+    elif cases.reproduction(others) <= 1 + ROUNDING:
+        return 0.0
+    else:
+        chances = _survival(cases, cases.contacts(others), *law)
+    seeds = index[cases.members]
+    with np.errstate(divide="ignore"):
+        return float(0 - np.expm1(seeds[seeds > 0] @ np.log1p(-np.clip(chances[seeds > 0], 0, 1))))
+
+
+def _day_zero(model: Model, initial: Mapping[str, float | str], size: float | None) -> tuple[Array, Array]:
+    """The index cases, and the population as it was before they were infected."""
+    usual = usual_compartment(model)
+    if size is None and model.incidence == "mass_action":
+        raise InputError("size is missing. Under mass action, the answer depends on the number of people. Give size.")
+    if size is None and isinstance(initial, Mapping) and usual in initial:
+        raise InputError(f"size is missing, and initial.{usual} is a share of it. Give size.")
+    counts = np.array(initial_counts(model, MAX_SIZE if size is None else checked_size(size), initial))
+    index = counts * among(model, model.infected)
+    others = counts - index
+    if size is None and (placed := (others > 0) & ~among(model, [usual])).any():
+        name = model.compartments[placed.argmax()]
+        raise InputError(f"size is missing, and initial.{name} is a share of it. Give size.")
+    susceptible = others * among(model, model.susceptible)
+    return index, others + index.sum() * susceptible / (susceptible.sum() or 1)
+
+
+def _require_no_size(model: Model, rates: Array, present: Array) -> None:
+    if quiet_moves(model, rates)[-1, :-1][present].any():
+        raise InputError("size is missing. Arrivals change the susceptible share, at a pace set by it. Give size.")
+
+
+def _survival(cases: Cases, contacts: Array, values: Array, weights: Array) -> Array:
+    """The chance that the line of a case lasts, by the compartment in which it begins.
+
+    If lasting lines are founded at rate h during a stay with transform L, it founds none with chance L(h). The
+    map from the offspring's chances to the parent's is increasing and concave, so Newton's method descends
+    from 1 to its largest fixed point.
+    """
+    exits, branches = cases.exit_rates, cases.branches
+    ends = np.divide(cases.leaks, exits, out=np.ones_like(exits), where=exits > 0)
+
+    def parent(offspring: Array) -> Array:
+        pressures = np.outer(contacts @ offspring, values)
+        logs = np.column_stack(
+            [
+                log_transform(stay, pressure / rate) if rate else np.full(len(values), -np.inf)
+                for stay, pressure, rate in zip(cases.stays, pressures, exits, strict=True)
+            ]
+        )
+        barren, founds = np.exp(logs), -np.expm1(logs)
+        visits = time_spent(barren[..., None] * branches, founds + barren * ends)
+        return np.asarray(weights @ (visits @ founds[..., None])[..., 0])
+
+    chances = np.ones(len(exits))
+    identity = np.eye(len(chances))
+    for _ in range(200):
+        image = parent(chances)
+        slopes = np.column_stack(
+            [(parent(chances + nudge) - image) / nudge.sum() for nudge in identity * chances * 1e-6]
+        )
+        step = np.linalg.solve(identity - slopes, chances - image)
+        chances = np.clip(chances - step, 1e-3 * chances, 1)
+        if np.abs(step).max() < 1e-14:
+            break
+    return chances

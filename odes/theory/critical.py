@@ -1,0 +1,92 @@
+"""The value of a parameter at which R0 is 1."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize
+
+from odes.model import InputError, Model
+from odes.model.errors import Undefined, suggest
+from odes.theory.generations import ROUNDING
+from odes.theory.reproduction import r0
+
+# Rates span many decades, and shares lie between 0 and 1.
+_GRID = np.concatenate([10.0 ** np.arange(-24, -6), 10.0 ** np.arange(-6, 6, 0.25), 10.0 ** np.arange(6, 25)])
+_SHARES = np.linspace(0, 1, 21)
+
+
+def critical_value(model: Model, parameter: str, *, size: float | None = None) -> float:
+    """The value of `parameter` at which R0 is 1, with the others as they are.
+
+    The search covers the values that leave every rate valid. It includes negative ones only if the parameter is
+    negative now.
+
+    Examples
+    --------
+    >>> campus = Model("siqr", beta=0.528, gamma=0.146, epsilon=0)
+    >>> round(critical_value(campus, "epsilon"), 6)
+    0.382
+    """
+    if parameter not in model.parameters:
+        raise InputError(f'"{parameter}" is not a parameter. {suggest(parameter, model.parameters)}')
+    refusals: list[InputError] = []
+
+    def excess(value: float) -> float:
+        """R0 − 1, or NaN where there is none."""
+        try:
+            changed = model.replace(parameters={parameter: value})
+        except InputError:
+            return math.nan
+        try:
+            return r0(changed, size=size) - 1
+        except Undefined as refusal:
+            refusals.append(refusal)
+            return math.nan
+
+    now = model.parameters[parameter]
+    values = {now, *_GRID, *_SHARES, *(-_GRID if now < 0 else [])}
+    scan = {value: excess(value) for value in sorted(map(float, values))}
+    edges = [
+        _edge(excess, *((low, high) if math.isnan(scan[high]) else (high, low)))
+        for low, high in itertools.pairwise(scan)
+        if math.isnan(scan[low]) != math.isnan(scan[high]) and low and high
+    ]
+    scan = dict(sorted((scan | {edge: excess(edge) for edge in edges}).items()))
+    known = [gap for gap in scan.values() if not math.isnan(gap)]
+    # At a rate of zero even a model that otherwise has no R0 may have one.
+    if refusals and len(known) <= 1:
+        raise refusals[-1]
+    if max(known) - min(known) <= ROUNDING * (1 + max(known)):
+        raise Undefined(f"R0 does not depend on {parameter}, so {parameter} has no critical value.")
+
+    roots = _crossings(excess, scan)
+    # R0 may also just touch 1 at the end of the range, as when a share must be all or nothing.
+    roots = roots or [end for end in (0.0, 1.0, now) if abs(scan[end]) <= ROUNDING][:1]
+    if len(roots) > 1:
+        listed = " and ".join(f"{root:.6g}" for root in roots)
+        raise Undefined(f"R0 is 1 at more than one value of {parameter}: {listed}.")
+    if not roots:
+        searched = "" if now < 0 else ", zero or more,"
+        raise Undefined(f"No valid value of {parameter}{searched} brings R0 to 1.")
+    return roots[0]
+
+
+def _edge(excess: Callable[[float], float], valid: float, invalid: float) -> float:
+    """The last value that has an R0, by bisection."""
+    for _ in range(40):
+        middle = (valid + invalid) / 2
+        valid, invalid = (valid, middle) if math.isnan(excess(middle)) else (middle, invalid)
+    return valid
+
+
+def _crossings(excess: Callable[[float], float], scan: dict[float, float]) -> list[float]:
+    clear = [value for value, gap in scan.items() if not abs(gap) <= ROUNDING]
+    roots = [
+        float(optimize.brentq(excess, low, high, xtol=1e-15 * (high - low), disp=False))
+        for low, high in itertools.pairwise(clear)
+        if scan[low] * scan[high] < 0
+    ]
+    # R0 can jump across 1 where a rate becomes zero.
+    return [root for root in roots if abs(excess(root)) < 1e-6]

@@ -1,0 +1,118 @@
+"""The life of a case while infection is rare: its moves, its contacts, and the next-generation matrix.
+
+The matrix is that of Diekmann, Heesterbeek and Roberts (J R Soc Interface 7:873, 2010), transposed: a row is
+a parent, and a column its offspring.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from odes.model import Model
+from odes.model.errors import Undefined
+from odes.model.start import usual_compartment
+from odes.model.stay import Stay
+from odes.theory.disease_free import checked_size, disease_free, import_moves, quiet_moves, visited
+from odes.theory.markov import Array, Mask, Tidy, among, paths, recurrent, time_spent
+
+# A reproduction number this close to 1 is 1, but for rounding.
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The infected compartments that bear on lasting transmission. Arrays have a row for each."""
+
+    model: Model
+    members: Mask
+    steps: Array
+    leaks: Array  # The rate of leaving them all.
+    contact_rates: Array  # By the compartment contacted, the infector's, and the new case's.
+    cyclic: Mask  # On a cycle of transmission.
+    trapped: Mask  # Never left for good.
+
+    @classmethod
+    def of(cls, model: Model, rates: Array, present: Mask, starts: Mask | None = None) -> "Cases":
+        """Those on a cycle of transmission to the people `present`; with `starts`, also those on the way to one."""
+        names, infected = model.compartments, among(model, model.infected)
+        contacts = np.zeros((len(names),) * 3, dtype=rates.dtype)
+        for flow, rate in zip(model.flows, rates, strict=True):
+            if flow.infector and flow.source not in model.infected and flow.target in model.infected:
+                source, infector, target = (names.index(str(x)) for x in (flow.source, flow.infector, flow.target))
+                contacts[source, infector, target] = rate if present[source] else 0
+        matrix = quiet_moves(model, rates)
+        infects = (contacts != 0).any(axis=0)
+        leads = paths(infects | ((matrix[:-1, :-1] != 0) & infected & infected[:, None]))
+        members = cyclic = (leads @ infects @ leads).diagonal()
+        if starts is not None:
+            reached = starts @ leads
+            members = reached & (leads @ (cyclic & reached))
+        rows = matrix[:-1][members]
+        leaks = rows[:, np.append(~members, True)].sum(axis=1)
+        steps = rows[:, :-1][:, members]
+        trapped = recurrent(np.pad(np.column_stack([steps != 0, leaks != 0]), [(0, 1), (0, 0)]))
+        return cls(model, members, steps, leaks, contacts[:, members][:, :, members], cyclic[members], trapped)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, member in zip(self.model.compartments, self.members, strict=True) if member]
+
+    @property
+    def stays(self) -> list[Stay]:
+        return [self.model.stay(name) for name in self.names]
+
+    @property
+    def exit_rates(self) -> Array:
+        return np.asarray(self.leaks + self.steps.sum(axis=1))
+
+    @property
+    def branches(self) -> Array:
+        """The chance that a stay in the row's compartment ends in the column's."""
+        return self.steps / np.where(self.exit_rates > 0, self.exit_rates, 1)[:, None]
+
+    def contacts(self, counts: Array) -> Array:
+        """The new cases a day in the column's compartment, from one in the row's. `counts` may have many rows."""
+        if self.model.incidence == "standard":
+            circulating = counts[..., ~among(self.model, self.model.out_of_circulation)].sum(axis=-1, keepdims=True)
+            counts = counts / np.where(circulating != 0, circulating, 1)
+        return np.tensordot(counts, self.contact_rates, axes=1)
+
+    def next_generation(self, counts: Array, tidy: Tidy = np.asarray) -> Array:
+        """The mean offspring of a case, by the compartments in which both begin."""
+        if self.trapped.any():
+            raise Undefined(
+                f"An infection that reaches {self.names[self.trapped.argmax()]} never ends, so a case infects "
+                "others without limit and there is no finite reproduction number."
+            )
+        entries = (self.contact_rates != 0).any(axis=(0, 1))
+        return tidy(time_spent(self.steps, self.leaks, tidy)[entries] @ self.contacts(counts)[..., entries])
+
+    def reproduction(self, counts: Array) -> Array:
+        """The reproduction number at each row of `counts`: infinite where an infection never ends."""
+        if self.trapped.any():
+            return np.where(self.contacts(counts).any(axis=(-2, -1)), np.inf, 0.0)
+        return radius(self.next_generation(counts))
+
+
+def radius(matrix: Array) -> Array:
+    return np.asarray(np.abs(np.linalg.eigvals(matrix)).max(axis=-1, initial=0.0))
+
+
+def invasion(model: Model, size: float | None) -> tuple[Cases, Array]:
+    """The cases that invade the disease-free state, and that state."""
+    rates = np.array(model.rates())
+    counts = disease_free(model, rates, None if size is None else checked_size(size))
+    refuse_hidden_relapse(model, rates)
+    return Cases.of(model, rates, counts != 0), counts
+
+
+def refuse_hidden_relapse(model: Model, rates: Array) -> None:
+    """Refuse a relapse from a compartment that counts as uninfected. It looks like an import, and is not one."""
+    matrix = quiet_moves(model, rates)
+    healthy = visited(matrix, among(model, [usual_compartment(model)]))
+    recovered = visited(matrix, among(model, model.infected)) & ~healthy
+    if (relapsing := recovered & (import_moves(model, rates)[:-1] != 0).any(axis=1)).any():
+        raise Undefined(
+            f"People in {model.compartments[relapsing.argmax()]} count as uninfected and yet can relapse, so one "
+            "infection cannot be told from the next."
+        )
