@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import special
 
 from odes.model import InputError, Model
 from odes.model.errors import Undefined
@@ -58,9 +59,17 @@ def outbreak_probability(
         return 0.0
     else:
         chances = _survival(cases, cases.contacts(others), *law)
-    seeds = index[cases.members]
-    with np.errstate(divide="ignore"):
-        return float(0 - np.expm1(seeds[seeds > 0] @ np.log1p(-np.clip(chances[seeds > 0], 0, 1))))
+    seeds, weights = _whole_cases(index)
+    failures = special.xlog1py(seeds[:, cases.members], -np.clip(chances, 0, 1)).sum(axis=1)
+    return float(abs(weights @ np.expm1(failures)))
+
+
+def _whole_cases(index: Array) -> tuple[Array, Array]:
+    """The ways to round the index cases, and their chances: a run rounds the running total at a uniform offset."""
+    totals = np.cumsum(index)
+    cuts = np.unique([0, 1, *(-totals % 1)])
+    offsets = (cuts[:-1] + cuts[1:]) / 2
+    return np.diff(np.floor(totals + offsets[:, None]), prepend=0), np.diff(cuts)
 
 
 def _day_zero(model: Model, initial: Mapping[str, float | str], size: float | None) -> tuple[Array, Array]:

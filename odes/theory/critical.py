@@ -54,11 +54,11 @@ def critical_value(model: Model, parameter: str, *, size: float | None = None) -
         if math.isnan(scan[low]) != math.isnan(scan[high]) and low and high
     ]
     scan = dict(sorted((scan | {edge: excess(edge) for edge in edges}).items()))
-    known = [gap for gap in scan.values() if not math.isnan(gap)]
-    # At a rate of zero even a model that otherwise has no R0 may have one.
-    if refusals and len(known) <= 1:
+    # A rate of zero cuts a flow out, so it says nothing about how R0 depends on that rate.
+    known = [gap for value, gap in scan.items() if value and not math.isnan(gap)]
+    if not known and refusals:
         raise refusals[-1]
-    if max(known) - min(known) <= ROUNDING * (1 + max(known)):
+    if known[1:] and max(known) - min(known) <= ROUNDING * (1 + abs(max(known))):
         raise Undefined(f"R0 does not depend on {parameter}, so {parameter} has no critical value.")
 
     roots = _crossings(excess, scan)

@@ -49,10 +49,10 @@ def disease_free(model: Model, rates: Array, size: Any, tidy: Tidy = np.asarray)
     standard = model.incidence == "standard"
     if standard and (visited(matrix, home) & ~bystanders(model)).sum() == 1:
         return start  # Whether they grow or dwindle, the susceptible are everyone.
+    counts = settle(model, matrix, start * (1 if size is None else size), tidy)
     if size is None and _needs_size(model, matrix, start):
         cause = "Here some people stay for ever while others come and go" if standard else "Under mass action"
         raise InputError(f"size is missing. {cause}, the answer depends on the number of people. Give size.")
-    counts = settle(model, matrix, start * (1 if size is None else size), tidy)
     if not (counts[among(model, model.susceptible)] != 0).any():
         raise Undefined(
             f"Even without infection everyone leaves {usual} for good, so there is no steady susceptible "

@@ -55,7 +55,8 @@ def survival_with_drift(cases: Cases, counts: Array, dispersion: float | None) -
     first, last = 1 / max(paces), 1e6 / min(paces)
     population = _population(model, counts, visited(matrix, counts > 0), last)
     if cases.reproduction(settle(model, matrix, counts)) <= 1 + ROUNDING:
-        if (cases.reproduction(population(np.append(0, np.geomspace(first / 100, last, 1000)))) > 1 + 1e-9).any():
+        history = np.array([population(time) for time in (0, *np.geomspace(first / 100, last, 1000))])
+        if (cases.reproduction(history) > 1 + 1e-9).any():
             raise Undefined(
                 "The reproduction number falls below 1 even without infection, so whether an outbreak becomes "
                 "major depends on the size of the population."
@@ -85,15 +86,17 @@ def survival_with_drift(cases: Cases, counts: Array, dispersion: float | None) -
     return np.asarray(entries @ solution.y[:, -1].reshape(len(owner), len(values)) @ weights)
 
 
-def _population(model: Model, counts: Array, present: Mask, last: float) -> Callable[[Any], Array]:
+def _population(model: Model, counts: Array, present: Mask, last: float) -> Callable[[float], Array]:
     """The counts over time, with nobody infected."""
     occupied = np.array(model.compartments)[present].tolist()
     if sum(len(_stages(model.stay(name)).entry) for name in occupied) > MAX_EQUATIONS:
         raise Undefined(_TOO_DETAILED)
     equations = Equations(model.replace(durations={k: v for k, v in model.durations.items() if k in occupied}), [])
+    # With infection switched off, no rounding error can grow into an epidemic.
+    equations.set_rates([0 if model.infects(flow) else r for flow, r in zip(model.flows, model.rates(), strict=True)])
     start = equations.start(counts.tolist())
     path = _solve(equations.derivative, last, start, rtol=1e-10, atol=1e-13 * counts.sum(), dense_output=True).sol
-    return lambda time: np.maximum(equations.counts(path(time)).T, 0)
+    return lambda time: np.maximum(equations.counts(path(time)), 0)
 
 
 def _stages(stay: Stay) -> Stages:

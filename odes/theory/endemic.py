@@ -116,8 +116,8 @@ def _balance(model: Model, start: Array) -> Array:
 
 def _steady_moves(model: Model, rates: Array, exposure: Array) -> Array:
     """The moves of a Markov chain with the same steady state, at a constant exposure to each compartment."""
-    exposures = {None: 1.0, **dict(zip(model.compartments, exposure, strict=True))}
-    rates = rates * [exposures[flow.infector] for flow in model.flows]
+    exposures = dict(zip(model.compartments, exposure, strict=True))
+    rates = rates * [exposures[flow.infector] if flow.infector else 1 for flow in model.flows]
     contacts = moves(model, rates, (bool(flow.infector) for flow in model.flows))
     exits = moves(model, rates, (not flow.infector for flow in model.flows))
     for i, name in enumerate(model.compartments):

@@ -88,7 +88,7 @@ class _Epidemic:
         self.infected, self.infectious = among(model, model.infected), among(model, model.infectious)
         rates = self.course.rates
         self.quiet, imports = quiet_moves(model, rates), import_moves(model, rates)
-        self.imports = imports.any(axis=1)
+        self.imports = np.asarray(imports.any(axis=1))
 
         # A contact flow moves people only once its infector has someone in it.
         reached = self.start > 0

@@ -62,7 +62,7 @@ def _derive(model: Model, rates: Array, size: Any) -> Any:
     refuse_hidden_relapse(model, rates)
     matrix = Cases.of(model, rates, counts != 0).next_generation(counts, tidy)
     leads = paths(matrix)
-    blocks = np.unique(leads & leads.T, axis=0) if len(matrix) else []
+    blocks = np.unique(leads & leads.T, axis=0)
     radii = [_radius(matrix[np.ix_(block, block)]) for block in blocks]
     return sympy.Max(*radii, evaluate=False) if radii[1:] else radii[0] if radii else sympy.Integer(0)
 
