@@ -1,7 +1,7 @@
 """The questions that can be put to a scenario."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from experiments.comparison import Comparison
 from experiments.results import Results
@@ -9,6 +9,11 @@ from experiments.running import Progress, run_scenario
 from experiments.scenario.loading import load_scenario
 from experiments.scenario.source import ScenarioLike
 from odes.model import InputError
+from odes.model.errors import number
+
+if TYPE_CHECKING:
+    from experiments.checking.check import Check
+    from experiments.description import Description
 
 
 def run(
@@ -90,6 +95,70 @@ def compare(
         )
     outcomes = run_scenario(loaded, engine=engine, workers=workers, infections=infections, progress=progress)
     return Comparison(loaded, engine, outcomes, infections)
+
+
+def check(
+    scenario: ScenarioLike,
+    *,
+    tolerance: float = 0.05,
+    runs: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    workers: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    contacts: Any = None,
+    infections: bool = False,
+    progress: Progress | None = None,
+) -> "Check":
+    """Can I trust the ODE here? If not, which assumption fails?
+
+    Parameters
+    ----------
+    tolerance
+        How far the mean of the runs may be from the classic ODE, as a share of the ODE's value. The peak day is
+        always allowed a day.
+    engine
+        By default ``"counts"`` for the steps that it can run, and ``"fast"`` for the others. The other parameters
+        are those of `run`.
+
+    Examples
+    --------
+    >>> found = check("campus", changes={"population.initial.I": 1})
+    >>> found.verdict, found.main_cause
+    ('fails', 'chance')
+    """
+    from experiments.checking.climbing import climb
+
+    loaded = load_scenario(scenario, _changes(changes, runs, seed), contacts, baseline_only=True)
+    return climb(loaded, tolerance, engine=engine, workers=workers, infections=infections, progress=progress)
+
+
+def describe(
+    scenario: ScenarioLike,
+    *,
+    observed_growth: float | None = None,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    contacts: Any = None,
+) -> "Description":
+    """The equations, the diagram and what theory says, without simulating.
+
+    Parameters
+    ----------
+    observed_growth
+        A growth rate a day, for which to give the R0 that the model's stays imply.
+    seed
+        It decides any generated graph. The other parameters are those of `run`.
+
+    Examples
+    --------
+    >>> round(describe("campus").summary["r0"], 3)
+    3.616
+    """
+    from experiments.description import Description
+
+    loaded = load_scenario(scenario, _changes(changes, None, seed), contacts, baseline_only=True)
+    return Description(loaded, None if observed_growth is None else number(observed_growth, "observed_growth"))
 
 
 def _changes(changes: Mapping[str, Any] | None, runs: int | None, seed: int | None) -> dict[str, Any]:

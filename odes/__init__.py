@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 from odes.lazy import loader
 from odes.model import InputError, Model
+from odes.model.errors import Undefined
 
 if TYPE_CHECKING:
+    from odes import networks, theory
     from odes.solving import solve
 
-__all__ = ["InputError", "Model", "solve"]
-__getattr__ = loader(__name__, {"solve": "solving"})
+__all__ = ["InputError", "Model", "Undefined", "networks", "solve", "theory"]
+__getattr__ = loader(__name__, {"networks": "networks", "solve": "solving", "theory": "theory"})

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import files, simulating
+from experiments.cli import files, questions
 from experiments.cli.terminal import say
 from odes.model import InputError
 
@@ -18,8 +18,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("run", help="What happens? The baseline's ensemble beside its ODE.")(simulating.ask)
-app.command("compare", help="Which variant is better, by how much, and how surely?")(simulating.ask)
+app.command("run", help="What happens? The baseline's ensemble beside its ODE.")(questions.ask)
+app.command("compare", help="Which variant is better, by how much, and how surely?")(questions.ask)
+app.command()(questions.check)
+app.command()(questions.describe)
 app.command()(files.inspect)
 app.command("list")(files.list_bundled)
 app.command()(files.new)

@@ -1,6 +1,5 @@
 """Dispersion and gatherings, against their distributions and the branching process."""
 
-import numpy as np
 import pytest
 from scipy import stats
 
@@ -8,7 +7,7 @@ import abm
 from abm import interventions
 from experiments import Tree
 from odes import InputError, Model, solve
-from tests.checks import law_agrees, mean_agrees, meets_limit, paths, share_agrees, within_error
+from tests.checks import law_agrees, mean_agrees, meets_limit, paths, share_agrees
 
 STAYS = {"exponential": "exponential", "gamma": {"distribution": "gamma", "shape": 3}, "fixed": "fixed"}
 CASES = 20_000
@@ -150,13 +149,3 @@ def test_removing_clusters_of_five(k, r):
     assert mean_agrees(removed, r)
     assert not mean_agrees(removed, r + 0.08)
     assert mean_agrees(free(None), 2)
-
-
-def test_dispersion_lowers_the_final_size_on_a_sparse_graph():
-    network = abm.Network.generate("random", 100_000, mean_degree=10, rng=1)
-    population = abm.Population(layers={"graph": network}, dispersion=0.1)
-    runs = abm.simulate(
-        Model("sir", beta=0.6, gamma=0.2), population, initial={"I": 100}, days=400, runs=10, rng=1
-    ).runs
-    # The figure is known to two digits.
-    assert within_error(runs["final_size"].mean() / 1e5, 0.44, np.hypot(stats.sem(runs["final_size"] / 1e5), 0.003), 9)

@@ -1,0 +1,1 @@
+"""Can the ODE be trusted here, and if not, why not?"""

@@ -1,0 +1,157 @@
+"""What `check` found."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensemble import Ensemble
+from experiments import estimates
+from experiments.checking.equations import CLASSIC
+from experiments.checking.verdict import FAILS, HOLDS, intervals, judge, relative
+from experiments.findings import MEASURES
+from experiments.graph_theory import expected_start
+from experiments.report import check_words
+from experiments.results import Results, stack
+from experiments.running import Outcome
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variants import BASELINE
+from odes import theory
+from odes.model.errors import Undefined
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from experiments.report.page import Section
+
+
+class Check(Results):
+    """The outcome of `check`: the `Results` of the scenario, and the judgement of its ODE.
+
+    Attributes
+    ----------
+    verdict
+        ``"holds"``, ``"fails"`` or ``"undecided"``.
+    main_cause
+        The step that moves a failing outcome most, or None.
+    steps
+        A row for each step and outcome: ``step, measure, mean, se, low, high, move, move_se``.
+    equations
+        The curves of every equation model that was tried: ``model, day`` and the compartments.
+    """
+
+    command = "check"
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        engine: str,
+        ladder: Mapping[str, Outcome],
+        equations: Mapping[str, Ensemble | str],
+        tolerance: float,
+        infections: bool,
+    ) -> None:
+        *_, full = ladder.values()
+        super().__init__(scenario, engine, {BASELINE: full}, infections)
+        self._ladder = ladder
+        self._tolerance = tolerance
+        self._refused = {name: reason for name, reason in equations.items() if isinstance(reason, str)}
+        self._solved = {name: limit for name, limit in equations.items() if isinstance(limit, Ensemble)}
+        self.equations = stack(self._solved, "curves", "model").drop(columns="run")
+        self.verdict: str = self.summary["verdict"]
+        self.main_cause: str | None = self.summary["main_cause"]
+        self.steps = pd.DataFrame(
+            {"step": step, "measure": measure, **found}
+            for step, outcomes in self.summary["steps"].items()
+            for measure, found in outcomes.items()
+        )
+
+    def _findings(self) -> dict[str, Any]:
+        found = super()._findings()
+        taking_off = self._chance_of_taking_off()
+        # With none seen, the rule of three bounds the share of runs that die out.
+        seen = found["findings"][BASELINE]["major"]["count"] < found["runs"]
+        unseen = 0.0 if seen or taking_off is None else min(1 - taking_off, 3 / found["runs"])
+        means = intervals(self.runs, unseen)
+        judged = {
+            name: judge(means, limit.runs, self._tolerance, found["runs"]) for name, limit in self._solved.items()
+        }
+        classic, steps = judged[CLASSIC], self._steps()
+        failing = [measure for measure, outcome in classic["outcomes"].items() if outcome["verdict"] == FAILS]
+        moves = {
+            (step, measure): abs(relative(outcomes[measure]["move"], classic["outcomes"][measure]["ode"]))
+            for step, outcomes in steps.items()
+            for measure in failing
+        }
+        cause, measure = max(moves, key=moves.__getitem__) if moves else (None, None)
+        return {
+            **classic,
+            "tolerance": self._tolerance,
+            "main_cause": cause,
+            "main_outcome": measure,
+            "steps": steps,
+            "outbreak_probability": taking_off,
+            "simplest_model": next((name for name, one in judged.items() if one["verdict"] == HOLDS), None),
+            "models": judged | {name: {"verdict": None, "reason": why} for name, why in self._refused.items()},
+            "degrees": self._degrees(),
+            **found,
+        }
+
+    def _steps(self) -> dict[str, Any]:
+        """How far each step moves each outcome from the step before, run for run."""
+        steps = {}
+        before = self._solved[CLASSIC].runs
+        for step, outcome in self._ladder.items():
+            runs = outcome.ensemble.runs
+            moves = {
+                measure: estimates.mean(runs[measure].to_numpy() - before[measure].to_numpy()) for measure in MEASURES
+            }
+            steps[step] = {
+                measure: estimates.mean(runs[measure]) | {"move": move["mean"], "move_se": move["se"]}
+                for measure, move in moves.items()
+            }
+            before = runs
+        return steps
+
+    def _chance_of_taking_off(self) -> float | None:
+        """By the well-mixed branching process, before any intervention."""
+        plan = self._scenario.variants[BASELINE].plan
+        people = plan.population
+        try:
+            return theory.outbreak_probability(
+                plan.model, initial=expected_start(plan), size=people.size, dispersion=people.dispersion
+            )
+        except Undefined:
+            return None
+
+    def _degrees(self) -> dict[str, Any]:
+        graphs = self._scenario.variants[BASELINE].plan.population.adjacency
+        degrees = {name: np.diff(graph.offsets) for name, graph in graphs.items()}
+        return {
+            name: {
+                "mean": k.mean(),
+                "sd": k.std(),
+                "least": k.min(),
+                "most": k.max(),
+                "weighted": graphs[name].cumulative is not None,
+            }
+            for name, k in degrees.items()
+        }
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        return super()._tables() | {"steps.csv": self.steps, "equations.csv": self.equations}
+
+    def _lines(self) -> list[str]:
+        headline, *rest = check_words.sentences(self.summary)
+        return [headline, "", *check_words.ladder_table(self.summary).lines(), "", *rest]
+
+    def _draw(self, ax: "Axes") -> "Axes":
+        from experiments.report.check_figure import draw_ladder
+
+        return draw_ladder(ax, self.summary, self.summary["main_outcome"] or "final_size")
+
+    def _sections(self) -> "list[Section]":
+        from experiments.report.check_page import check_sections
+
+        return check_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._solved, self.summary)

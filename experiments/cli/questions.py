@@ -1,0 +1,121 @@
+"""The commands that put a question to a scenario."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option
+
+import experiments
+from experiments.cli.terminal import progress_bar, say, say_json, say_notes
+from experiments.folder import check_folder
+from experiments.scenario.overlay import parse_settings
+from odes.model import InputError
+
+Scenario = Annotated[str, Argument(help="A scenario file, or the name of a bundled one.")]
+Runs = Annotated[int | None, Option(help="The number of runs. Default: the scenario's, or 200.")]
+Seed = Annotated[int | None, Option(help="The random seed. Default: the scenario's, or 1.")]
+Workers = Annotated[int | None, Option(help="The number of cores to use. Default: all.")]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change a key, as in parameters.beta=0.3; no value removes it. Repeatable."
+    ),
+]
+Contacts = Annotated[
+    Path | None, Option(metavar="FILE", help="Take the people and their only layer, named contacts, from this file.")
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results and the report here.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
+Infections = Annotated[bool, Option("--infections", help="Also write who infected whom.")]
+NoReport = Annotated[bool, Option("--no-report", help="Write no report and no figures.")]
+AsJson = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
+
+
+def ask(
+    context: Context,
+    scenario: Scenario,
+    runs: Runs = None,
+    seed: Seed = None,
+    engine: Annotated[str, Option(help="fast, mesa, counts or ode.")] = "fast",
+    workers: Workers = None,
+    settings: Settings = None,
+    contacts: Contacts = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    infections: Infections = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
+) -> None:
+    """`run` and `compare` have the same options."""
+    _answer(str(context.info_name), **context.params)
+
+
+def check(
+    context: Context,
+    scenario: Scenario,
+    tolerance: Annotated[float, Option(help="How far from the ODE the runs may be, as a share of its value.")] = 0.05,
+    runs: Runs = None,
+    seed: Seed = None,
+    engine: Annotated[str | None, Option(help="fast, mesa or counts. Default: the quickest for each step.")] = None,
+    workers: Workers = None,
+    settings: Settings = None,
+    contacts: Contacts = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    infections: Infections = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
+) -> None:
+    """Can I trust the ODE here? If not, which assumption fails?"""
+    _answer("check", **context.params)
+
+
+def describe(
+    context: Context,
+    scenario: Scenario,
+    observed_growth: Annotated[
+        float | None, Option(metavar="RATE", help="Also give the R0 that this growth rate a day implies.")
+    ] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    contacts: Contacts = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
+) -> None:
+    """The equations, the diagram and what theory says, without simulating."""
+    _answer("describe", **context.params)
+
+
+def _answer(
+    question: str,
+    *,
+    settings: list[str] | None,
+    out: str | None,
+    overwrite: bool,
+    no_report: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    options["changes"] = parse_settings(settings or [])
+    if out is None and options.get("infections"):
+        raise InputError("--infections writes a file, so it needs a folder. Add --out DIR.")
+    replaced = check_folder(Path(out), overwrite) if out else []
+    with progress_bar() as progress:
+        if "runs" in options:
+            options["progress"] = progress
+        results = getattr(experiments, question)(**options)
+        summary = results.summary
+    say_notes(summary["notes"])
+    if out:
+        results.save(out, report=not no_report, overwrite=overwrite)
+    if as_json:
+        say_json(summary)
+    else:
+        say(repr(results))
+    if out:
+        done = "Replaced the earlier results in" if replaced else "Results are in"
+        say(f"{done} {out}" + ("." if no_report else f". Open {Path(out) / 'report.html'}"), error=True)
+    elif not as_json:
+        say("Add --out DIR for the tables and a report.", error=True)

@@ -1,0 +1,168 @@
+"""The findings of a check in words."""
+
+from collections.abc import Sequence
+
+from experiments.checking.equations import CLASSIC, NAMES
+from experiments.checking.verdict import FAILS, HOLDS, UNDECIDED
+from experiments.report.words import Findings, Table, amount, capital, counted, interval, percent
+from experiments.scenario.variants import BASELINE
+
+OUTCOMES = {"final_size": "final size", "peak": "peak", "peak_day": "peak day"}
+
+_MEANINGS = {
+    "chance": "The ODE has so many people that nothing is left to luck; here the numbers are finite.",
+    "durations": "The ODE's stays are exponential; other shapes of the same mean change the speed and the peak.",
+    "superspreading": "When a few cases cause most infections, more outbreaks die out, and the rest start erratically.",
+    "groups": "The ODE mixes everyone alike; here some groups have more contacts than others, or keep to themselves.",
+    "degree": "The ODE gives everyone ever new partners; on a graph people meet the same ones again and again.",
+    "structure": "The graph is not random: clustering, communities or like joined with like steer the epidemic.",
+}
+
+
+def headline(summary: Findings) -> str:
+    """The verdict, without its full stop."""
+    within = f"{100 * summary['tolerance']:.3g}%"
+    if summary["verdict"] == HOLDS:
+        return f"The ODE holds: its final size, peak and peak day are all within the tolerance of {within}"
+    if summary["verdict"] == FAILS:
+        return (
+            f"The ODE fails on {_listed(_with_verdict(summary, FAILS))}, and the main cause is {summary['main_cause']}"
+        )
+    open_ones = _listed(_with_verdict(summary, UNDECIDED))
+    return f"Undecided: {counted(summary['runs'], 'run')} cannot tell whether the ODE is within {within} on {open_ones}"
+
+
+def sentences(summary: Findings) -> list[str]:
+    lines = [headline(summary) + "."]
+    if summary["verdict"] == UNDECIDED:
+        needed = summary["runs_needed"]
+        lines.append(
+            f"About {_rounded_up(needed):,} runs should decide it."
+            if needed
+            else "The mean lies on the edge of the tolerance, so more runs may not decide it."
+        )
+    if summary["verdict"] == FAILS:
+        lines += [_gaps(summary), _cause(summary)]
+    lines += filter(None, [_dying_out(summary), _simplest(summary)])
+    return lines
+
+
+def ladder_table(summary: Findings) -> Table:
+    outcomes = summary["outcomes"]
+    rows = [["classic ODE", *(cell for key in OUTCOMES for cell in (amount(outcomes[key]["ode"]), ""))]]
+    for step, found in summary["steps"].items():
+        cells = [cell for key in OUTCOMES for cell in (interval(found[key]), amount(found[key]["move"], signed=True))]
+        rows.append([f"+ {step}", *cells])
+    rows.append(["verdict", *(cell for key in OUTCOMES for cell in (outcomes[key]["verdict"], ""))])
+    return Table(["Mean of all runs", *(cell for name in OUTCOMES.values() for cell in (capital(name), "move"))], rows)
+
+
+def models_table(summary: Findings) -> Table:
+    rows = [
+        [
+            NAMES[name],
+            *(f"{amount(one['ode'])} ({_signed(one['error'])})" for one in model["outcomes"].values()),
+            model["verdict"],
+        ]
+        for name, model in summary["models"].items()
+        if model["verdict"]
+    ]
+    return Table(["Equations (and the runs' gap from them)", *map(capital, OUTCOMES.values()), "Verdict"], rows)
+
+
+def _gaps(summary: Findings) -> str:
+    parts = [
+        f"the {OUTCOMES[key]} is {amount(one['mean'])} against the ODE's {amount(one['ode'])}"
+        for key, one in summary["outcomes"].items()
+        if one["verdict"] == FAILS
+    ]
+    return f"On average {_listed(parts)}."
+
+
+def _cause(summary: Findings) -> str:
+    cause, key = summary["main_cause"], summary["main_outcome"]
+    step = summary["steps"][cause][key]
+    text = (
+        f"Adding {cause} moves the {OUTCOMES[key]} from {amount(step['mean'] - step['move'])} to "
+        f"{amount(step['mean'])}. {_MEANINGS[cause]}"
+    )
+    uneven = [one for one in summary["degrees"].values() if one["sd"] > 0.5 * one["mean"]]
+    if cause == "degree" and uneven:
+        text += (
+            f" They also have from {uneven[0]['least']:,} to {uneven[0]['most']:,} neighbours: the best connected "
+            "speed up the start, and the least connected escape."
+        )
+    # The final size is the number that gets quoted, so say what moves it too.
+    if key != "final_size" and summary["outcomes"]["final_size"]["verdict"] == FAILS:
+        moves = {name: found["final_size"]["move"] for name, found in summary["steps"].items()}
+        largest = max(moves, key=lambda name: abs(moves[name]))
+        text += f" The final size is moved most by {largest}: {amount(moves[largest], signed=True)}."
+    return text
+
+
+def _dying_out(summary: Findings) -> str | None:
+    found = summary["findings"][BASELINE]
+    lost, major = found["died_out"], found["final_size_if_major"]
+    if not lost["count"]:
+        return None
+    if not major:
+        return f"No run takes off: none has more than {int(found['major_size']):,} infections."
+    text = (
+        f"{capital(percent(lost['share']))} of the runs die out, which an ODE never does. Those that take off average "
+        f"{amount(major['mean'])} infections, against the ODE's {amount(summary['outcomes']['final_size']['ode'])}, "
+        f"and all runs together {amount(found['final_size']['mean'])}."
+    )
+    chance = summary["outbreak_probability"]
+    # The branching process knows of no layers or interventions, so it is quoted only where the runs bear it out.
+    if chance is not None and found["major"]["low"] <= chance <= found["major"]["high"] and chance < 0.9995:
+        expected = amount(chance * major["mean"])
+        text += f" In theory {chance:.1%} take off, which would put the mean near {expected}."
+    return text
+
+
+def _simplest(summary: Findings) -> str | None:
+    models, simplest = summary["models"], summary["simplest_model"]
+    if simplest == CLASSIC:
+        return capital(_errors(models[CLASSIC])) + "."
+    if simplest:
+        size = amount(models[simplest]["outcomes"]["final_size"]["ode"])
+        found = f"The simplest model that holds is the {NAMES[simplest]}, with {size} infections"
+        return f"{found}: {_errors(models[simplest])}."
+    if summary["verdict"] == UNDECIDED:
+        return None
+    if open_ones := [name for name, model in models.items() if model["verdict"] == UNDECIDED]:
+        model = models[open_ones[0]]
+        needed = (
+            f" About {_rounded_up(model['runs_needed']):,} runs should decide that." if model["runs_needed"] else ""
+        )
+        return f"No equations are shown to hold. The {NAMES[open_ones[0]]} may: {_errors(model)}.{needed}"
+    tried = {name: model for name, model in models.items() if model["verdict"] and name != CLASSIC}
+    text = "No equation model holds, so use the runs."
+    if tried:
+        best = min(tried, key=lambda name: max(abs(one["error"]) for one in tried[name]["outcomes"].values()))
+        text += f" The {NAMES[best]} comes closest: {_errors(tried[best])}."
+    return " ".join([text, *dict.fromkeys(model["reason"] for model in models.values() if not model["verdict"])])
+
+
+def _errors(model: Findings) -> str:
+    size, peak, day = model["outcomes"].values()
+    days = f"{day['mean'] - day['ode']:+.1f}".replace("-", "−")
+    gaps = f"{_signed(size['error'])} in final size, {_signed(peak['error'])} in peak and {days} days in peak day"
+    return f"the runs differ from it by {gaps}"
+
+
+def _signed(share: float) -> str:
+    return f"{share:+.1%}".replace("-", "−")
+
+
+def _with_verdict(summary: Findings, verdict: str) -> list[str]:
+    return [OUTCOMES[key] for key, one in summary["outcomes"].items() if one["verdict"] == verdict]
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _rounded_up(runs: int) -> int:
+    unit = int(10 ** max(len(str(runs)) - 2, 0))
+    return -(-runs // unit) * unit

@@ -1,0 +1,1 @@
+"""Which parameters explain some observations, and how far that can be believed."""
