@@ -3,25 +3,30 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
-_HAS_FLAGS = ContextVar("has_flags", default=True)
+_SPELLING = ContextVar("spelling", default="{flags} (in a scenario: {keys})")
 
 
 @contextmanager
-def without_flags() -> Iterator[None]:
-    """Spell options as scenario keys alone, for a kind of file that no command reads directly."""
-    token = _HAS_FLAGS.set(False)
+def spelled_as(template: str) -> Iterator[None]:
+    """Spell options by a template that may hold `{flags}` and `{keys}`."""
+    token = _SPELLING.set(template)
     try:
         yield
     finally:
-        _HAS_FLAGS.reset(token)
+        _SPELLING.reset(token)
+
+
+def without_flags() -> AbstractContextManager[None]:
+    """Spell options as scenario keys alone, for a kind of file that no command reads directly."""
+    return spelled_as("{keys}")
 
 
 def spelling(flags: str, keys: str) -> str:
     """Give the ways in which the user can set an option."""
-    return f"{flags} (in a scenario: {keys})" if _HAS_FLAGS.get() else keys
+    return _SPELLING.get().format(flags=flags, keys=keys)
 
 
 def option(**settings: str | int | bool) -> str:
@@ -32,7 +37,8 @@ def option(**settings: str | int | bool) -> str:
         if isinstance(value, bool):
             flags.append(f"--{key}" if value else "--undirected" if key == "directed" else f"--no-{key}")
         else:
-            flags.append(f"--{key} {value if re.fullmatch(r'[-_./A-Za-z0-9]+', str(value)) else spelled}")
+            typed = value if re.fullmatch(r"[-_./A-Za-z0-9]+", str(value)) else spelled
+            flags.append(f"--{key.replace('_', '-')} {typed}")
         keys.append(f"{key} = {spelled}")
     return spelling(" ".join(flags), ", ".join(keys))
 

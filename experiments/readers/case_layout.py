@@ -1,0 +1,90 @@
+"""Finding a case table's header, and whether its dates run down or across."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from experiments.readers.date_spellings import readings
+from experiments.readers.header import with_header, without_titles
+from experiments.readers.messages import option, quoted
+from experiments.readers.numerals import MISSING, NUMBER
+from experiments.readers.table import Table
+from experiments.readers.time_column import names_time, steps_evenly
+from experiments.readers.timeline import day_number
+from odes.model.errors import InputError
+
+_MOST_TITLES = 30
+
+
+def lay_out(table: Table, header: bool | None, notes: list[str], *, long: bool = False) -> tuple[Table, list[int]]:
+    """Return the table under its header, and the columns that dates head. A long table has none."""
+    if table.width < 2:
+        hint = f" If they were not split, name the separator, as in {option(separator=':')}."
+        raise InputError(
+            f"{table.place(0)}: {quoted(table.row(0)[0])} is one column, but counts need a date or a day number. "
+            f"Give each a column.{hint if table.separator else ''}"
+        )
+    start, wide = (None, False) if header is False else _find_header(table, long)
+    if start is None:
+        table = without_titles(table, lambda row: False, notes)
+        if header is None and sum(map(is_value, table.row(0))) > 1:
+            header = False
+        return with_header(table, header, _is_known, notes), []
+    for index in range(start):
+        words = quoted(" ".join(table.row(index)))
+        notes.append(f"Skipped {table.unit} {table.lines[index]}, which is not part of the table: {words}.")
+    table = without_titles(replace(table.keep(slice(start, None)), comments=()), lambda row: True, notes)
+    across = _across(table, 0) if wide else []
+    return with_header(table, True, _is_known, notes), across
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether a cell is a number or a date."""
+    return bool(re.match(NUMBER, cell) or readings(cell))
+
+
+def _is_known(row: Sequence[str]) -> bool:
+    return sum(map(bool, row)) > 1 and any(len(cell) < 30 and names_time(cell) for cell in row)
+
+
+def _find_header(table: Table, long: bool) -> tuple[int | None, bool]:
+    """The header is the last row of words above the data, or of those the last that names the time."""
+    found, known = None, False
+    for index in range(min(_MOST_TITLES, len(table))):
+        row = table.row(index)
+        if not long and _across(table, index, numbered=not known):
+            return index, True
+        values = [is_value(cell) for cell in row]
+        if any(values) and _is_data(table, index):
+            break
+        named = _is_known(row)
+        if (named or not known) and (named or not any(values)) and any(row[1:]):
+            found, known = index, named
+    return found, False
+
+
+def _is_data(table: Table, index: int) -> bool:
+    """A title may hold a date or a year too, but the row below does not hold values in the same places."""
+    if index + 1 == len(table):
+        return True
+    row, below = table.row(index), table.row(index + 1)
+    shared = [is_value(one) and is_value(other) for one, other in zip(row, below, strict=True)]
+    return any(shared) and not (_is_known(row) and not is_value(row[0]))
+
+
+def _across(table: Table, index: int, *, numbered: bool = True) -> list[int]:
+    """Return the columns in which a row holds dates or day numbers, if counts stand below them."""
+    if index + 1 == len(table):
+        return []
+    row, below = table.row(index), table.row(index + 1)
+    columns = [column for column, cell in enumerate(row) if readings(cell)]
+    if len(columns) < 2:
+        columns = [column for column, cell in enumerate(row) if day_number(cell) is not None]
+        labelled = len(columns) > 3 and columns[0] > 0 and not is_value(below[0])
+        if not (numbered and labelled and steps_evenly([row[column] for column in columns])):
+            return []
+    elif any(readings(cell) and not cell.isdigit() for cell in below):
+        return []
+    counts = sum(bool(re.match(NUMBER, below[column]) or re.match(MISSING, below[column])) for column in columns)
+    many = 2 * len(columns) >= sum(map(bool, row)) or not all(row[column].isdigit() for column in columns)
+    return columns if many and 2 * counts >= len(columns) else []

@@ -1,0 +1,59 @@
+"""Saying why a date occurs more than once, and how to choose among its rows."""
+
+import json
+import shlex
+
+import pandas as pd
+
+from experiments.readers.messages import counted, listing, quoted, spelling
+from experiments.readers.numerals import is_numeric
+from experiments.readers.table import Table
+from experiments.readers.timeline import spell
+
+
+def explain_repeats(table: Table, times: pd.Index | None, labels: list[int]) -> str | None:
+    """Describe the rows that share a time. With no `times`, the table is wide and all its rows share them."""
+    keys = pd.Series(0, index=range(len(table))) if times is None else pd.Series(times)
+    repeated = keys.duplicated().to_numpy()
+    if not repeated.any():
+        return None
+    if times is None:
+        problem = f"{table.name}: {len(table):,} rows each hold a series."
+    else:
+        time = times[int(repeated.argmax())]
+        lines = listing(map(str, table.lines[times == time][:2]))
+        others = len(times[repeated].unique()) - 1
+        more = f", and so {'does' if others == 1 else 'do'} {counted(others, 'other')}" if others else ""
+        problem = f"{table.name}, {table.unit}s {lines}: {spell(time)} occurs more than once{more}."
+    columns = _telling_apart(table, keys, labels)
+    if not columns:
+        return f"{problem} No column of labels tells these rows apart. Keep one row for each date, or add them up."
+    choices = [
+        f"{table.title(column)} ({listing(map(quoted, dict.fromkeys(table.columns[column].to_pylist())))})"
+        for column in columns
+    ]
+    example = {str(table.handle(column)): table.columns[column][0].as_py() for column in columns}
+    flags = " ".join(f"--where {shlex.quote(f'{key}={value}')}" for key, value in example.items())
+    entries = ", ".join(" = ".join(json.dumps(text, ensure_ascii=False) for text in pair) for pair in example.items())
+    return (
+        f"{problem} The rows are told apart by {' and '.join(choices)}. "
+        f"Choose one, as in {spelling(flags, f'where = {{ {entries} }}')}."
+    )
+
+
+def _telling_apart(table: Table, keys: pd.Series, labels: list[int]) -> list[int]:
+    """Pick, one by one, the column that leaves the fewest repeats."""
+    frame = pd.DataFrame({column: table.columns[column].to_pylist() for column in labels}).assign(time=keys)
+    words = [column for column in labels if not is_numeric(table.columns[column])]
+    # A region's code comes back on every date, which a count does not.
+    codes = [c for c in labels if c not in words and frame[c].nunique() == keys.value_counts().max() < len(table) / 2]
+    chosen: list[int] = []
+    left = int(keys.duplicated().sum())
+    while left and (words or codes):
+        repeats = {column: int(frame.duplicated(["time", *chosen, column]).sum()) for column in words + codes}
+        best = min(repeats, key=repeats.__getitem__)
+        if repeats[best] == left:
+            break
+        chosen.append(best)
+        left = repeats[best]
+    return chosen

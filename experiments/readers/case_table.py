@@ -1,0 +1,202 @@
+"""One case file, as far as it can be understood without choosing among its regions."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from experiments.readers.case_counts import oddities, proven_mark, read_counts, tidy
+from experiments.readers.case_layout import is_value, lay_out
+from experiments.readers.case_repeats import explain_repeats
+from experiments.readers.date_spellings import ORDERS
+from experiments.readers.document import check_decimal, open_document
+from experiments.readers.messages import listing, option, quoted, spelled_as
+from experiments.readers.numerals import NUMBER, is_numeric
+from experiments.readers.table import Table, matches
+from experiments.readers.tabular import table_of
+from experiments.readers.time_column import find_time, names_date, names_longer_unit, names_time
+from experiments.readers.timeline import read_times
+from odes.model.errors import InputError
+
+UNNAMED = "cases"
+_TOTAL = r"(?i)((grand )?totals?|totale|sum|summe|gesamt|insgesamt|合計|合计|总计|総計|計|합계):?"
+
+
+@dataclass(frozen=True)
+class CaseOptions:
+    """The keywords of `read_cases`."""
+
+    where: Mapping[str, str] | None = None
+    time: str | int | None = None
+    date_format: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class CaseTable:
+    """What one file holds. If `repeats` has a message, dates recur and `series` is not one series a column."""
+
+    layout: str
+    rows: int
+    series: pd.DataFrame
+    totals: dict[str, float | None]  # None for a column of blanks.
+    faults: dict[str, str]
+    repeats: str | None
+    notes: tuple[str, ...] = ()
+    sha256: str = ""
+    mistyped: tuple[str, ...] = ()  # Those of the faulty columns that are meant to hold numbers.
+
+
+def read_case_table(path: str | os.PathLike[str], options: CaseOptions) -> CaseTable:
+    """Read one file, and report repeated dates where `read_cases` refuses them."""
+    name = os.fspath(path)
+    notes: list[str] = []
+    with spelled_as("{flags} (in a scenario, under [fit]: {keys})"):
+        check_decimal(name, options.decimal)
+        if options.date_format not in (None, *ORDERS):
+            raise InputError(
+                f"{name}: {options.date_format!r} is not a date format. Give the order of day, month and year as "
+                f"dmy, mdy or ymd, as in {option(date_format='dmy')}."
+            )
+        document = open_document(path, encoding=options.encoding, sheet=options.sheet, notes=notes)
+        table = table_of(document, options.separator, notes)
+        try:
+            table, across = lay_out(table, options.header, notes, long=options.time is not None)
+            table = replace(table, columns=tuple(map(tidy, table.columns)))
+            found = _wide(table, across, options, notes) if across else _long(table, options, notes)
+        except InputError as error:
+            # The likeliest cause is that the counts are on another sheet.
+            other_sheets = [note for note in notes if note.startswith("Sheets not read")]
+            raise InputError(" ".join([str(error), *other_sheets])) from None
+    notes += [found.faults[column] for column in found.mistyped]
+    series = found.series.sort_index(kind="stable")
+    if series.index.name == "day" and (series.index % 1 == 0).all():
+        series.index = series.index.astype(np.int64)
+    if not found.repeats:
+        notes += oddities(series)
+    return replace(found, series=series, notes=tuple(notes), sha256=document.sha256)
+
+
+def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
+    clock = find_time(table) if options.time is None else (table.find(options.time, "the dates"),)
+    heading = table.names[clock[0]] if table.names else ""
+    cells = ["-".join(parts) for parts in zip(*(table.columns[index].to_pylist() for index in clock), strict=True)]
+    times = read_times(
+        cells, table.place, date_format=options.date_format, called_date=names_date(heading), notes=notes
+    )
+    kind = "dates" if times.name == "date" else "day numbers"
+    notes.append(f"The {kind} are in {listing(map(table.title, clock))}.")
+    if times.name == "day" and names_longer_unit(heading):
+        notes.append(f"The numbers in {table.title(clock[0])} are taken as days, whatever its name says.")
+    others = [index for index in range(table.width) if index not in clock]
+    decimal = _decimal(table, others, options, notes)
+
+    chosen = table.where(options.where or {}, notes)
+    kept = np.isin(table.lines, chosen.lines)
+    for row in map(int, np.flatnonzero(kept & times.isna())):
+        _skip_undated(table, row, cells[row], others, kind, notes)
+    kept &= times.notna()
+    table, times = table.keep(kept), times[kept]
+    counts, faults = _read_columns(table, others, decimal, notes)
+    mistyped = tuple(_label(table, i) for i in others if _label(table, i) in faults and is_numeric(table.columns[i]))
+    if not len(table) or not (counts or mistyped):
+        raise InputError(
+            f"{table.name}: no counts stand beside the {kind}. Give a row for each date, and a column of numbers."
+        )
+    for name in filter(None, table.names or ()):
+        if twins := [_label(table, i) for i in others if table.names and table.names[i] == name != _label(table, i)]:
+            faults[name] = f"{table.name}: several columns are called {quoted(name)}. Use {' or '.join(twins)}."
+    if table.names is None and len(others) == 1:
+        counts = {UNNAMED: values for values in counts.values()}
+        faults = {UNNAMED: fault for fault in faults.values()}
+        mistyped = tuple(faults)
+    if not times.has_duplicates and not times.is_monotonic_increasing:
+        order = "newest first" if times.is_monotonic_decreasing else "out of order"
+        notes.append(f"The rows are {order}, and were sorted.")
+    repeats = explain_repeats(table, times, others)
+    series = pd.DataFrame(counts, index=times)
+    return CaseTable("long", len(table), series, _totals(counts), faults, repeats, mistyped=mistyped)
+
+
+def _skip_undated(table: Table, row: int, cell: str, others: list[int], kind: str, notes: list[str]) -> None:
+    """Pass over a row of totals or of prose. A count with no date is an error."""
+    cells = table.row(row)
+    prose = not any(is_value(cells[index]) for index in others) and not re.match(r"\d+[-/.]\d", cell)
+    if not prose and not any(re.fullmatch(_TOTAL, text) for text in ([cell] if cell else cells)):
+        what = f"{quoted(cell)} is not" if cell else "the row has counts, but lacks"
+        like = "a date such as 2020-01-22" if kind == "dates" else "a day number or a date such as 2020-01-22"
+        raise InputError(f"{table.place(row)}: {what} {like}. Correct the cell, or delete the row.")
+    notes.append(f"Skipped {table.unit} {table.lines[row]}, which has no date: {quoted(' '.join(cells))}.")
+
+
+def _wide(table: Table, across: list[int], options: CaseOptions, notes: list[str]) -> CaseTable:
+    names, whole = table.names or (), table
+    across = [index for index in range(across[0], across[-1] + 1) if names[index] or any(table.columns[index].tolist())]
+    labels = [index for index in range(table.width) if index not in across]
+
+    def place(index: int) -> str:
+        return f"{whole.name}, header of column {whole.positions[across[index]]}"
+
+    headings = [names[index] for index in across]
+    times = read_times(headings, place, date_format=options.date_format, called_date=True, notes=notes)
+    if times.hasnans:
+        index = int(times.isna().argmax())
+        raise InputError(f"{place(index)}: {quoted(headings[index])} is not a date. Correct it, or delete the column.")
+    if times.has_duplicates:
+        index = int(times.duplicated().argmax())
+        raise InputError(f"{place(index)}: {quoted(headings[index])} occurs twice. Keep one column for each date.")
+    notes.append(f"The table is wide: the times run across, from {quoted(headings[0])} to {quoted(headings[-1])}.")
+    if beyond := [table.title(index) for index in labels if index > across[-1]]:
+        notes.append(f"Not a date, and so not part of the series: {listing(beyond)}.")
+    decimal = _decimal(table, across, options, notes)
+    table = table.where(options.where or {}, notes)
+    counts, _ = _read_columns(table, [index for index in labels if is_numeric(table.columns[index])], decimal, notes)
+    dated, wrong = _read_columns(table, across, decimal, notes)
+    if wrong:
+        raise InputError(next(iter(wrong.values())))
+    values, totals = np.array(list(dated.values())), _totals(counts | dated)
+
+    # Under a corner that says "date", the rows are the columns of a long table, turned on its side.
+    rows = table.columns[0].to_pylist()
+    if labels == [0] and names_time(names[0]) and all(rows) and len(set(rows)) == len(rows):
+        return CaseTable("wide", len(table), pd.DataFrame(values, times, rows), totals, {}, None)
+    repeats = explain_repeats(table, None, labels)
+    series = pd.DataFrame({} if repeats else {UNNAMED: values[:, 0]}, index=times)
+    return CaseTable("wide", len(table), series, totals, {}, repeats)
+
+
+def _decimal(table: Table, columns: list[int], options: CaseOptions, notes: list[str]) -> str | None:
+    numeric = [table.columns[index] for index in columns if matches(table.columns[index][:2000], NUMBER).any()]
+    mark = options.decimal or proven_mark(numeric)
+    if mark == "," and not options.decimal:
+        notes.append("Commas in numbers were read as decimal marks.")
+    return mark
+
+
+def _label(table: Table, column: int) -> str:
+    handle = table.handle(column)
+    return handle if isinstance(handle, str) else f"column {handle}"
+
+
+def _read_columns(
+    table: Table, columns: list[int], decimal: str | None, notes: list[str]
+) -> tuple[dict[str, NDArray[np.float64]], dict[str, str]]:
+    counts, faults = {}, {}
+    for column in columns:
+        try:
+            counts[_label(table, column)] = read_counts(table, column, decimal, notes)
+        except InputError as error:
+            faults[_label(table, column)] = str(error)
+    return counts, faults
+
+
+def _totals(counts: dict[str, NDArray[np.float64]]) -> dict[str, float | None]:
+    return {name: None if np.isnan(values).all() else float(np.nansum(values)) for name, values in counts.items()}

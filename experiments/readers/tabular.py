@@ -1,0 +1,15 @@
+"""From a document to its table, be it text or a workbook."""
+
+from experiments.readers.delimited import split_text
+from experiments.readers.document import Document, refuse_options
+from experiments.readers.table import Table
+
+
+def table_of(document: Document, separator: str | None, notes: list[str]) -> Table:
+    """Return all the cells, titles and header included."""
+    if document.workbook is None:
+        return split_text(document.text, document.name, separator, notes)
+    from experiments.readers.workbook import read_sheet
+
+    refuse_options(document.name, "an xlsx workbook", separator=separator)
+    return read_sheet(document.workbook, document.name, document.sheet, notes)
