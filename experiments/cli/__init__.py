@@ -23,6 +23,7 @@ app.command("compare", help="Which variant is better, by how much, and how surel
 app.command()(questions.check)
 app.command()(questions.describe)
 app.command()(files.inspect)
+app.command()(files.offspring)
 app.command("list")(files.list_bundled)
 app.command()(files.new)
 

@@ -1,5 +1,6 @@
 """From a scenario's tables to something that can be run."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +13,13 @@ from abm.plan import Plan
 from experiments.scenario.interventions import build_intervention
 from experiments.scenario.layers import LayerBuilder, check_layer
 from experiments.scenario.overlay import nest, overlay
-from experiments.scenario.schema import LayerTable, ModelTable, PopulationTable, ScenarioTable, validate
+from experiments.scenario.schema import FitTable, LayerTable, ModelTable, PopulationTable, ScenarioTable, validate
 from experiments.scenario.source import ScenarioLike, read_source
 from experiments.scenario.variants import BASELINE, variant_tables
 from odes.model import InputError, Model
 from odes.model.definition import read_flows
 from odes.model.errors import number, prefixed, suggest, whole
-from odes.model.expression import Expression
+from odes.model.expression import NAME, Expression
 from odes.model.start import MAX_DAYS, MAX_SIZE
 
 
@@ -47,6 +48,7 @@ class Scenario:
     resolved: dict[str, Any]  # The tables after all changes, with the defaults filled in.
     hashes: dict[str, str]
     notes: tuple[str, ...]
+    folder: Path  # What its paths are relative to.
 
 
 def load_scenario(
@@ -70,7 +72,9 @@ def load_scenario(
         top = validate(ScenarioTable, tables)
         runs = whole(top.runs, "runs", least=1, most=MAX_RUNS)
         builder = LayerBuilder(source.folder, whole(top.seed, "seed", most=2**63))
-        base = _Draft(top, ())
+        # A parameter such as a reporting fraction may serve the observations alone.
+        observed = re.findall(NAME, " ".join(validate(FitTable, top.fit, "fit.").observe.values()))
+        base = _Draft(top, observed)
         built = {BASELINE: base.build(builder, BASELINE)}
         for name, (merged, against) in variant_tables(tables).items():
             with prefixed(f"variants.{name}: "):
@@ -82,7 +86,9 @@ def load_scenario(
     title = top.title or Path(source.name).stem
     own_hash = {source.name: source.sha256} if source.sha256 else {}
     resolved = _resolve({"title": title, **tables, "runs": runs, "seed": top.seed}, built[BASELINE])
-    return Scenario(source.name, title, runs, top.seed, built, resolved, own_hash | builder.hashes, source.notes)
+    return Scenario(
+        source.name, title, runs, top.seed, built, resolved, own_hash | builder.hashes, source.notes, source.folder
+    )
 
 
 class _Draft:

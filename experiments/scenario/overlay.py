@@ -34,7 +34,19 @@ _DISPLACES = {
     "contacts": _FILE_KEYS,
 }
 # The keys of these tables are the user's own names.
-_FREE_TABLES = ("parameters", "initial", "layers", "variants", "durations", "where", "interventions", "groups")
+_FREE_TABLES = (
+    "parameters",
+    "initial",
+    "layers",
+    "variants",
+    "durations",
+    "where",
+    "interventions",
+    "groups",
+    "observe",
+    "bounds",
+    "corrections",
+)
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = "") -> dict[str, Any]:

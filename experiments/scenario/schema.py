@@ -1,7 +1,8 @@
 """The keys that a scenario may have, and their types. Ranges are checked by whatever uses the value."""
 
+import datetime
 from collections.abc import Collection, Mapping
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import pydantic
 
@@ -15,6 +16,15 @@ class Table(pydantic.BaseModel):
 Number = pydantic.StrictFloat
 Flag = pydantic.StrictBool
 Column = str | pydantic.StrictInt
+
+
+def _date(given: object) -> object:
+    # pydantic would take a number for seconds since 1970.
+    return given if isinstance(given, datetime.date) else datetime.date.fromisoformat(str(given))
+
+
+Date = Annotated[datetime.date, pydantic.BeforeValidator(_date)]
+Day = Number | Date
 
 
 class ScenarioTable(Table):
@@ -33,6 +43,7 @@ class ScenarioTable(Table):
     layers: dict[str, Any] = {}
     interventions: dict[str, Any] = {}
     variants: dict[str, Any] = {}
+    fit: dict[str, Any] = {}
 
 
 class ModelTable(Table):
@@ -99,6 +110,41 @@ class GatheringsTable(LayerTable):
     weights: list[Number] | None = None
 
 
+class CorrectionTable(Table):
+    start: Day
+    add: Number
+
+
+class FitTable(Table):
+    observe: dict[str, str] = {}
+    start_date: Date | None = None
+    first: Day | None = None
+    last: Day | None = None
+    interval: Number | None = None
+    corrections: dict[str, Any] = {}
+    fill_in: Flag | pydantic.StrictInt = False
+    # The search.
+    free: list[str] = []
+    bounds: dict[str, list[Number]] = {}
+    fractions: list[str] = []
+    loss: str = "squares"
+    screen: Number | None = None
+    # The particle filter.
+    drift: Number = 0.1
+    reporting: Number = 1.0
+    noise: str = "poisson"
+    noise_k: Number | None = None
+    # Reading the files.
+    where: dict[str, Column] | None = None
+    time: Column | None = None
+    date_format: str | None = None
+    header: Flag | None = None
+    sheet: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
 Schema = TypeVar("Schema", bound=Table)
 
 _EXPECTED = {
@@ -108,6 +154,7 @@ _EXPECTED = {
     "bool_type": "true or false",
     "list_type": "a list in square brackets",
     "dict_type": "a table",
+    "value_error": "a date such as 2020-01-31",
 }
 
 

@@ -10,7 +10,7 @@ from odes.model.errors import InputError, prefixed, suggest
 BASELINE = "baseline"
 
 # Variants are paired run for run, so these are the same for all.
-_SHARED = ("title", "description", "runs", "seed", "variants")
+_SHARED = ("title", "description", "runs", "seed", "variants", "fit")
 
 
 def variant_tables(tables: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:

@@ -63,7 +63,7 @@ class Expression:
             fault = "is not a real number"
         else:
             if 0 <= result < math.inf:
-                return result
+                return float(result)
             fault = f"comes to {result:g}"
         given = ", ".join(f"{name} = {values[name]:g}" for name in self.names)
         raise InputError(
@@ -71,12 +71,20 @@ class Expression:
             "It must be a finite number, zero or more."
         )
 
+    def over_arrays(self, values: Mapping[str, Any]) -> Any:
+        """The value for arrays of numbers, unchecked: what cannot be computed is NaN or infinite."""
+        import numpy as np
 
-def _evaluate(tree: Tree, values: Mapping[str, float]) -> float:
+        arithmetic = _ARITHMETIC | {"/": np.divide, "^": np.power, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+        with np.errstate(all="ignore"):
+            return _evaluate(self.tree, values, arithmetic)
+
+
+def _evaluate(tree: Tree, values: Mapping[str, float], arithmetic: Mapping[str, Any] = _ARITHMETIC) -> Any:
     if isinstance(tree, str):
         return values[tree]
     if isinstance(tree, tuple):
-        return _ARITHMETIC[tree[0]](*[_evaluate(operand, values) for operand in tree[1:]])
+        return arithmetic[tree[0]](*[_evaluate(operand, values, arithmetic) for operand in tree[1:]])
     return tree
 
 

@@ -1,0 +1,136 @@
+"""From case files and a scenario's [fit] table to the series that a model is held to."""
+
+import datetime
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from experiments.fitting.columns import Columns, load_columns
+from experiments.scenario.loading import Scenario
+from experiments.scenario.schema import FitTable, validate
+from experiments.scenario.variants import BASELINE
+from odes.model.errors import InputError, suggest, whole
+from odes.model.expression import NAME, Expression
+
+Data = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mapping[str, Any] | pd.DataFrame
+
+_FILL_FROM = 7
+
+
+@dataclass(frozen=True)
+class Series:
+    """`formula` is over compartments, parameters, ``new_X`` and ``cumulative_X``. Only days with a value are held."""
+
+    name: str
+    formula: Expression
+    days: NDArray[np.int64]
+    values: NDArray[np.float64]
+    fitted: NDArray[np.bool_]  # Inside the window. The rest are later, and test the forecast.
+    filled: NDArray[np.bool_]  # Made up by filling in.
+
+
+@dataclass(frozen=True)
+class Observations:
+    series: list[Series]
+    interval: int  # The days that an entry to ``new_X`` covers.
+    start_date: datetime.date | None
+    notes: tuple[str, ...]
+    hashes: dict[str, str]
+    settings: FitTable
+
+
+def load_observations(scenario: Scenario, data: Data, where: Mapping[str, str] | None) -> Observations:
+    settings = validate(FitTable, scenario.resolved.get("fit", {}), "fit.")
+    columns = load_columns(data, settings, where)
+    variant = scenario.variants[BASELINE]
+    if not settings.observe:
+        example = f'observe = {{ "{columns.names[0]}" = "{variant.plan.model.compartments[1]}" }}'
+        raise InputError(f"fit.observe is missing. Say what each column counts, under [fit], as in {example}.")
+    known = [*scenario.resolved.get("parameters", ())]
+    known += [prefix + name for prefix in ("", "new_", "cumulative_") for name in variant.plan.model.compartments]
+    series = [
+        _series(name, _formula(text, known, f"fit.observe.{name}"), columns, settings, variant.days)
+        for name, text in settings.observe.items()
+    ]
+    if settings.fill_in:
+        series = [_filled(one, settings.fill_in, columns.notes) for one in series]
+    interval = _interval(series, settings)
+    return Observations(series, interval, settings.start_date, tuple(columns.notes), columns.hashes, settings)
+
+
+def _formula(text: str, known: list[str], place: str) -> Expression:
+    joined = re.sub(rf"\b(new|cumulative)(?:\s+({NAME})|\s*\(\s*({NAME})\s*\))", r"\1_\2\3", text)
+    formula = Expression.parse(joined, place)
+    for name in formula.names:
+        if name not in known:
+            raise InputError(f'{place}: "{name}" is not a compartment or a parameter. {suggest(name, known)}')
+    return formula
+
+
+def _series(name: str, formula: Expression, columns: Columns, settings: FitTable, last_day: int) -> Series:
+    values = columns.series(name, f"fit.observe.{name}")
+    if blanks := int(values.isna().sum()):
+        columns.notes.append(f"{name}: {blanks:,} of {len(values):,} days are blank, and are left out.")
+    values = values.dropna()
+    first = -np.inf if settings.first is None else columns.day(settings.first, "fit.first")
+    last = np.inf if settings.last is None else columns.day(settings.last, "fit.last")
+    shown = values[(values.index >= first) & (values.index <= max(last, last_day))]
+    if beyond := int((values.index > max(last, last_day)).sum()):
+        columns.notes.append(f"{name}: {beyond:,} values come after the scenario's last day, and are not shown.")
+    days = shown.index.to_numpy(dtype=np.int64)
+    if not (days <= last).any():
+        raise InputError(f"fit.observe.{name} has no value to fit. Check the column, fit.first and fit.last.")
+    if days[0] < 0:
+        raise InputError(
+            f"fit.observe.{name} begins {-days[0]} days before day 0. Move fit.start_date, or set fit.first."
+        )
+    return Series(name, formula, days, shown.to_numpy(dtype=float), days <= last, np.zeros(len(days), dtype=bool))
+
+
+def _filled(series: Series, reports: bool | int, notes: list[str]) -> Series:
+    """Extend the first reports' exponential growth back to day 0."""
+    count = _FILL_FROM if reports is True else whole(reports, "fit.fill_in", least=2)
+    days, values = series.days[series.fitted][:count], series.values[series.fitted][:count]
+    if days[0] == 0:
+        notes.append(f"{series.name}: there is nothing to fill in, since it begins on day 0.")
+        return series
+    if len(days) < 2 or values.min() <= 0:
+        raise InputError(
+            f"fit.fill_in needs at least two first reports of {series.name}, all above 0. Set fit.first later."
+        )
+    growth, level = np.polyfit(days, np.log(values), 1)
+    if growth <= 0:
+        raise InputError(f"fit.fill_in: the first {len(days)} reports of {series.name} do not grow. Remove fill_in.")
+    early, new = np.arange(days[0]), np.ones(days[0], dtype=bool)
+    notes.append(
+        f"{series.name}: {len(early)} days before the first report are filled in, by growth of {growth:.3g} a day. "
+        "They are fitted like data but are none, so the errors are too small."
+    )
+    return replace(
+        series,
+        days=np.append(early, series.days),
+        values=np.append(np.exp(level + growth * early), series.values),
+        fitted=np.append(new, series.fitted),
+        filled=np.append(new, series.filled),
+    )
+
+
+def _interval(series: list[Series], settings: FitTable) -> int:
+    new = [one for one in series if any(name.startswith("new_") for name in one.formula.names)]
+    if settings.interval is not None:
+        if not new:
+            raise InputError('fit.interval is for series of "new" entries, and there are none. Remove it.')
+        return whole(settings.interval, "fit.interval", least=1)
+    for one in new:
+        if len(gaps := np.diff(one.days[~one.filled])) and gaps.min() > 1:
+            raise InputError(
+                f"fit.interval is missing: {one.name} has new cases only every {gaps.min()} days or so. Say how many "
+                f"days each covers, as in interval = {gaps.min()}."
+            )
+    return 1
