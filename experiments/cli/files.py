@@ -6,10 +6,13 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.terminal import say, say_json, say_notes
+from experiments.cli.inspecting import inspect, offspring
+from experiments.cli.terminal import say, say_json
 from experiments.scenario.bundled import bundled
 from odes.model.catalogue import CATALOGUE
 from odes.model.errors import InputError, suggest
+
+__all__ = ["inspect", "list_bundled", "new", "offspring"]
 
 
 def list_bundled(as_json: Annotated[bool, Option("--json", help="Print the list as JSON.")] = False) -> None:
@@ -40,66 +43,3 @@ def new(
     except OSError as error:
         raise InputError(f"{file} cannot be written: {error.strerror}. Name another file.") from None
     say(f"Wrote {file}. Edit it, then: epicross run {file}")
-
-
-def inspect(
-    file: Annotated[Path, Argument(help="A contact file.")],
-    source: Annotated[str | None, Option(help="The column of the first person, by name or number from 1.")] = None,
-    target: Annotated[str | None, Option(help="The column of the second person.")] = None,
-    weight: Annotated[str | None, Option(help="The column or attribute of the weight, or none.")] = None,
-    time: Annotated[str | None, Option(help="The time column of a contact log.")] = None,
-    directed: Annotated[bool | None, Option("--directed/--undirected", help="Whether edges are one-way.")] = None,
-    header: Annotated[bool | None, Option(help="Whether the first row names the columns.")] = None,
-    separator: Annotated[str | None, Option(help="The character between columns.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None,
-    encoding: Annotated[str | None, Option(help="The text encoding.")] = None,
-    sheet: Annotated[str | None, Option(help="The sheet of a workbook, or the member of a zip file.")] = None,
-    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")] = None,
-    as_json: Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")] = False,
-) -> None:
-    """How was my contact file understood?"""
-    import numpy as np
-
-    from experiments.readers import read_contacts
-
-    contacts = read_contacts(
-        file,
-        source=source,
-        target=target,
-        weight=weight,
-        time=time,
-        directed=directed,
-        header=header,
-        separator=separator,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        where=_conditions(where or []),
-    )
-    people, pairs, total = len(contacts.labels), len(contacts.sources), float(contacts.weights.sum())
-    degrees = np.bincount(np.concatenate([contacts.sources, contacts.targets]), minlength=people)
-    isolated = int(np.count_nonzero(degrees == 0))
-    if as_json:
-        say_notes(contacts.notes)
-        facts = {name: getattr(contacts, name) for name in ("directed", "records", "self_loops", "notes", "sha256")}
-        sizes = {"nodes": people, "edges": pairs, "total_weight": total, "isolated": isolated}
-        say_json({"kind": "contacts", "file_format": contacts.format, **sizes, **facts})
-        return
-    say(f"{file}: {contacts.format}, {'directed' if contacts.directed else 'undirected'}")
-    say(f"{people:,} people and {pairs:,} pairs, from {contacts.records:,} records; total weight {total:,.10g}.")
-    say(f"Edges a person: {degrees.mean():,.1f} on average, {degrees.max():,} at most; {isolated:,} people have none.")
-    say(f"The first people: {', '.join(contacts.labels[:8])}")
-    for note in contacts.notes:
-        say(note)
-
-
-def _conditions(texts: list[str]) -> dict[str, str] | None:
-    conditions: dict[str, str] = {}
-    for text in texts:
-        column, equals, value = text.partition("=")
-        if not equals or not column:
-            raise InputError(f'--where "{text}" needs the form column=value.')
-        if column in conditions:
-            raise InputError(f"--where {column} is given twice, and a row has only one value there. Give it once.")
-        conditions[column] = value
-    return conditions or None

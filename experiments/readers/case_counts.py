@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import MISSING, NUMBER, numbers
 from experiments.readers.table import Cells, Table, matches
+from experiments.readers.time_column import names_time
 from experiments.readers.timeline import spell
 from odes.model.errors import InputError
 
-_BLANK = rf"{MISSING}|^([-–—―ー−.…]+|n\.a\.|k\.a\.|<na>|missing)$"
+TOTAL = r"(?i)^((grand )?totals?|totale|sum|summe|gesamt|insgesamt|合計|合计|总计|総計|計|합계):?$"
+BLANK = rf"{MISSING}|^([-–—―ー−.…]+|n\.a\.|k\.a\.|<na>|missing)$"
 _DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _CUMULATIVE = r"(?i)[ck]umul|(^|[^a-z])cum([^a-z]|$)|acumul|累[计計積]|누적"
 
@@ -39,20 +41,42 @@ def proven_mark(columns: list[Cells]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
+def grouping_mark(cells: Cells, separator: str | None, notes: list[str]) -> str | None:
+    """Return the decimal mark that is implied where 1,190 follows 950, in the style of the separator's countries."""
+    mark = {",": ",", ";": "."}.get(separator or "")
+    if mark is None or not _reaches_thousands(cells, mark):
+        return None
+    note = (
+        f"{'Commas' if mark == ',' else 'Points'} in whole numbers, as in 1{mark}234, were read as grouping thousands."
+    )
+    if note not in notes:
+        notes.append(note)
+    return "." if mark == "," else ","
+
+
+def _reaches_thousands(cells: Cells, mark: str) -> bool:
+    """Tell whether whole numbers come to hundreds, and every other number has this mark and three digits more."""
+    cells = cells.filter(matches(cells, NUMBER))
+    small, large = matches(cells, "^-?[0-9]{1,3}$"), matches(cells, f"^-?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$")
+    return bool(large.any() and (small | large).all() and matches(cells, "^[0-9]{3}$").any())
+
+
 def read_counts(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
     """Read a column with NaN for the blanks. Any other cell that is no number raises an error."""
     cells = table.columns[column]
-    doubtful = matches(cells, _DOUBTFUL)
-    # With tabs, only the numbers themselves can show the country. Small whole ones hint at grouped thousands.
-    if decimal is None and table.separator == "\t" and doubtful.any() and matches(cells, "^[0-9]{1,3}$").any():
-        row = int(doubtful.argmax())
-        raise InputError(
-            f"{table.place(row)}: the mark in {quoted(cells[row].as_py())} may group thousands or begin "
-            f"the decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
-        )
+    if decimal is None and (doubtful := matches(cells, _DOUBTFUL)).any():
+        decimal = grouping_mark(cells, table.separator, notes)
+        # Tabs say nothing of the country, and a workbook's numbers have no marks of their own.
+        suspect = table.separator == "\t" or (table.separator is not None and _reaches_thousands(cells, "."))
+        if decimal is None and suspect:
+            row = int(doubtful.argmax())
+            raise InputError(
+                f"{table.place(row)}: the mark in {quoted(cells[row].as_py())} may group thousands or begin "
+                f"the decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
+            )
     values = numbers(table, column, decimal, notes)
     unread = ~np.isfinite(values)
-    if unread.any() and (wrong := unread & (~matches(cells, _BLANK) | matches(cells, "(?i)inf"))).any():
+    if unread.any() and (wrong := unread & (~matches(cells, BLANK) | matches(cells, "(?i)inf"))).any():
         row = int(wrong.argmax())
         cell = cells[row].as_py()
         fix = "Correct the cell, or leave it blank if the count is unknown."
@@ -82,7 +106,7 @@ def oddities(series: pd.DataFrame) -> list[str]:
             continue
         changes = values.diff()
         falls, rises = changes[changes < 0], int((changes > 0).sum())
-        if falls.empty:
+        if falls.empty or (values % 1 != 0).any() or names_time(name):
             continue
         ends_highest = values.iloc[-1] == values.max()
         if re.search(_CUMULATIVE, name) or rises >= (3 if ends_highest else 9) * len(falls):

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from experiments.readers.case_counts import oddities, proven_mark, read_counts, tidy
+from experiments.readers.case_counts import TOTAL, grouping_mark, oddities, proven_mark, read_counts, tidy
 from experiments.readers.case_layout import is_value, lay_out
 from experiments.readers.case_repeats import explain_repeats
 from experiments.readers.date_spellings import ORDERS
@@ -23,7 +24,6 @@ from experiments.readers.timeline import read_times
 from odes.model.errors import InputError
 
 UNNAMED = "cases"
-_TOTAL = r"(?i)((grand )?totals?|totale|sum|summe|gesamt|insgesamt|合計|合计|总计|総計|計|합계):?"
 
 
 @dataclass(frozen=True)
@@ -115,8 +115,8 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
         if twins := [_label(table, i) for i in others if table.names and table.names[i] == name != _label(table, i)]:
             faults[name] = f"{table.name}: several columns are called {quoted(name)}. Use {' or '.join(twins)}."
     if table.names is None and len(others) == 1:
-        counts = {UNNAMED: values for values in counts.values()}
-        faults = {UNNAMED: fault for fault in faults.values()}
+        counts = dict(zip([UNNAMED], counts.values(), strict=False))
+        faults = dict(zip([UNNAMED], faults.values(), strict=False))
         mistyped = tuple(faults)
     if not times.has_duplicates and not times.is_monotonic_increasing:
         order = "newest first" if times.is_monotonic_decreasing else "out of order"
@@ -130,7 +130,7 @@ def _skip_undated(table: Table, row: int, cell: str, others: list[int], kind: st
     """Pass over a row of totals or of prose. A count with no date is an error."""
     cells = table.row(row)
     prose = not any(is_value(cells[index]) for index in others) and not re.match(r"\d+[-/.]\d", cell)
-    if not prose and not any(re.fullmatch(_TOTAL, text) for text in ([cell] if cell else cells)):
+    if not prose and not any(re.fullmatch(TOTAL, text) for text in ([cell] if cell else cells)):
         what = f"{quoted(cell)} is not" if cell else "the row has counts, but lacks"
         like = "a date such as 2020-01-22" if kind == "dates" else "a day number or a date such as 2020-01-22"
         raise InputError(f"{table.place(row)}: {what} {like}. Correct the cell, or delete the row.")
@@ -157,6 +157,7 @@ def _wide(table: Table, across: list[int], options: CaseOptions, notes: list[str
     if beyond := [table.title(index) for index in labels if index > across[-1]]:
         notes.append(f"Not a date, and so not part of the series: {listing(beyond)}.")
     decimal = _decimal(table, across, options, notes)
+    decimal = decimal or grouping_mark(pa.concat_arrays([table.columns[i] for i in across]), table.separator, notes)
     table = table.where(options.where or {}, notes)
     counts, _ = _read_columns(table, [index for index in labels if is_numeric(table.columns[index])], decimal, notes)
     dated, wrong = _read_columns(table, across, decimal, notes)

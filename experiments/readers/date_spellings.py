@@ -27,7 +27,8 @@ _MONTHS = (
 )
 # The year before the first of each Japanese era.
 _ERAS = {"昭和": 1925, "s": 1925, "平成": 1988, "h": 1988, "令和": 2018, "r": 2018}
-_CLOCK = r"(?:t|[\s,_]+(?:at\s+)?|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*[a-z]{0,4}\s*(?:[-+][\d:]{2,5})?$"
+_CLOCK = r"(?:t|[\s,_]+(?:at\s+)?|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+_ZONE = r"\s*(?:[ap]\.?m\.?)?\s*[a-z]{0,4}\s*(?:[-+][\d:]{2,5})?$"
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]+tag|mittwoch|mo|di|mi|do|fr|sa|so)\.?,?\s+"
 _GAP = r"\s*[-/. ]\s*"
 
@@ -76,7 +77,7 @@ def _bare(cell: str) -> str:
     """Remove accents, the time of day, the weekday, and the marks that keep a date from being a number."""
     text = unicodedata.normalize("NFKC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", cell)))
     text = re.sub("[‐-―−]", "-", text.casefold()).strip("'\"= ")
-    text = re.sub(_WEEKDAY, "", re.sub(_CLOCK, "", text))
+    text = re.sub(_WEEKDAY, "", re.sub(_CLOCK + _ZONE, "", text))
     return re.sub(r"^x(?=\d)|\s*\(\D+\)$|\s*.曜日$", "", text)
 
 

@@ -52,5 +52,5 @@ def refuse_options(name: str, kind: str, **options: object) -> None:
     """Raise an error if any of the options is set."""
     for key, value in options.items():
         if value is not None:
-            flag = f"--no-{key}" if value is False else f"--{key}"
+            flag = f"--no-{key}" if value is False else f"--{key.replace('_', '-')}"
             raise InputError(f"{name}: {spelling(flag, key)} does not apply to {kind}. Leave it out.")

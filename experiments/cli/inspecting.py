@@ -1,0 +1,162 @@
+"""The commands that read a data file and say what is in it."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from experiments.cli.terminal import say, say_json, say_notes
+from odes.model.errors import InputError
+
+Header = Annotated[bool | None, Option(help="Whether the first row names the columns.")]
+Separator = Annotated[str | None, Option(help="The character between columns.")]
+Decimal = Annotated[str | None, Option(help="The decimal mark.")]
+Encoding = Annotated[str | None, Option(help="The text encoding.")]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook, or the member of a zip file.")]
+Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")]
+Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
+
+
+class Kind(StrEnum):
+    CONTACTS = "contacts"
+    CASES = "cases"
+
+
+def inspect(
+    file: Annotated[Path, Argument(help="A contact file or a case file.")],
+    kind: Annotated[Kind | None, Option(help="What the file holds. By default its content tells.")] = None,
+    source: Annotated[str | None, Option(help="The column of the first person, by name or number from 1.")] = None,
+    target: Annotated[str | None, Option(help="The column of the second person.")] = None,
+    weight: Annotated[str | None, Option(help="The column or attribute of the weight, or none.")] = None,
+    time: Annotated[str | None, Option(help="The time column of a contact log, or a case file's dates.")] = None,
+    directed: Annotated[bool | None, Option("--directed/--undirected", help="Whether edges are one-way.")] = None,
+    date_format: Annotated[str | None, Option(help="The order within a case file's dates: dmy, mdy or ymd.")] = None,
+    header: Header = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    where: Where = None,
+    as_json: Json = False,
+) -> None:
+    """How was my contact or case file understood?"""
+    from experiments.readers.case_table import CaseOptions
+    from experiments.readers.document import refuse_options
+    from experiments.readers.file_kind import holds_cases
+
+    options: dict[str, Any] = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding}
+    options |= {"sheet": sheet, "time": time, "where": conditions(where or [])}
+    of_contacts = {"source": source, "target": target, "weight": weight, "directed": directed}
+    if kind is None:
+        edges = any(value is not None for value in of_contacts.values())
+        cases = not edges and (date_format is not None or holds_cases(file, CaseOptions(**options)))
+        kind = Kind.CASES if cases else Kind.CONTACTS
+    if kind is Kind.CASES:
+        refuse_options(str(file), "a case file", **of_contacts)
+        _show_cases(file, options | {"date_format": date_format}, as_json)
+    else:
+        refuse_options(str(file), "a contact file", date_format=date_format)
+        _show_contacts(file, options | of_contacts, as_json)
+
+
+def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
+    import numpy as np
+
+    from experiments.readers import read_contacts
+
+    contacts = read_contacts(file, **options)
+    people, pairs, total = len(contacts.labels), len(contacts.sources), float(contacts.weights.sum())
+    degrees = np.bincount(np.concatenate([contacts.sources, contacts.targets]), minlength=people)
+    isolated = int(np.count_nonzero(degrees == 0))
+    if as_json:
+        say_notes(contacts.notes)
+        facts = {name: getattr(contacts, name) for name in ("directed", "records", "self_loops", "notes", "sha256")}
+        sizes = {"nodes": people, "edges": pairs, "total_weight": total, "isolated": isolated}
+        say_json({"kind": "contacts", "file_format": contacts.format, **sizes, **facts})
+        return
+    say(f"{file}: {contacts.format}, {'directed' if contacts.directed else 'undirected'}")
+    say(f"{people:,} people and {pairs:,} pairs, from {contacts.records:,} records; total weight {total:,.10g}.")
+    say(f"Edges a person: {degrees.mean():,.1f} on average, {degrees.max():,} at most; {isolated:,} people have none.")
+    say(f"The first people: {', '.join(contacts.labels[:8])}")
+    for note in contacts.notes:
+        say(note)
+    if contacts.format == "edge list" and "There is no header." in contacts.notes:
+        say("If these are counts by day and not contacts, add --kind cases.")
+
+
+def _show_cases(file: Path, options: dict[str, Any], as_json: bool) -> None:
+    from experiments.readers.case_table import CaseOptions, read_case_table
+    from experiments.readers.messages import counted, listing, quoted
+
+    cases = read_case_table(file, CaseOptions(**options))
+    index = cases.series.index
+    first, last = index[[0, -1]].strftime("%Y-%m-%d") if index.name == "date" else index[[0, -1]].tolist()
+    notes = [*cases.notes, *filter(None, [cases.repeats])]
+    if as_json:
+        say_notes(notes)
+        span = {"rows": cases.rows, "first": first, "last": last, "times": index.nunique()}
+        facts = {"series": list(cases.series), "faults": cases.faults, "notes": notes, "sha256": cases.sha256}
+        totals = {
+            name: int(total) if total is not None and total.is_integer() else total
+            for name, total in cases.totals.items()
+        }
+        say_json({"kind": "cases", "layout": cases.layout, **span, "totals": totals, **facts})
+        return
+    say(f"{file}: case counts, {cases.layout}")
+    say(f"{counted(cases.rows, 'row')} and {counted(index.nunique(), index.name)}, from {first} to {last}.")
+    for name, column in cases.series.items():
+        values = column.dropna()
+        if values.empty:
+            say(f"  {name}: empty")
+            continue
+        ends = "" if cases.repeats else f", first {values.iloc[0]:,.12g}, last {values.iloc[-1]:,.12g}"
+        say(f"  {name}: total {values.sum():,.12g}, highest {values.max():,.12g}{ends}")
+    if cases.faults:
+        say(f"Not read as numbers: {listing(map(quoted, cases.faults))}.")
+    for note in notes:
+        say(note)
+
+
+def offspring(
+    file: Annotated[Path, Argument(help="A table of how many people each case infected.")],
+    column: Annotated[str | None, Option(help="The column of the counts, by name or number from 1.")] = None,
+    frequency: Annotated[str | None, Option(help="The column of how many cases had each count, or none.")] = None,
+    header: Header = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    where: Where = None,
+    as_json: Json = False,
+) -> None:
+    """What do offspring counts say about R and superspreading?"""
+    from experiments.offspring import fit_offspring
+
+    options = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    found = fit_offspring(file, column=column, frequency=frequency, where=conditions(where or []), **options)
+    say_notes(found["notes"])
+    if as_json:
+        say_json(found)
+        return
+    say(f"{file}: {found['cases']:,} cases, who infected {found['offspring']:,} people")
+    for name in ("R", "k") if found["offspring"] else ("R",):
+        estimate, low, high = (
+            "infinity" if value is None else f"{value:.4g}" for value in found[name.lower()].values()
+        )
+        say(f"{name} = {estimate} (95% interval {low} to {high})")
+    if found["offspring"]:
+        say(f"The top 20% of cases caused {found['top_20_share']:.1%} of the infections.")
+
+
+def conditions(texts: list[str]) -> dict[str, str] | None:
+    """Turn the values of `--where` into a mapping."""
+    found: dict[str, str] = {}
+    for text in texts:
+        column, equals, value = text.partition("=")
+        if not equals or not column:
+            raise InputError(f'--where "{text}" needs the form column=value.')
+        if column in found:
+            raise InputError(f"--where {column} is given twice, and a row has only one value there. Give it once.")
+        found[column] = value
+    return found or None

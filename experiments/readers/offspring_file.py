@@ -1,0 +1,67 @@
+"""Reading a file of how many people each case infected."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.readers.document import check_decimal, open_document
+from experiments.readers.messages import spelled_as
+
+MOST_OFFSPRING = 1_000_000
+
+
+@dataclass(frozen=True)
+class OffspringFile:
+    """One count for each case, with notes on how the file was understood."""
+
+    counts: NDArray[np.int64]
+    notes: tuple[str, ...]
+    sha256: str
+
+
+def read_offspring(
+    path: str | os.PathLike[str],
+    *,
+    column: str | int | None = None,
+    frequency: str | int | None = None,
+    where: Mapping[str, str] | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> OffspringFile:
+    """Read offspring counts from a text table or a workbook. Blank cells are left out, with a note.
+
+    Parameters
+    ----------
+    path : str or path
+    column : str or int, optional
+        The column of counts, by its name or by its number from 1.
+    frequency : str or int, optional
+        The column that says how many cases had each count. With "none", each row is one case.
+    where, header, sheet, separator, decimal, encoding : optional
+        As for `read_cases`.
+
+    Returns
+    -------
+    OffspringFile
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, if it can be read in two ways, or if a count is not a whole number.
+    """
+    # Imported here so that importing the package does not load pyarrow.
+    from experiments.readers.offspring_table import counts_in, offspring_table
+
+    notes: list[str] = []
+    with spelled_as("{flags} (in Python: {keys})"):
+        check_decimal(os.fspath(path), decimal)
+        document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
+        table = offspring_table(document, separator, header, notes).where(where or {}, notes)
+        counts = counts_in(table, column, frequency, decimal, MOST_OFFSPRING, notes)
+    return OffspringFile(counts, tuple(notes), document.sha256)

@@ -1,0 +1,138 @@
+"""Finding the offspring counts in a table: a row for each case, or a row for each count."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from experiments.readers.case_counts import BLANK, TOTAL, read_counts, tidy
+from experiments.readers.case_layout import lay_out
+from experiments.readers.column_names import is_identifier, words
+from experiments.readers.document import Document
+from experiments.readers.header import with_header
+from experiments.readers.layout import is_row_number
+from experiments.readers.messages import counted, listing, option, quoted
+from experiments.readers.numerals import NUMBER, is_numeric
+from experiments.readers.table import Table, from_rows, matches
+from experiments.readers.tabular import table_of
+from odes.model.errors import InputError
+
+_OFFSPRING = {"offspring", "secondary", "infectees", "onward", "transmissions"}
+_FREQUENCY = {"frequency", "freq", "frequencies"}
+
+
+def offspring_table(document: Document, separator: str | None, header: bool | None, notes: list[str]) -> Table:
+    """Return the table under its header. Unlike other tables, it may have a single column or a single row."""
+    trial: list[str] = []
+    table = table_of(document, separator, trial)
+    # The spaces in "secondary cases", above one column, separate nothing.
+    if separator is None and table.separator == " " and np.median(table.extents()[len(table) // 2 :]) == 1:
+        trial = []
+        table = table_of(document, "tab", trial)
+    notes += [note for note in trial if table.width > 1 or not note.startswith("Columns are")]
+    if len(table) == 1 and not header and all(re.match(NUMBER, cell) for cell in table.row(0)):
+        table = from_rows(table.name, [[cell] for cell in table.row(0)], [table.lines[0]] * table.width)
+    table = replace(table, columns=tuple(map(tidy, table.columns)))
+    table = lay_out(table, header, notes, long=True)[0] if table.width > 1 else _one_column(table, header, notes)
+    totals = np.any([matches(column, TOTAL) for column in table.columns], axis=0)
+    notes += [f"Skipped {table.unit} {line}, which holds totals." for line in table.lines[totals]]
+    return table.keep(~totals)
+
+
+def _one_column(table: Table, header: bool | None, notes: list[str]) -> Table:
+    cells = table.columns[0]
+    first = int((matches(cells, NUMBER) | matches(cells, BLANK)).argmax())
+    start = 0 if header is False else max(first - 1, 0)
+    for index in range(start):
+        title = quoted(cells[index].as_py())
+        notes.append(f"Skipped {table.unit} {table.lines[index]}, which is not part of the table: {title}.")
+    header = first > 0 if header is None else header
+    return with_header(table.keep(slice(start, None)), header, lambda row: False, notes)
+
+
+def counts_in(
+    table: Table,
+    column: str | int | None,
+    frequency: str | int | None,
+    decimal: str | None,
+    most: int,
+    notes: list[str],
+) -> NDArray[np.int64]:
+    """Return one count for each case. No cell may exceed `most`."""
+    weights = None if frequency in (None, "none") else table.find(str(frequency), "--frequency")
+    candidates = _candidates(table)
+    if frequency is None:
+        weights = next((index for index in candidates if set(_words(table, index)) & _FREQUENCY), None)
+    candidates = [index for index in candidates if index != weights]
+    chosen = _choose(table, candidates) if column is None else table.find(column, "--column")
+    counts = _whole_numbers(table, chosen, decimal, most, notes)
+    notes.append(f"The counts are in {table.title(chosen)}.")
+    known = ~np.isnan(counts)
+    repeats = np.ones(len(table))
+    if weights is not None and weights != chosen:
+        repeats = _whole_numbers(table, weights, decimal, most, notes)
+        known &= ~np.isnan(repeats)
+        notes.append(f"The number of cases with each count is in {table.title(weights)}.")
+    elif frequency is None:
+        _refuse_tally(table, counts, [index for index in candidates if index != chosen])
+    if not known.all():
+        notes.append(f"Left out {counted(int((~known).sum()), 'row')} with a blank, which is missing and not 0.")
+    if not repeats[known].any():
+        raise InputError(f"{table.name}: {table.title(chosen)} holds no counts. Check that it is the right one.")
+    return np.repeat(counts[known].astype(np.int64), repeats[known].astype(np.int64))
+
+
+def _words(table: Table, column: int) -> tuple[str, ...]:
+    return words(table.names[column]) if table.names else ()
+
+
+def _candidates(table: Table) -> list[int]:
+    """Return the columns of numbers, without those that only label the rows."""
+    numeric = [index for index, cells in enumerate(table.columns) if is_numeric(cells)]
+
+    def labels_rows(index: int) -> bool:
+        name = table.names[index] if table.names else None
+        first = table.columns[index][0].as_py()
+        counting = is_row_number(table.columns[index]) and (name == "" or (first == "1" and index == 0))
+        return is_identifier(name or "") or (counting and not set(_words(table, index)) & _OFFSPRING)
+
+    return [index for index in numeric if not labels_rows(index)] if table.width > 1 else [0]
+
+
+def _choose(table: Table, candidates: list[int]) -> int:
+    named = [index for index in range(table.width) if set(_words(table, index)) & _OFFSPRING]
+    found = named or candidates
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        raise InputError(
+            f"{table.name}: no counts were found in {listing(map(table.title, range(table.width)))}. Give each "
+            f"case a row with the number that it infected, or name the column, as in {option(column=table.handle(-1))}."
+        )
+    raise InputError(
+        f"{table.name}: {listing(map(table.title, found))} may each hold the offspring counts. "
+        f"Name one, as in {option(column=table.handle(found[0]))}."
+    )
+
+
+def _whole_numbers(table: Table, column: int, decimal: str | None, most: int, notes: list[str]) -> NDArray[np.float64]:
+    values = read_counts(table, column, decimal, notes)
+    wrong = (values < 0) | (values > most) | (values % 1 > 0)
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(row)}: {quoted(table.columns[column][row].as_py())} in {table.title(column)} is not a "
+            f"whole number from 0 to {most:,}. Correct the cell, or leave it blank if the count is unknown."
+        )
+    return values
+
+
+def _refuse_tally(table: Table, counts: NDArray[np.float64], others: list[int]) -> None:
+    """Among real cases counts recur, above all 0. Where none does, the rows are likely to be a tally."""
+    if others and len(counts) > 2 and len(np.unique(counts)) == len(counts):
+        raise InputError(
+            f"{table.name}: no count occurs twice, so {table.title(others[0])} may say how many cases had each. "
+            f"If so, add {option(frequency=table.handle(others[0]))}; "
+            f"if each row is one case, add {option(frequency='none')}."
+        )
