@@ -1,0 +1,1 @@
+"""A bootstrap particle filter on the exact chain of compartment counts."""
