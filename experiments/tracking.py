@@ -1,0 +1,256 @@
+"""The reproduction number over time, by a particle filter on the stochastic model."""
+
+import datetime
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import stats
+
+from abm.filtering.bootstrap import Filtered, run_filter
+from abm.filtering.reports import OUTSET, Noise, Reports
+from abm.plan import Plan
+from experiments.fitting.observations import Observations, Series
+from experiments.output import Output
+from experiments.report import words
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variants import BASELINE
+from odes import theory
+from odes.model import InputError, Model
+from odes.model.errors import Undefined, number, prefixed, whole
+from odes.model.expression import Tree
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from experiments.report.page import Section
+
+SPREAD = 0.5  # Of the logarithm of the contact factor on day 0: 95% lie within a factor of 2.7.
+FEWEST = 20  # With fewer effective particles, a 95% interval is no more than their range.
+MAX_PARTICLES = 1_000_000
+_ENDINGS = ("_low95", "_low50", "", "_high50", "_high95")  # In the order of the filter's quantiles.
+
+
+class Track(Output):
+    """The outcome of `track`.
+
+    Attributes
+    ----------
+    r
+        By ``day`` (and ``date``): the medians ``effective_r``, ``basic_r`` (with nobody immune) and
+        ``contact_factor``, each with ``_low50``, ``_high50``, ``_low95`` and ``_high95``; the ``lag``, or how many
+        later days the row uses; the ``sample_size`` after the day's reports; the ``distinct_particles`` behind the
+        row; and whether the row is ``reliable``.
+    reports
+        Each ``reported`` count by ``series`` and ``day``, and the ``forecast`` of it from the earlier days.
+    """
+
+    command = "track"
+
+    def __init__(
+        self, scenario: Scenario, observations: Observations, found: Filtered, method: dict[str, Any], notes: list[str]
+    ) -> None:
+        super().__init__(scenario)
+        self._observations, self._method, self._notes = observations, method, notes
+        self.log_likelihood = found.log_likelihood
+        self.r = _dated(_r_table(found, method["lag"]), observations.start_date)
+        self.reports = _dated(_report_table(found), observations.start_date)
+
+    def _findings(self) -> dict[str, Any]:
+        r, reports = self.r, self.reports
+        lag = self._method["lag"]
+        shortened = int((r["lag"] < np.minimum(lag, len(r) - 1 - r["day"])).sum())
+        outside = ~reports["reported"].between(reports["forecast_low95"], reports["forecast_high95"])
+        shaky = r["day"][~r["reliable"]].tolist()
+        warnings = [_degenerate(r, shaky, self._method)] if shaky else []
+        if stats.binom.sf(outside.sum() - 1, len(outside), 0.05) < 0.01:
+            warnings.append(_misfit(int(outside.sum()), len(outside)))
+        return {
+            **self._method,
+            "log_likelihood": self.log_likelihood,
+            "smallest_sample_size": r["sample_size"].min(),
+            "unreliable_days": shaky,
+            "reports": len(reports),
+            "reports_outside_95": int(outside.sum()),
+            "first": r[r["day"] == reports["day"].min()].to_dict("records")[0],
+            "last": r.tail(1).to_dict("records")[0],
+            "warnings": warnings,
+            "data": self._observations.hashes,
+            "notes": [*self._scenario.notes, *self._observations.notes, *self._notes, *_shortened(shortened, lag)],
+        }
+
+    def _setting(self) -> str:
+        reports, particles = words.counted(len(self.reports), "report"), self._method["particles"]
+        return f"{reports} to day {len(self.r) - 1:,}, {particles:,} particles, seed {self._scenario.seed}"
+
+    def _lines(self) -> list[str]:
+        from experiments.report import tracking_page
+
+        return [*tracking_page.sentences(self.summary), "", *tracking_page.r_table(self.r).lines()]
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        return {"effective_r.csv": self.r, "reports.csv": self.reports}
+
+    def _draw(self, ax: "Axes") -> "Axes":
+        from experiments.report.tracking_page import draw_r
+
+        return draw_r(ax, self.r, self.summary)
+
+    def _sections(self) -> "list[Section]":
+        from experiments.report.tracking_page import tracking_sections
+
+        return tracking_sections(self._scenario.variants[BASELINE], self.r, self.reports, self.summary)
+
+
+def track_scenario(
+    scenario: Scenario,
+    observations: Observations,
+    *,
+    particles: int = 2000,
+    progress: Callable[[int, int], None] | None = None,
+) -> Track:
+    plan, settings = scenario.variants[BASELINE].plan, observations.settings
+    particles = whole(particles, "particles", least=100, most=MAX_PARTICLES)
+    # A change in contacts takes days to show in the reports, so each day waits for a week of them, or for two.
+    method: dict[str, Any] = {"particles": particles, "spread": SPREAD, "lag": max(7, 2 * observations.interval)}
+    notes = list(plan.notes)
+    with prefixed(f"{scenario.name}: "):
+        with prefixed("fit."):
+            method["drift"] = number(settings.drift, "drift", least=0, most=1)
+            noise = Noise(settings.noise, settings.reporting, settings.noise_k)
+        series = [_reports(one, plan.model, observations.interval, notes) for one in observations.series]
+        measure = partial(_reproduction, plan.model, _basic_r(plan, notes))
+        found = run_filter(plan, series, noise, seed=scenario.seed, measure=measure, progress=progress, **method)
+    method |= {"noise": noise.law, "reporting": noise.reporting, "noise_k": noise.k}
+    return Track(scenario, observations, found, method, notes)
+
+
+def _basic_r(plan: Plan, notes: list[str]) -> float | None:
+    try:
+        return theory.r0(plan.model, size=plan.population.size)
+    except Undefined as reason:
+        notes.append(f"Only the effective R is given. {reason}")
+        return None
+
+
+def _reproduction(
+    model: Model, basic: float | None, counts: NDArray[np.int64], factors: NDArray[np.float64]
+) -> dict[str, NDArray[np.float64]]:
+    """The next-generation matrix is linear in the contact rates, so both numbers scale with the factor."""
+    effective = theory.effective_r(model, pd.DataFrame(counts, columns=model.compartments)).to_numpy()
+    unhindered = {} if basic is None else {"basic_r": basic * factors}
+    return {"effective_r": effective * factors, **unhindered, "contact_factor": factors}
+
+
+def _reports(series: Series, model: Model, interval: int, notes: list[str]) -> Reports:
+    kind, compartments = _observed(series, model)
+    # Day 0 has no past in the model, so it cannot give the entries of a period that began earlier.
+    early = series.days < (interval if kind == "new" else 0)
+    usable = series.fitted & ~series.filled
+    if (usable & early).any():
+        count = words.counted(int((usable & early).sum()), "report")
+        notes.append(f'"{series.name}": left out {count} of a time before day 0, where the model starts.')
+    days, values = series.days[usable & ~early].tolist(), series.values[usable & ~early].tolist()
+    if not days:
+        raise InputError(f'"{series.name}" has no reports after day 0 to follow. Check the dates, and fit.start_date.')
+    counts = {day: whole(value, f'"{series.name}" on day {day:,}') for day, value in zip(days, values, strict=True)}
+    if kind == "cumulative":
+        since = dict(zip(days, [OUTSET, *days[:-1]], strict=True))
+        return Reports(series.name, compartments, _rises(series.name, counts, since), since)
+    if kind == "new" and (close := np.flatnonzero(np.diff(days) < interval)).size:
+        raise InputError(
+            f'"{series.name}": the reports on days {days[close[0]]:,} and {days[close[0] + 1]:,} each cover '
+            f"{interval} days, so they count the same cases twice. Give periods that do not overlap."
+        )
+    return Reports(series.name, compartments, counts, {day: day - interval for day in days if kind == "new"})
+
+
+def _rises(name: str, totals: dict[int, int], since: dict[int, int]) -> dict[int, int]:
+    rises = {day: total - totals.get(since[day], 0) for day, total in totals.items()}
+    for day, rise in rises.items():
+        if rise < 0:
+            raise InputError(
+                f'"{name}" is cumulative, but falls from {totals[since[day]]:,} to {totals[day]:,} on day {day:,}. '
+                "Correct the value that is wrong, or leave its cell blank."
+            )
+    return rises
+
+
+def _observed(series: Series, model: Model) -> tuple[str, tuple[str, ...]]:
+    """Whether the series is of a "total", or of "new" or "cumulative" entries, and of which compartments."""
+    terms = _terms(series.formula.tree)
+    if all(term in model.compartments for term in terms) and len(set(terms)) == len(terms):
+        return "total", tuple(map(str, terms))
+    kind, _, name = str(series.formula.tree).partition("_")
+    if kind in ("new", "cumulative") and name in model.compartments:
+        return kind, (name,)
+    raise InputError(
+        f'fit.observe: the particle filter cannot follow "{series.name}" as "{series.formula.text}". Give a sum of '
+        'different compartments, such as "I + Q", or one name such as "new_I" or "cumulative_I". '
+        "For the share that is reported, set fit.reporting."
+    )
+
+
+def _terms(tree: Tree) -> list[Tree]:
+    return [*_terms(tree[1]), *_terms(tree[2])] if isinstance(tree, tuple) and tree[0] == "+" else [tree]
+
+
+def _bands(name: str, quantiles: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    return {name + _ENDINGS[i]: quantiles[:, i] for i in (2, 1, 3, 0, 4)}
+
+
+def _r_table(found: Filtered, lag: int) -> pd.DataFrame:
+    columns: dict[str, Any] = {"day": np.arange(len(found.support))}
+    for name, quantiles in found.quantiles.items():
+        columns |= _bands(name, quantiles)
+    # A collapse spoils the days after it too, until the particles have spread out and found the data again.
+    recovering = pd.Series(found.sample_sizes < FEWEST).rolling(lag + 1, min_periods=1).max().to_numpy() > 0
+    reliable = (found.support >= FEWEST) & ~recovering
+    columns |= {"lag": found.lags, "sample_size": found.sample_sizes, "distinct_particles": found.support}
+    return pd.DataFrame(columns | {"reliable": reliable})
+
+
+def _report_table(found: Filtered) -> pd.DataFrame:
+    table = pd.DataFrame([one[:3] for one in found.forecasts], columns=["series", "day", "reported"])
+    return table.assign(**_bands("forecast", np.array([one.quantiles for one in found.forecasts])))
+
+
+def _dated(table: pd.DataFrame, start: datetime.date | None) -> pd.DataFrame:
+    if start is not None:
+        dates = [start + datetime.timedelta(days=day) for day in table["day"]]
+        table.insert(table.columns.get_loc("day") + 1, "date", dates)
+    return table
+
+
+def _degenerate(r: pd.DataFrame, days: list[int], method: dict[str, Any]) -> str:
+    stretches = np.split(np.array(days), np.flatnonzero(np.diff(days) > 1) + 1)
+    spans = [f"{one[0]:,}" + f" to {one[-1]:,}" * (len(one) > 1) for one in stretches]
+    fewest = min(r["sample_size"].min(), r["distinct_particles"].min())
+    looser = (
+        "lower fit.noise_k" if method["noise_k"] else 'set fit.noise = "negative_binomial" with a fit.noise_k near 10'
+    )
+    return (
+        f"The filter has degenerated: its {method['particles']:,} particles come down to as few as {fewest:.0f} in "
+        f"effect. Do not quote the log likelihood, or R on {'days' if days[1:] else 'day'} {', '.join(spans[:6])}"
+        f"{' and others' * (len(spans) > 6)}. Use more particles. If the reports are erratic, {looser}; if R changes "
+        "abruptly, raise fit.drift; if it fails at the start, check population.initial."
+    )
+
+
+def _shortened(days: int, lag: int) -> list[str]:
+    note = (
+        f"On {words.counted(days, 'day')} too few particles were left to use the reports of the next {lag} days, so R "
+        "rests on fewer: see the column lag. More particles would let it use them all."
+    )
+    return [note] * bool(days)
+
+
+def _misfit(outside: int, reports: int) -> str:
+    return (
+        f"The model does not fit: {outside:,} of the {reports:,} reports lie outside its 95% forecasts, so the "
+        "intervals for R are not to be trusted. Allow more noise (fit.noise, fit.noise_k) or more fit.drift, and "
+        "check fit.reporting and population.initial."
+    )
