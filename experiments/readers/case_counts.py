@@ -57,8 +57,8 @@ def grouping_mark(cells: Cells, separator: str | None, notes: list[str]) -> str 
 def _reaches_thousands(cells: Cells, mark: str) -> bool:
     """Tell whether whole numbers come to hundreds, and every other number has this mark and three digits more."""
     cells = cells.filter(matches(cells, NUMBER))
-    small, large = matches(cells, "^-?[0-9]{1,3}$"), matches(cells, f"^-?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$")
-    return bool(large.any() and (small | large).all() and matches(cells, "^[0-9]{3}$").any())
+    whole, large = matches(cells, "^-?[0-9]+$"), matches(cells, f"^-?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$")
+    return bool(large.any() and (whole | large).all() and matches(cells, "^[0-9]{3}$").any())
 
 
 def read_counts(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:

@@ -49,6 +49,8 @@ def _is_known(row: Sequence[str]) -> bool:
 
 def _find_header(table: Table, long: bool) -> tuple[int | None, bool]:
     """The header is the last row of words above the data, or of those the last that names the time."""
+    if (plain := _plain_header(table)) is not None:
+        return plain, False
     found, known = None, False
     for index in range(min(_MOST_TITLES, len(table))):
         row = table.row(index)
@@ -61,6 +63,18 @@ def _find_header(table: Table, long: bool) -> tuple[int | None, bool]:
         if (named or not known) and (named or not any(values)) and any(row[1:]):
             found, known = index, named
     return found, False
+
+
+def _plain_header(table: Table) -> int | None:
+    """Find words that name the time, right above one. Lines like "Population, 763" may precede them."""
+    for index in range(min(_MOST_TITLES, len(table) - 1)):
+        row, below = table.row(index), table.row(index + 1)
+        if is_value(next(filter(None, row))):
+            break
+        timed = any(names_time(name) and is_value(cell) for name, cell in zip(row, below, strict=True))
+        if timed and _is_known(row) and not any(map(is_value, row)):
+            return index
+    return None
 
 
 def _is_data(table: Table, index: int) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from experiments.readers.case_counts import TOTAL, grouping_mark, oddities, proven_mark, read_counts, tidy
+from experiments.readers.case_counts import BLANK, TOTAL, grouping_mark, oddities, proven_mark, read_counts, tidy
 from experiments.readers.case_layout import is_value, lay_out
 from experiments.readers.case_repeats import explain_repeats
 from experiments.readers.date_spellings import ORDERS
@@ -102,7 +102,7 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
     chosen = table.where(options.where or {}, notes)
     kept = np.isin(table.lines, chosen.lines)
     for row in map(int, np.flatnonzero(kept & times.isna())):
-        _skip_undated(table, row, cells[row], others, kind, notes)
+        _skip_undated(table, row, cells[row], others, kind, notes, at_foot=bool(row and times[row:].isna().all()))
     kept &= times.notna()
     table, times = table.keep(kept), times[kept]
     counts, faults = _read_columns(table, others, decimal, notes)
@@ -126,11 +126,14 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
     return CaseTable("long", len(table), series, _totals(counts), faults, repeats, mistyped=mistyped)
 
 
-def _skip_undated(table: Table, row: int, cell: str, others: list[int], kind: str, notes: list[str]) -> None:
+def _skip_undated(
+    table: Table, row: int, cell: str, others: list[int], kind: str, notes: list[str], *, at_foot: bool
+) -> None:
     """Pass over a row of totals or of prose. A count with no date is an error."""
     cells = table.row(row)
     prose = not any(is_value(cells[index]) for index in others) and not re.match(r"\d+[-/.]\d", cell)
-    if not prose and not any(re.fullmatch(TOTAL, text) for text in ([cell] if cell else cells)):
+    footnote = at_foot and re.fullmatch(r"\D{5,}", cell)
+    if not prose and not footnote and not any(re.fullmatch(TOTAL, text) for text in ([cell] if cell else cells)):
         what = f"{quoted(cell)} is not" if cell else "the row has counts, but lacks"
         like = "a date such as 2020-01-22" if kind == "dates" else "a day number or a date such as 2020-01-22"
         raise InputError(f"{table.place(row)}: {what} {like}. Correct the cell, or delete the row.")
@@ -158,20 +161,35 @@ def _wide(table: Table, across: list[int], options: CaseOptions, notes: list[str
         notes.append(f"Not a date, and so not part of the series: {listing(beyond)}.")
     decimal = _decimal(table, across, options, notes)
     decimal = decimal or grouping_mark(pa.concat_arrays([table.columns[i] for i in across]), table.separator, notes)
-    table = table.where(options.where or {}, notes)
+    # Under a corner that says "date", the rows are the columns of a long table, turned on its side.
+    turned = labels == [0] and names_time(names[0])
+    table = _only_series(table.where(options.where or {}, notes), across, notes, keep_totals=turned)
     counts, _ = _read_columns(table, [index for index in labels if is_numeric(table.columns[index])], decimal, notes)
     dated, wrong = _read_columns(table, across, decimal, notes)
     if wrong:
         raise InputError(next(iter(wrong.values())))
     values, totals = np.array(list(dated.values())), _totals(counts | dated)
 
-    # Under a corner that says "date", the rows are the columns of a long table, turned on its side.
     rows = table.columns[0].to_pylist()
-    if labels == [0] and names_time(names[0]) and all(rows) and len(set(rows)) == len(rows):
+    if turned and all(rows) and len(set(rows)) == len(rows):
         return CaseTable("wide", len(table), pd.DataFrame(values, times, rows), totals, {}, None)
     repeats = explain_repeats(table, None, labels)
     series = pd.DataFrame({} if repeats else {UNNAMED: values[:, 0]}, index=times)
     return CaseTable("wide", len(table), series, totals, {}, repeats)
+
+
+def _only_series(table: Table, across: list[int], notes: list[str], *, keep_totals: bool) -> Table:
+    """Drop a wide table's row of units or weekdays at the top, and its row of totals at the foot."""
+    skipped = np.zeros(len(table), dtype=bool)
+    if len(table) > 1:
+        top = [table.row(0)[index] for index in across[:20]]
+        skipped[0] = not any(re.match(NUMBER, cell) or re.match(BLANK, cell) for cell in top)
+        skipped[0] |= all(re.match(BLANK, cell) for cell in table.row(0))
+        skipped[-1] = not keep_totals and any(re.match(TOTAL, cell) for cell in table.row(-1)[: across[0]])
+    for row in map(int, np.flatnonzero(skipped)):
+        words = quoted(" ".join(table.row(row)))
+        notes.append(f"Skipped {table.unit} {table.lines[row]}, which holds units or totals: {words}.")
+    return table if skipped.all() else table.keep(~skipped)
 
 
 def _decimal(table: Table, columns: list[int], options: CaseOptions, notes: list[str]) -> str | None:

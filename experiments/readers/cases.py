@@ -105,7 +105,8 @@ def _given(files: File | Sequence[File] | Mapping[str, File]) -> list[tuple[str 
     if isinstance(files, Mapping):
         given = [(name, os.fspath(path)) for name, path in files.items()]
     else:
-        for path in map(os.fspath, [files] if isinstance(files, str | os.PathLike) else files):
+        for file in [files] if isinstance(files, str | os.PathLike) else files:
+            path = os.fspath(file)
             named = re.fullmatch(r"([^=/\\]+)=(.+)", path)
             given.append((named[1], named[2]) if named and not os.path.lexists(path) else (None, path))
     if not given:
@@ -150,7 +151,8 @@ def _join(names: list[str | None], paths: list[str], tables: list[CaseTable]) ->
         filled = [*table.series.dropna(axis=1, how="all"), *table.mistyped]
         labels.append(label | {filled[0]: name} if name and len(filled) == 1 else label)
     uses = Counter(new for label in labels for new in label.values())
-    frames, faults, notes = [], {}, []
+    frames, notes = [], []
+    faults: dict[str, str] = {}
     for name, path, table, label in zip(names, paths, tables, labels, strict=True):
         renamed = {old: new for old, new in label.items() if old != new}
         label = {old: f"{name}.{new}" if uses[new] > 1 and old not in renamed else new for old, new in label.items()}
@@ -158,7 +160,7 @@ def _join(names: list[str | None], paths: list[str], tables: list[CaseTable]) ->
         faults |= {label[column]: fault for column, fault in table.faults.items()}
         for note in table.notes:
             for old, new in renamed.items():
-                note = note.replace(f'"{old}" ', f'"{new}" ', 1) if note.startswith(f'"{old}" ') else note
+                note = note if note.startswith(path) else note.replace(f'"{old}"', f'"{new}"')
             notes.append(note if len(tables) == 1 or note.startswith(path) else f"{path}: {note}")
         notes += [f'The series in {path} is called "{new}".' for new in renamed.values()]
     joined = pd.concat(frames, axis=1, sort=True)

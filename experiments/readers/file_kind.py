@@ -44,6 +44,8 @@ def holds_cases(path: str | os.PathLike[str], options: CaseOptions) -> bool:
     except InputError:
         return any(map(_names_counts, top)) or (table.width == 2 and any(map(readings, top[-1])))
     names = table.names or ()
+    if not names and len(table) == 1:
+        return sum(bool(readings(cell)) for cell in top[0]) > 2
     if across:
         # Plain numbers across the top are also how an adjacency matrix names its people.
         square = len(across) == len(table)
@@ -84,12 +86,9 @@ def _is_long(table: Table, time: str | int | None) -> bool:
         # A log has its times to the second, and counts have theirs to the day.
         return bool(names) or len({parts[0][:10] for parts in times}) == len(times)
     # Times recur in a contact log too, but there no label of a region accounts for it.
-    measures = any(is_weight(name) or is_span(name) for name in names)
-    regional = any(len(set(zip(times, cells.to_pylist(), strict=True))) > 0.9 * len(times) for cells in labels)
     by_day = len({parts[0][:10] for parts in times}) == len(set(times))
-    return (
-        bool(names)
-        and by_day
-        and (regional or (dated and len(set(times)) > 0.8 * len(times)))
-        and not (measures and len(labels) == 2)
-    )
+    pairs = len(labels) == 2 and any(is_weight(name) or is_span(name) for name in names)
+    if not names or not by_day or pairs:
+        return False
+    regional = any(len(set(zip(times, cells.to_pylist(), strict=True))) > 0.9 * len(times) for cells in labels)
+    return regional or (dated and len(set(times)) > 0.8 * len(times))

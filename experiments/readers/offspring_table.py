@@ -13,7 +13,7 @@ from experiments.readers.document import Document
 from experiments.readers.header import with_header
 from experiments.readers.layout import is_row_number
 from experiments.readers.messages import counted, listing, option, quoted
-from experiments.readers.numerals import NUMBER, is_numeric
+from experiments.readers.numerals import NUMBER, SPREADSHEET_ERROR, is_numeric
 from experiments.readers.table import Table, from_rows, matches
 from experiments.readers.tabular import table_of
 from odes.model.errors import InputError
@@ -27,7 +27,7 @@ def offspring_table(document: Document, separator: str | None, header: bool | No
     trial: list[str] = []
     table = table_of(document, separator, trial)
     # The spaces in "secondary cases", above one column, separate nothing.
-    if separator is None and table.separator == " " and np.median(table.extents()[len(table) // 2 :]) == 1:
+    if separator is None and table.separator == " " and np.median(table.extents()[len(table) // 2 :]) < 2:
         trial = []
         table = table_of(document, "tab", trial)
     notes += [note for note in trial if table.width > 1 or not note.startswith("Columns are")]
@@ -42,7 +42,12 @@ def offspring_table(document: Document, separator: str | None, header: bool | No
 
 def _one_column(table: Table, header: bool | None, notes: list[str]) -> Table:
     cells = table.columns[0]
+    if not matches(cells, NUMBER).any():
+        raise InputError(f"{table.name}: holds no numbers. Give each case a row with the number that it infected.")
     first = int((matches(cells, NUMBER) | matches(cells, BLANK)).argmax())
+    # A mistyped first count must not pass for the header, and the header for a title.
+    while first > 1 and re.search(rf"{SPREADSHEET_ERROR}|^(\w+ |\W)?\d+\W?$", cells[first - 1].as_py()):
+        first -= 1
     start = 0 if header is False else max(first - 1, 0)
     for index in range(start):
         title = quoted(cells[index].as_py())

@@ -1,5 +1,7 @@
 """From a document to its table, be it text or a workbook."""
 
+import re
+
 from experiments.readers.delimited import split_text
 from experiments.readers.document import Document, refuse_options
 from experiments.readers.table import Table
@@ -8,7 +10,9 @@ from experiments.readers.table import Table
 def table_of(document: Document, separator: str | None, notes: list[str]) -> Table:
     """Return all the cells, titles and header included."""
     if document.workbook is None:
-        return split_text(document.text, document.name, separator, notes)
+        # A table copied from a web page may come with its Markdown fence.
+        text = re.sub(r"(?m)^```\w*$", "", document.text)
+        return split_text(text, document.name, separator, notes)
     from experiments.readers.workbook import read_sheet
 
     refuse_options(document.name, "an xlsx workbook", separator=separator)

@@ -141,6 +141,11 @@ def _reads_well(sample: bytes, encoding: str) -> bool:
 def _code_page(data: bytes, name: str) -> str:
     lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:2000])
+    # In Shift-JIS, 1978年1月22日 also passes for Western letters and quotes.
+    for encoding in _EVERYDAY:
+        text = sample.decode(encoding, "replace")
+        if "\ufffd" not in text and re.search(r"\d[月월] ?\d\d?[日일]", text):
+            return encoding
     # Detectors have too little to go on when a few accents stand among plain letters.
     western = sample.decode("cp1252", "replace")
     if not re.search(

@@ -19,7 +19,8 @@ _WORDS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/d
 def day_number(cell: str) -> float | None:
     """Read a cell such as 12, 12,5 or Day 12."""
     found = _DAY.fullmatch(cell.replace("−", "-"))
-    return float(found[1].replace(",", ".")) if found else None
+    day = float(found[1].replace(",", ".")) if found else None
+    return day if day is not None and abs(day) < 1e15 else None
 
 
 def is_dated(cells: Sequence[str]) -> bool:
@@ -46,6 +47,12 @@ def read_times(
     days = pd.Index([day_number(cell) for cell in cells], dtype=float, name="day")
     if called_date and numeric and (dates := _serial_dates(days, notes)) is not None:
         return dates
+    if called_date and days.min() > 1000:
+        row = int(days.notna().argmax())
+        raise InputError(
+            f"{place(row)}: {quoted(cells[row])} is neither a full date nor a likely day number. "
+            "Write the dates as in 2020-01-22, or call the column day."
+        )
     return days
 
 
