@@ -8,35 +8,47 @@ if TYPE_CHECKING:
     from experiments.checking.check import Check
     from experiments.comparison import Comparison
     from experiments.description import Description
-    from experiments.questions import check, compare, describe, run
-    from experiments.readers import read_contacts
+    from experiments.fitting.fit import Fit
+    from experiments.fitting.ranking import rank
+    from experiments.offspring import fit_offspring
+    from experiments.questions import check, compare, describe, fit, run, track
+    from experiments.readers import read_cases, read_contacts
     from experiments.results import Results
+    from experiments.tracking import Track
     from experiments.tree import Tree
 
 __all__ = [
     "Check",
     "Comparison",
     "Description",
+    "Fit",
     "Results",
+    "Track",
     "Tree",
     "check",
     "compare",
     "describe",
+    "fit",
+    "fit_offspring",
+    "rank",
+    "read_cases",
     "read_contacts",
     "run",
+    "track",
 ]
 __getattr__ = loader(
     __name__,
     {
-        "Comparison": "comparison",
+        **dict.fromkeys(("check", "compare", "describe", "fit", "run", "track"), "questions"),
+        **dict.fromkeys(("read_cases", "read_contacts"), "readers"),
         "Check": "checking.check",
+        "Comparison": "comparison",
         "Description": "description",
-        "check": "questions",
-        "describe": "questions",
+        "Fit": "fitting.fit",
         "Results": "results",
+        "Track": "tracking",
         "Tree": "tree",
-        "compare": "questions",
-        "read_contacts": "readers",
-        "run": "questions",
+        "fit_offspring": "offspring",
+        "rank": "fitting.ranking",
     },
 )

@@ -69,7 +69,7 @@ class Description(Output):
             "final_size": partial(theory.final_size, model, **start),
             "peak": lambda: dict(zip(("people", "day"), theory.peak(model, **start), strict=True)),
             "epidemic_length": partial(theory.epidemic_length, model, **start),
-            "endemic_state": lambda: dataclasses.asdict(theory.endemic_state(model, **size)),
+            "endemic_state": lambda: _endemic(theory.endemic_state(model, **size)),
         }
         if self._observed_growth is not None:
             figures["r0_from_growth"] = partial(theory.r0_from_growth, model, self._observed_growth, **size)
@@ -127,6 +127,13 @@ def _attempt(figures: Mapping[str, Callable[[], Any]]) -> dict[str, Any]:
         except Undefined as reason:
             found[name], reasons[name] = None, str(reason)
     return found | {"undefined": reasons}
+
+
+def _endemic(state: theory.Endemic) -> dict[str, Any]:
+    value = state.eigenvalue
+    return dataclasses.asdict(state) | {
+        "eigenvalue": None if value is None else {"real": value.real, "imag": value.imag}
+    }
 
 
 def _formula(model: odes.Model) -> dict[str, str]:

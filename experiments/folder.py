@@ -11,7 +11,19 @@ from pathlib import Path
 from odes.model import InputError
 
 SUMMARY = "summary.json"
-_TABLES = ("groups.csv", "group_curves.parquet", "group_ode.csv", "steps.csv", "equations.csv", "effective_r.csv")
+_TABLES = (
+    "groups.csv",
+    "group_curves.parquet",
+    "group_ode.csv",
+    "steps.csv",
+    "equations.csv",
+    "effective_r.csv",
+    "estimates.csv",
+    "fitted.csv",
+    "fitted.toml",
+    "posterior.csv",
+    "reports.csv",
+)
 _NAMES = (
     *_TABLES,
     SUMMARY,

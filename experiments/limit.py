@@ -20,13 +20,11 @@ from odes.solving.solver import Solver
 class _OdeEngine:
     """Offers `abm.protocol.Engine`."""
 
-    def __init__(self, plan: Plan, days: int) -> None:
+    def __init__(self, plan: Plan, days: int, ratio: float) -> None:
         self.plan = plan
-        population = plan.population
-        if not population.groups:
-            self.solver = Solver(plan.model, plan.seeding.expected, days)
-            return
-        self.solver = Solver(plan.model, _start_by_group(plan, population.groups), days, group_mixing(plan, plan.rates))
+        groups = plan.population.groups
+        start = _start_by_group(plan, groups) if groups else np.array(plan.seeding.expected)
+        self.solver = Solver(plan.model, ratio * start, days, group_mixing(plan, plan.rates) if groups else None)
 
     def advance(self, until: float, through: int) -> list[list[int]]:
         self.solver.advance(until)
@@ -44,12 +42,18 @@ class _OdeEngine:
 
 def solve_limit(plan: Plan, days: int) -> Ensemble:
     """The ODE in the form of a single run. Raises `Inexpressible` if an intervention needs people."""
+    solver, costs = steered_solver(plan, days)
+    groups = plan.population.groups
+    return as_single_run(plan, solver.curve(groups.names if groups else None), costs)
+
+
+def steered_solver(plan: Plan, days: int, ratio: float = 1.0) -> tuple[Solver, dict[str, float]]:
+    """The finished solution and its costs, for `ratio` times the plan's people."""
     check_without_people(plan, "ode")
-    engine = _OdeEngine(plan, days)
+    engine = _OdeEngine(plan, days, ratio)
     director = Director(plan, engine, "ode", 0, days)
     director.run_to(days)
-    groups = plan.population.groups
-    return as_single_run(plan, engine.solver.curve(groups.names if groups else None), director.costs())
+    return engine.solver, director.costs()
 
 
 def as_single_run(plan: Plan, curve: pd.DataFrame, costs: Mapping[str, float]) -> Ensemble:

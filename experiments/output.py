@@ -63,6 +63,8 @@ class Output:
             for name, table in self._tables().items():
                 if table is not None:
                     _write(table, scratch / name)
+            for name, text in self._texts().items():
+                (scratch / name).write_text(text, encoding="utf-8")
             if report:
                 from experiments.report.page import write_page
 
@@ -81,6 +83,9 @@ class Output:
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         raise NotImplementedError
+
+    def _texts(self) -> dict[str, str]:
+        return {}
 
     def _draw(self, ax: "Axes") -> "Axes":
         raise NotImplementedError

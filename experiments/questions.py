@@ -1,6 +1,7 @@
 """The questions that can be put to a scenario."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from experiments.comparison import Comparison
@@ -9,11 +10,14 @@ from experiments.running import Progress, run_scenario
 from experiments.scenario.loading import load_scenario
 from experiments.scenario.source import ScenarioLike
 from odes.model import InputError
-from odes.model.errors import number
+from odes.model.errors import number, prefixed
 
 if TYPE_CHECKING:
     from experiments.checking.check import Check
     from experiments.description import Description
+    from experiments.fitting.fit import Fit
+    from experiments.fitting.observations import Data
+    from experiments.tracking import Track
 
 
 def run(
@@ -159,6 +163,67 @@ def describe(
 
     loaded = load_scenario(scenario, _changes(changes, None, seed), contacts, baseline_only=True)
     return Description(loaded, None if observed_growth is None else number(observed_growth, "observed_growth"))
+
+
+def fit(
+    scenario: ScenarioLike,
+    data: "Data",
+    *,
+    where: Mapping[str, str] | None = None,
+    posterior: bool = False,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> "Fit":
+    """Which parameters explain my data? The scenario's ``fit`` table says what is free, and what is observed.
+
+    Parameters
+    ----------
+    data
+        A case file; several, in a list or by series name; or a DataFrame with a ``day`` or ``date``.
+    where
+        Keep only the rows in which each of these columns has its value.
+    posterior
+        Also sample the posterior, which needs emcee. The other parameters are those of `run`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> cases = pd.DataFrame({"day": [0, 5, 10, 15, 20, 30], "ill": [10, 65, 350, 850, 830, 290]})
+    >>> found = fit("campus", cases, changes={"fit": {"free": ["beta", "gamma"], "observe": {"ill": "I"}}})
+    >>> found.estimates["estimate"].round(1).to_dict()
+    {'beta': 0.5, 'gamma': 0.1}
+    """
+    from experiments.fitting.fitting import fit_scenario
+    from experiments.fitting.observations import load_observations
+
+    loaded = load_scenario(scenario, _changes(changes, None, seed), baseline_only=True)
+    with prefixed(f"{loaded.name}: "):
+        return fit_scenario(loaded, load_observations(loaded, data, where), posterior, progress)
+
+
+def track(
+    scenario: ScenarioLike,
+    data: "Data",
+    *,
+    where: Mapping[str, str] | None = None,
+    particles: int = 2000,
+    seed: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+) -> "Track":
+    """How has R changed over time? A particle filter follows a drifting contact rate through the data.
+
+    The parameters are those of `fit`, and the number of `particles`.
+    """
+    from experiments.fitting.observations import load_observations
+    from experiments.tracking import track_scenario
+
+    loaded = load_scenario(scenario, _changes(changes, None, seed), baseline_only=True)
+    with prefixed(f"{loaded.name}: "):
+        observations = load_observations(loaded, data, where)
+        loaded = replace(loaded, hashes=loaded.hashes | observations.hashes)
+        return track_scenario(loaded, observations, particles=particles, progress=progress)
 
 
 def _changes(changes: Mapping[str, Any] | None, runs: int | None, seed: int | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from abm import streams
 from abm.kernel.compiler import entry, part
-from abm.kernel.counts import RUN, CountsEngine, _move, _total_rate
+from abm.kernel.counts import RUN, CountsEngine, move_along, total_rate
 from abm.kernel.loop import EVENTS_PER_CALL
 from abm.plan import Plan
 from odes.model import InputError
@@ -108,7 +108,7 @@ def _live_day(
 def _run_to_midnight(flows: NDArray[Any], run: Any, counts: NDArray[np.int64], entries: NDArray[np.int64]) -> None:
     """Waits are exponential, so the one that passes midnight can be dropped and drawn anew."""
     while run.events < EVENTS_PER_CALL:
-        total = _total_rate(flows, counts, run.circulating)
+        total = total_rate(flows, counts, run.circulating)
         run.now += streams.exponential(run.key, 2 * run.events) / total
         if not run.now <= 1:
             return
@@ -118,4 +118,4 @@ def _run_to_midnight(flows: NDArray[Any], run: Any, counts: NDArray[np.int64], e
             chosen += flows[i].bound <= point
         run.events += 1
         entries[flows[chosen].target] += 1
-        _move(flows[chosen], run, counts)
+        move_along(flows[chosen], run, counts)

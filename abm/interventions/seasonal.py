@@ -31,6 +31,8 @@ class Seasonal(Intervention):
     def check(self, plan: "Plan") -> None:
         check_target(plan, self.parameter, self.layer, 1 - self.amplitude, 1 + self.amplitude)
 
+    def factor_on(self, day: float) -> float:
+        return 1 + self.amplitude * math.cos(2 * math.pi * (day - self.peak_day) / self.period)
+
     def on_day(self, run: "Control") -> None:
-        factor = 1 + self.amplitude * math.cos(2 * math.pi * (run.now - self.peak_day) / self.period)
-        run.scale(factor, parameter=self.parameter, layer=self.layer)
+        run.scale(self.factor_on(run.now), parameter=self.parameter, layer=self.layer)

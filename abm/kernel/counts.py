@@ -102,7 +102,7 @@ def _advance(
     """Run towards `until`, recording the days up to `through`, and say whether it was reached."""
     run = runs[0]
     for _ in range(EVENTS_PER_CALL):
-        total = _total_rate(flows, counts, run.circulating)
+        total = total_rate(flows, counts, run.circulating)
         due = run.now + (streams.exponential(run.key, 2 * run.events) - run.spent) / total
         while run.day < due and run.day <= through:
             for compartment in range(curve.shape[1]):
@@ -117,12 +117,12 @@ def _advance(
         run.now = due
         run.spent = 0.0
         run.events += 1
-        _move(flows[chosen], run, counts)
+        move_along(flows[chosen], run, counts)
     return False
 
 
 @part
-def _total_rate(flows: NDArray[Any], counts: NDArray[np.int64], circulating: int) -> float:
+def total_rate(flows: NDArray[Any], counts: NDArray[np.int64], circulating: int) -> float:
     per_head = 1 / max(circulating, 1)
     total = 0.0
     for i in range(len(flows)):
@@ -133,7 +133,7 @@ def _total_rate(flows: NDArray[Any], counts: NDArray[np.int64], circulating: int
 
 
 @part
-def _move(flow: Any, run: Any, counts: NDArray[np.int64]) -> None:
+def move_along(flow: Any, run: Any, counts: NDArray[np.int64]) -> None:
     counts[flow.source] -= 1
     counts[flow.target] += 1
     counts[len(counts) - 1] = 1

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import files, questions
+from experiments.cli import files, inspecting, questions
 from experiments.cli.terminal import say
 from odes.model import InputError
 
@@ -25,8 +25,8 @@ app.command()(questions.describe)
 app.command()(questions.fit)
 app.command()(questions.track)
 app.command()(questions.rank)
-app.command()(files.inspect)
-app.command()(files.offspring)
+app.command()(inspecting.inspect)
+app.command()(inspecting.offspring)
 app.command("list")(files.list_bundled)
 app.command()(files.new)
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Context, Option
 
 import experiments
+from experiments.cli.inspecting import conditions
 from experiments.cli.terminal import progress_bar, say, say_json, say_notes
 from experiments.folder import check_folder
 from experiments.scenario.overlay import parse_settings
@@ -29,6 +30,8 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results 
 Infections = Annotated[bool, Option("--infections", help="Also write who infected whom.")]
 NoReport = Annotated[bool, Option("--no-report", help="Write no report and no figures.")]
 AsJson = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
+DataFiles = Annotated[list[str], Argument(help="Case files. Write NAME=FILE to name a file's series.")]
+Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")]
 
 
 def ask(
@@ -88,6 +91,52 @@ def describe(
     _answer("describe", **context.params)
 
 
+def fit(
+    context: Context,
+    scenario: Scenario,
+    data: DataFiles,
+    where: Where = None,
+    posterior: Annotated[bool, Option("--posterior", help="Also sample the posterior by MCMC.")] = False,
+    seed: Seed = None,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
+) -> None:
+    """Which parameters explain my data?"""
+    _answer("fit", **context.params)
+
+
+def track(
+    context: Context,
+    scenario: Scenario,
+    data: DataFiles,
+    where: Where = None,
+    particles: Annotated[int, Option(help="The number of particles.")] = 2000,
+    seed: Seed = None,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
+) -> None:
+    """How has R changed over time?"""
+    _answer("track", **context.params)
+
+
+def rank(
+    folders: Annotated[list[str], Argument(help="The results folders of fits to the same data.")],
+    as_json: AsJson = False,
+) -> None:
+    """Which of these fits is best supported, by AIC?"""
+    table = experiments.rank(folders)
+    if as_json:
+        say_json(table.to_dict("index"))
+    else:
+        say(table.reset_index().to_string(index=False, float_format="{:.6g}".format))
+
+
 def _answer(
     question: str,
     *,
@@ -99,11 +148,13 @@ def _answer(
     **options: Any,
 ) -> None:
     options["changes"] = parse_settings(settings or [])
+    if "where" in options:
+        options["where"] = conditions(options["where"] or [])
     if out is None and options.get("infections"):
         raise InputError("--infections writes a file, so it needs a folder. Add --out DIR.")
     replaced = check_folder(Path(out), overwrite) if out else []
     with progress_bar() as progress:
-        if "runs" in options:
+        if question != "describe":
             options["progress"] = progress
         results = getattr(experiments, question)(**options)
         summary = results.summary

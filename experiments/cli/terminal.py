@@ -43,7 +43,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         task = bar.add_task("Preparing", total=None)
 
         def update(done: int, total: int) -> None:
-            label = "Running" if done else "Starting (the first run ever also compiles)"
+            label = "Working" if done else "Starting (the first run ever also compiles)"
             bar.update(task, description=label, completed=done, total=total)
 
         yield update

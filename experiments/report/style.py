@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import itertools
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -86,3 +87,13 @@ def last_day_of_note(*curves: NDArray[Any], scale: float | None = None) -> int:
         last = max(last, int(np.flatnonzero(moving.any(axis=1)).max(initial=0)))
     horizon = max(len(curve) for curve in curves) - 1
     return horizon if last == 0 or last > 0.7 * horizon else min(int(1.15 * last) + 2, horizon)
+
+
+def panels(count: int, height: float, **shared: bool) -> tuple[Figure, list[Axes]]:
+    columns = min(count, 2)
+    rows = math.ceil(count / columns)
+    figure = new_figure(0.6 + height * rows + (count == 1), 10 if columns > 1 else 8.5)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())  # type: ignore[call-overload]
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]

@@ -1,6 +1,5 @@
 """Figures of who infected whom."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,7 +22,7 @@ _LAST_BAR = 15
 
 def offspring_figure(counts: Mapping[str, pd.Series], found: Mapping[str, words.Findings]) -> Figure:
     """Each variant's offspring distribution, beside the Poisson law of the same mean."""
-    figure, axes = _panels(len(counts), 2.6, sharex=True, sharey=True)
+    figure, axes = style.panels(len(counts), 2.6, sharex=True, sharey=True)
     bars = np.arange(_LAST_BAR + 1)
     for ax, (name, cases) in zip(axes, counts.items(), strict=True):
         shares = np.bincount(np.minimum(cases.index, _LAST_BAR), cases, len(bars)) / cases.sum()
@@ -54,7 +53,7 @@ def run_to_show(trees: Mapping[str, Tree]) -> int:
 
 def tree_figure(trees: Mapping[str, Tree], run: int, sizes: Mapping[str, float]) -> Figure:
     """The start of the same run in each variant."""
-    figure, axes = _panels(len(trees), 3.9, sharex=True)
+    figure, axes = style.panels(len(trees), 3.9, sharex=True)
     marked = False
     for ax, (name, tree) in zip(axes, trees.items(), strict=True):
         cases = tree.table[(tree.table["run"] == run) & (tree.table["case"] < CASES_SHOWN)]
@@ -105,13 +104,3 @@ def _draw_tree(ax: Axes, cases: pd.DataFrame) -> bool:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.spines["left"].set_visible(False)
     return not free.all()
-
-
-def _panels(count: int, height: float, **shared: bool) -> tuple[Figure, list[Axes]]:
-    columns = min(count, 2)
-    rows = math.ceil(count / columns)
-    figure = style.new_figure(0.6 + height * rows + (count == 1), 10 if columns > 1 else 8.5)
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())  # type: ignore[call-overload]
-    for spare in axes[count:]:
-        spare.remove()
-    return figure, axes[:count]

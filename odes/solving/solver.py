@@ -101,7 +101,7 @@ class Solver:
             self._options |= {"jac": self.equations.band, "lband": 1, "uband": 0}
         if delayed or len(self.state) > MAX_DENSE:
             self._options["atol"] = COARSE_TOLERANCE * counts.sum()
-        self._rows = [self._row(self.state)]
+        self._rows = [self._row(self.state)]  # The counts, then the totals along the flows.
 
     def advance(self, until: float) -> None:
         while self.now < until:
@@ -115,7 +115,9 @@ class Solver:
 
     def curve(self, groups: Sequence[str] | None = None) -> pd.DataFrame:
         """A row for each day so far, or with the names of the groups, for each day and group."""
-        rows, days = np.array(self._rows), pd.RangeIndex(len(self._rows), name="day")
+        counts, totals = np.split(np.array(self._rows), [len(self.model.compartments)], axis=-1)
+        rows = np.concatenate([counts, np.expand_dims(self._index_cases + totals @ self._infecting, -1)], axis=-1)
+        days = pd.RangeIndex(len(rows), name="day")
         index = days if groups is None else pd.MultiIndex.from_product([days, groups], names=["day", "group"])
         curve = pd.DataFrame(rows.reshape(len(index), -1), index, [*self.model.compartments, "infections"])
         curve.attrs["notes"] = [
@@ -125,6 +127,11 @@ class Solver:
             if stages.error > TARGET_ERROR
         ]
         return curve
+
+    def daily(self) -> tuple[Floats, Floats]:
+        """For each day so far, all groups together: the counts, and the total along each flow."""
+        rows = np.reshape(self._rows, (len(self._rows), -1, self._rows[0].shape[-1])).sum(axis=1)
+        return rows[:, : len(self.model.compartments)], rows[:, len(self.model.compartments) :]
 
     def _advance_window(self, delays: Delays, until: float) -> None:
         end = delays.open(self.now, until)
@@ -158,6 +165,5 @@ class Solver:
         return range(len(self._rows), math.floor(until) + 1)
 
     def _row(self, state: Floats) -> Floats:
-        infections = self._index_cases + self.equations.totals(state) @ self._infecting
         # The equations cannot go negative, but their solution may by the absolute tolerance.
-        return np.concatenate([np.maximum(self.equations.counts(state), 0), np.expand_dims(infections, -1)], axis=-1)
+        return np.concatenate([np.maximum(self.equations.counts(state), 0), self.equations.totals(state)], axis=-1)

@@ -1,0 +1,165 @@
+"""What `fit` found."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from experiments.fitting import findings
+from experiments.fitting.predictions import Predictor
+from experiments.fitting.unknowns import SIZE
+from experiments.fitting.warnings import fit_warnings
+from experiments.output import Output
+from experiments.report import fit_words
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variants import BASELINE
+from odes.fitting.estimation import Estimation
+from odes.fitting.posterior import Posterior
+from odes.model.errors import Undefined
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from experiments.report.page import Section
+
+_R0_SAMPLES = 2000
+
+
+class Fit(Output):
+    """The outcome of `fit`.
+
+    Attributes
+    ----------
+    estimates
+        A row for each unknown: ``estimate, se, t, p, low, high, state``.
+    fitted
+        A row for each series and day: the data, its ``use``, the ``fit`` and its bands, and the scaled ``residual``.
+    scenario
+        The scenario with the estimates put in, ready for `run`, `compare` and `check`.
+    posterior
+        If asked for, samples of the unknowns and of ``r0``.
+    """
+
+    command = "fit"
+
+    def __init__(
+        self, scenario: Scenario, predictor: Predictor, estimation: Estimation, chain: Posterior | None
+    ) -> None:
+        super().__init__(scenario)
+        self._predictor = predictor
+        self._estimation = estimation
+        self._chain = chain
+        self._parameters = findings.parameter_findings(estimation)
+        self.estimates = (
+            pd.DataFrame.from_dict(self._parameters, orient="index").drop(columns="fraction").rename_axis("name")
+        )
+        self.fitted = findings.fitted_table(estimation, predictor)
+        self.scenario = _with_estimates(scenario, self.estimates["estimate"].to_dict())
+        self.posterior = None if chain is None else self._samples(chain)
+
+    def _samples(self, chain: Posterior) -> pd.DataFrame:
+        rows = chain.samples[np.unique(np.linspace(0, len(chain.samples) - 1, _R0_SAMPLES).astype(int))]
+        table = pd.DataFrame(rows, columns=list(self._parameters))
+        try:
+            return table.assign(r0=findings.r0_of(self._predictor, rows))
+        except Undefined:
+            return table
+
+    def _findings(self) -> dict[str, Any]:
+        found = {
+            "parameters": self._parameters,
+            **findings.goodness(self._estimation),
+            **findings.derived_findings(self._estimation, self._predictor),
+            "forecast": findings.forecast_findings(self.fitted),
+        }
+        plan = self._predictor.courses.plan
+        notes = [*self._scenario.notes, *plan.population.notes, *self._predictor.observations.notes]
+        if plan.population.adjacency or plan.population.gatherings:
+            notes.append("The fit treats graphs and gatherings as well mixed.")
+        if plan.interventions or plan.population.matrices:
+            notes.append("R0 and the mean stays are for a well-mixed population with no interventions.")
+        warnings = fit_warnings(self._estimation, plan.model, found, self.fitted)
+        return found | {"posterior": self._posterior_findings(), "warnings": warnings, "notes": notes}
+
+    def _posterior_findings(self) -> dict[str, Any] | None:
+        if self._chain is None or self.posterior is None:
+            return None
+        quantiles = self.posterior.quantile([0.5, 0.025, 0.975]).set_axis(["median", "low", "high"]).to_dict()
+        diagnostics = {key: value for key, value in dataclasses.asdict(self._chain).items() if key != "samples"}
+        return {
+            "r0": quantiles.pop("r0", None),
+            "parameters": quantiles,
+            **diagnostics,
+            "converged": self._chain.converged,
+        }
+
+    def _setting(self) -> str:
+        return fit_words.setting(self.summary)
+
+    def _lines(self) -> list[str]:
+        warnings = [f"Warning: {warning['text']}" for warning in self.summary["warnings"]]
+        return [*fit_words.estimate_table(self.summary).lines(), "", *fit_words.sentences(self.summary), *warnings]
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        counts = self._predictor.paths(findings.best_values(self._estimation)[None], self._predictor.last_shown).counts[
+            0
+        ]
+        ode = (
+            pd.DataFrame(counts.clip(0), columns=list(self._predictor.model.compartments))
+            .rename_axis("day")
+            .reset_index()
+        )
+        ode.insert(0, "variant", BASELINE)
+        tables = {"estimates.csv": self.estimates.reset_index(), "fitted.csv": self.fitted, "ode.csv": ode}
+        return {**tables, "posterior.csv": self.posterior}
+
+    def _texts(self) -> dict[str, str]:
+        try:
+            return {"fitted.toml": tomli_w.dumps(self.scenario)}
+        except TypeError:  # It holds Python objects, such as a graph, and so exists only as `scenario`.
+            return {}
+
+    def _draw(self, ax: "Axes") -> "Axes":
+        from experiments.report.fit_figures import draw_fit
+
+        return draw_fit(ax, self.fitted, self.summary)
+
+    def _sections(self) -> "list[Section]":
+        from experiments.report.fit_page import fit_sections
+
+        return fit_sections(self._estimation, self._predictor, self.fitted, self.posterior, self.summary)
+
+
+def _with_estimates(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Any]:
+    tables: dict[str, Any] = _portable(scenario.resolved, scenario.folder)
+    for name, value in estimates.items():
+        if name == SIZE:
+            tables["population"]["size"] = round(value)
+        elif name.startswith("population.initial."):
+            tables["population"]["initial"][name.removeprefix("population.initial.")] = value
+        elif name.startswith("interventions."):
+            policy = name.removeprefix("interventions.").removesuffix(".factor")
+            given = tables["interventions"][policy]
+            tables["interventions"][policy] = (
+                given | {"factor": value} if isinstance(given, dict) else dataclasses.replace(given, factor=value)
+            )
+        else:
+            tables["parameters"][name] = value
+    return tables
+
+
+def _portable(tables: Any, folder: Path) -> Any:
+    """A copy whose paths are absolute, so that it can be kept anywhere."""
+    if not isinstance(tables, Mapping):
+        return copy.copy(tables) if isinstance(tables, list) else tables
+    return {
+        key: str((folder / Path(value).expanduser()).absolute())
+        if key in ("file", "groups") and isinstance(value, str)
+        else _portable(value, folder)
+        for key, value in tables.items()
+    }

@@ -1,0 +1,53 @@
+"""What a scenario predicts for each observed series."""
+
+from typing import Any
+
+import numpy as np
+
+from experiments.fitting.courses import Courses
+from experiments.fitting.observations import Observations
+from experiments.fitting.unknowns import adjustable
+from experiments.scenario.loading import Scenario
+from odes.fitting.batch import Paths
+from odes.fitting.problem import FINE, Unknown
+from odes.solving.stages import Floats
+
+
+class Predictor:
+    """Every method takes a row of natural values for each set, in the order of the unknowns."""
+
+    def __init__(self, scenario: Scenario, observations: Observations, unknowns: list[Unknown]) -> None:
+        self.observations = observations
+        self.unknowns = unknowns
+        self.last_fitted = max(1, *(int(one.days[one.fitted][-1]) for one in observations.series))
+        self.last_shown = max(1, *(int(one.days[-1]) for one in observations.series))
+        self.courses = Courses(scenario, self.last_shown)
+        self.model = model = self.courses.plan.model
+        self._fixed = adjustable(scenario)
+        self._entering = np.array([[flow.target == name for name in model.compartments] for flow in model.flows], float)
+
+    def values(self, rows: Floats) -> dict[str, Any]:
+        return self._fixed | {unknown.name: rows[..., i] for i, unknown in enumerate(self.unknowns)}
+
+    def paths(self, rows: Floats, days: int, tolerance: float = FINE) -> Paths:
+        return self.courses.solve(self.values(rows), len(rows), days, tolerance)
+
+    def curves(self, rows: Floats, days: int, tolerance: float = FINE) -> list[Floats]:
+        """For each series, an array by set and whole day."""
+        counts, totals = self.paths(rows, days, tolerance)
+        cumulative = counts[:, :1] + totals @ self._entering
+        earlier = np.pad(cumulative, ((0, 0), (self.observations.interval, 0), (0, 0)))[:, : days + 1]
+        names: dict[str, Any] = {name: np.reshape(value, (-1, 1)) for name, value in self.values(rows).items()}
+        for prefix, array in (("cumulative_", cumulative), ("new_", cumulative - earlier), ("", counts)):
+            names |= {prefix + name: array[..., i] for i, name in enumerate(self.model.compartments)}
+        return [np.broadcast_to(one.formula.over_arrays(names), counts.shape[:2]) for one in self.observations.series]
+
+    def at_fitted_days(self, rows: Floats, tolerance: float) -> Floats:
+        curves = zip(self.observations.series, self.curves(rows, self.last_fitted, tolerance), strict=True)
+        return np.hstack([curve[:, one.days[one.fitted]] for one, curve in curves])
+
+    def infections(self, rows: Floats) -> Floats:
+        """By the last fitted day, index cases included."""
+        counts, totals = self.paths(rows, self.last_fitted)
+        index_cases = counts[:, 0] @ [float(name in self.model.infected) for name in self.model.compartments]
+        return np.asarray(index_cases + totals[:, -1] @ [float(self.model.infects(flow)) for flow in self.model.flows])

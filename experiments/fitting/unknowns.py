@@ -1,0 +1,68 @@
+"""From `fit.free` to the unknowns of a search."""
+
+import math
+from typing import Any
+
+from abm.interventions import Scale
+from experiments.scenario.loading import Scenario
+from experiments.scenario.schema import FitTable
+from experiments.scenario.variants import BASELINE
+from odes.fitting.problem import Unknown
+from odes.model.errors import InputError, number, suggest
+
+SIZE = "population.size"
+
+
+def adjustable(scenario: Scenario) -> dict[str, float]:
+    """Everything that could be fitted, with its present value. Parameters go by their bare names."""
+    plan, tables = scenario.variants[BASELINE].plan, scenario.resolved
+    values = {name: float(value) for name, value in tables.get("parameters", {}).items()}
+    if not plan.population.adjacency:
+        values[SIZE] = plan.population.size
+    for name, given in tables["population"]["initial"].items():
+        if not isinstance(given, str | list):
+            values[f"population.initial.{name}"] = float(given)
+    scales = {name: one for name, one in plan.interventions.items() if isinstance(one, Scale)}
+    return values | {f"interventions.{name}.factor": one.factor for name, one in scales.items()}
+
+
+def unknowns_of(scenario: Scenario, settings: FitTable) -> list[Unknown]:
+    known = adjustable(scenario)
+    names = [_name(given, known, "fit.free") for given in settings.free]
+    if not names or len(set(names)) < len(names):
+        raise InputError('fit.free must list what to fit, each once, as in free = ["beta", "gamma"].')
+    bounds = {_name(given, names, "fit.bounds"): pair for given, pair in settings.bounds.items()}
+    fractions = {_name(given, names, "fit.fractions") for given in settings.fractions}
+    for flow in scenario.variants[BASELINE].plan.model.flows:
+        fractions |= _complemented(flow.rate.tree)
+    return [_unknown(name, known[name], bounds.get(name), name in fractions) for name in names]
+
+
+def _name(given: str, known: Any, place: str) -> str:
+    for name in (given, given.removeprefix("parameters."), f"population.{given}"):
+        if name in known:
+            return name
+    raise InputError(f'{place}: "{given}" is not among what is or can be fitted. {suggest(given, known)}')
+
+
+def _complemented(tree: Any) -> set[str]:
+    """The parameters that stand in "1 - p", and so must be fractions."""
+    if not isinstance(tree, tuple):
+        return set()
+    own = {tree[2]} if tree[:2] == ("-", 1.0) and isinstance(tree[2], str) else set()
+    return own.union(*map(_complemented, tree[1:]))
+
+
+def _unknown(name: str, guess: float, bounds: list[float] | None, fraction: bool) -> Unknown:
+    low, high = 0.0, math.inf
+    if bounds is not None:
+        if len(bounds) != 2 or not number(bounds[0], f"fit.bounds.{name}", least=0) < bounds[1]:
+            raise InputError(f"fit.bounds.{name} must be a lower and a higher number, as in [0.05, 2] or [0.05, inf].")
+        low, high = bounds
+    fraction = fraction or (low, high) == (0, 1)
+    if not 0 < guess < (1 if fraction else math.inf):
+        inside = "between 0 and 1" if fraction else "above 0"
+        raise InputError(f"fit.free: {name} starts from {guess:g}, and the search needs a guess {inside}. Give it one.")
+    if not low <= guess <= high:
+        raise InputError(f"fit.bounds.{name} leaves out the starting guess, {guess:g}. Change one of them.")
+    return Unknown(name, guess, low, high, fraction)

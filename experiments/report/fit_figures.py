@@ -1,0 +1,134 @@
+"""Figures of a fit and of how far it can be believed."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullFormatter
+
+from experiments.fitting.predictions import Predictor
+from experiments.report import fit_words, style, words
+from odes.fitting.estimation import Estimation
+
+_MARKS = {
+    "fitted": ("o", None, "Data"),
+    "filled": ("x", None, "Filled in"),
+    "later": ("o", "white", "Later data, not fitted"),
+}
+
+
+def draw_fit(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
+    handles: list[Any] = []
+    for (name, rows), colour in _by_series(table):
+        ax.fill_between(rows["day"], rows["data_low"], rows["data_high"], color=colour, alpha=0.12, lw=0)
+        ax.fill_between(rows["day"], rows["low"], rows["high"], color=colour, alpha=0.25, lw=0)
+        handles += ax.plot(rows["day"], rows["fit"], color=colour, lw=2, label=style.plain(name))
+        _draw_points(ax, rows, "observed", colour)
+    for use in table["use"].dropna().unique():
+        marker, face, label = _MARKS[use]
+        handles.append(Line2D([], [], ls="", marker=marker, color="#555555", mfc=face, ms=4, label=label))
+    handles.append(Patch(color="#777777", alpha=0.35, lw=0, label="95% band of the fit"))
+    handles.append(Patch(color="#777777", alpha=0.12, lw=0, label="95% band of the data"))
+    style.legend(ax, handles)
+    _frame(ax, table)
+    return style.finish(ax, fit_words.headline(summary), _time_label(table), "People")
+
+
+def draw_residuals(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
+    fitted = table[table["use"].isin(["fitted", "filled"])]
+    handles = []
+    for (name, rows), colour in _by_series(fitted):
+        handles += ax.plot(rows["day"], rows["residual"], color=colour, lw=0.7, label=style.plain(name))
+        _draw_points(ax, rows, "residual", colour)
+    ax.axhline(0, color=style.GREY, lw=1)
+    style.legend(ax, handles)
+    in_runs = any(warning["kind"] == "correlated_residuals" for warning in summary["warnings"])
+    largest = f"The largest miss is {fitted['residual'].abs().max():.2g} standard deviations"
+    title = "The misses come in runs, which independent noise does not" if in_runs else largest
+    return style.finish(ax, title, _time_label(table), "Data − fit (standard deviations)")
+
+
+def sensitivity_figure(estimation: Estimation, predictor: Predictor, table: pd.DataFrame) -> Figure:
+    """The fit as each unknown alone moves by a standard error."""
+    problem, point = estimation.problem, estimation.best.point
+    figure, axes = style.panels(len(point), 2.5, sharex=True, sharey=True)
+    widths = {}
+    for i, (ax, unknown) in enumerate(zip(axes, problem.unknowns, strict=True)):
+        error = np.sqrt(estimation.covariance[i, i])
+        moved = np.clip(point + np.outer(np.linspace(-1, 1, 9), error * np.eye(len(point))[i]), *problem.limits)
+        curves = predictor.curves(problem.natural(moved), predictor.last_shown)
+        for ((_, rows), colour), curve in zip(_by_series(table), curves, strict=True):
+            ax.fill_between(rows["day"], np.fmin.reduce(curve), np.fmax.reduce(curve), color=colour, alpha=0.3, lw=0)
+            ax.plot(rows["day"], rows["fit"], color=colour, lw=1.2)
+            _draw_points(ax, rows, "observed", colour, 2)
+        widths[unknown.name] = np.nansum(np.ptp(curves, axis=1))
+        _frame(ax, table)
+        style.finish(
+            ax,
+            unknown.name + (" ± 1 standard error" if error else ": no error"),
+            _time_label(table),
+            "People",
+            small=True,
+        )
+        ax.label_outer()
+    return style.headed(figure, f"The doubt about {max(widths, key=widths.__getitem__)} moves the curve most")
+
+
+def profile_figure(estimation: Estimation, summary: words.Findings) -> Figure:
+    figure, axes = style.panels(len(estimation.profiles), 2.3, sharey=True)
+    for ax, unknown, (down, up) in zip(axes, estimation.problem.unknowns, estimation.profiles, strict=True):
+        values = unknown.natural(np.array([*down.places[::-1], *up.places]))
+        ax.plot(values, [*down.heights[::-1], *up.heights], "o-", color=style.BLUE, ms=3, label="Profile")
+        ax.axhline(estimation.reach, color=style.INK, lw=1, ls=":", label="Edge of the 95% interval")
+        if values.max() > 30 * values.min() and not unknown.fraction:
+            ax.set_xscale("log")
+            ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.set_ylim(-0.1, estimation.reach + 1.3)
+        style.finish(ax, "", unknown.name, "Worse than the best\n(standard errors)")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    loose = [warning["about"][0] for warning in summary["warnings"] if warning["kind"] == "poorly_determined"]
+    return style.headed(
+        figure, f"The data does not pin down {', '.join(loose)}" if loose else "The data pins down every unknown"
+    )
+
+
+def draw_posterior(ax: Axes, samples: pd.Series, summary: words.Findings) -> Axes:
+    found = summary["posterior"]["r0"]
+    ax.hist(
+        samples,
+        bins=40,
+        range=tuple(samples.quantile([0.002, 0.998])),
+        density=True,
+        color=style.BLUE,
+        label="Posterior",
+    )
+    ax.axvspan(found["low"], found["high"], color=style.SKY, alpha=0.2, lw=0, zorder=0, label="95% interval")
+    ax.legend(frameon=False)
+    return style.finish(ax, fit_words.posterior_sentences(summary["posterior"])[0].rstrip("."), "R0", "Density")
+
+
+def _by_series(table: pd.DataFrame) -> Any:
+    return zip(table.groupby("series", sort=False), itertools.cycle(style.PALETTE), strict=False)
+
+
+def _draw_points(ax: Axes, rows: pd.DataFrame, column: str, colour: str, size: float = 4) -> None:
+    for use, points in rows.groupby("use"):
+        marker, face, _ = _MARKS[str(use)]
+        ax.plot(points["day"], points[column], marker, color=colour, mfc=face, ms=size)
+
+
+def _frame(ax: Axes, table: pd.DataFrame) -> None:
+    """A poorly determined fit has vast bands, which must not flatten the data."""
+    style.time_frame(ax, int(table["day"].max()))
+    ax.set_xlim(right=1.02 * table["day"].max())
+    seen = table[["observed", "fit"]]
+    ax.set_ylim(min(0, 1.1 * seen.min().min()), 1.25 * seen.max().max() or 1)
+
+
+def _time_label(table: pd.DataFrame) -> str:
+    return f"Days from {table['date'].iloc[0]}" if "date" in table else "Time (days)"

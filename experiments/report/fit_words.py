@@ -1,0 +1,92 @@
+"""The findings of a fit in words."""
+
+from experiments.report.words import Findings, Table, amount, counted
+
+_LOSSES = {
+    "squares": "least squares",
+    "poisson": "Poisson likelihood",
+    "negative_binomial": "negative binomial likelihood",
+}
+
+
+def figure(value: float | None, digits: int = 4, missing: str = "–") -> str:
+    if value is None:
+        return missing
+    text = f"{abs(value):,.0f}" if 10**digits <= abs(value) < 1e7 else f"{abs(value):.{digits}g}"
+    return "−" * int(value < 0) + text
+
+
+def span(one: Findings) -> str:
+    """In the summary, an infinite end is None."""
+    return f"{figure(one['low'], 3)} to {figure(one['high'], 3, 'infinity')}"
+
+
+def setting(summary: Findings) -> str:
+    unknowns = counted(len(summary["parameters"]), "unknown")
+    return f"{unknowns} fitted to {summary['points']:,} points by {_LOSSES[summary['loss']]}"
+
+
+def estimate_table(summary: Findings) -> Table:
+    rows = [
+        [name, figure(one["estimate"], 6), figure(one["se"], 3), span(one), figure(one["t"], 3), figure(one["p"], 2)]
+        for name, one in summary["parameters"].items()
+    ]
+    derived = {"R0": summary["r0"]} | {f"Days in {name}": one for name, one in summary["mean_stays"].items()}
+    rows += [
+        [name, figure(one["estimate"]), figure(one["se"], 3), span(one), "", ""] for name, one in derived.items() if one
+    ]
+    return Table(["", "Estimate", "Standard error", "95% interval", "t", "p"], rows)
+
+
+def headline(summary: Findings) -> str:
+    r0 = summary["r0"]
+    if not r0:
+        return f"The best fit has a sum of squared errors of {figure(summary['sse'])}"
+    return f"The best fit has R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
+
+
+def sentences(summary: Findings) -> list[str]:
+    fit = f"SSE {figure(summary['sse'], 6)}, R² {figure(summary['r_squared'])}, AIC {summary['aic']:,.2f}"
+    lines = [
+        f"{headline(summary)}.",
+        fit + (f"; the noise has k = {figure(summary['noise_k'], 3)}." if summary["noise_k"] else "."),
+    ]
+    if so_far := summary["infections"]:
+        end = "" if summary["final_size"] is None else f", and {amount(summary['final_size'])} if it runs to its end"
+        lines.append(f"It implies {amount(so_far['estimate'])} infections by day {summary['last_fitted_day']:,}{end}.")
+    if others := summary["other_optima"]:
+        worse = counted(len(others), "worse optimum", "worse optima")
+        lines.append(f"The search also found {worse}; the next best has SSE {figure(others[0]['sse'], 6)}.")
+    if later := summary["forecast"]:
+        lines.append(f"Of {later['points']:,} later values, not fitted, {later['inside']:,} lie in the 95% band.")
+    return lines + posterior_sentences(summary["posterior"])
+
+
+def posterior_sentences(chain: Findings | None) -> list[str]:
+    if not chain:
+        return []
+    lines = (
+        [f"The posterior of R0 has median {figure(chain['r0']['median'], 3)} (95%: {span(chain['r0'])})."]
+        if chain["r0"]
+        else []
+    )
+    verdict = "has converged" if chain["converged"] else "has NOT converged, so do not quote it"
+    return [
+        *lines,
+        f"The chain {verdict}: it is {chain['steps'] / chain['autocorrelation_time']:,.0f} autocorrelation times "
+        f"long, with R-hat {chain['r_hat']:.3f}, {chain['effective_size']:,.0f} effective samples and "
+        f"{chain['acceptance']:.0%} of moves accepted.",
+    ]
+
+
+def correlation_table(summary: Findings) -> Table:
+    rows = [[name, *(figure(value) for value in row.values())] for name, row in summary["correlations"].items()]
+    return Table(["Correlation", *summary["correlations"]], rows)
+
+
+def optima_table(summary: Findings) -> Table:
+    best = {"sse": summary["sse"], "parameters": {name: one["estimate"] for name, one in summary["parameters"].items()}}
+    rows = [
+        [figure(one["sse"], 6), *map(figure, one["parameters"].values())] for one in (best, *summary["other_optima"])
+    ]
+    return Table(["SSE", *summary["parameters"]], rows)

@@ -1,0 +1,57 @@
+"""Profile likelihoods: how much worse the fit gets as one unknown moves and the others make up for it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from odes.fitting.problem import Problem
+from odes.fitting.search import Optimum, polish
+from odes.solving.stages import Floats
+
+_LONGEST_STEP = 3.0
+# A profile that stays within this many standard errors of the best, all the way to the limit, is flat.
+_FLAT = 0.05
+
+
+@dataclass(frozen=True)
+class Side:
+    """One direction of a profile: the points passed, and how many standard errors worse the fit is at each."""
+
+    places: list[float]
+    heights: list[float]
+    end: float | None  # Where it leaves the 95% interval, if it does before the limit.
+    best: Optimum
+    inside: list[Floats]  # The whole points within the interval, its end included.
+
+    @property
+    def is_flat(self) -> bool:
+        return self.end is None and max(self.heights) < _FLAT
+
+
+def walk(problem: Problem, best: Optimum, index: int, direction: int, error: float) -> Side:
+    """Step away from the optimum until the fit is clearly worse. `error` is the standard error there."""
+    unit, reach = problem.noise(best.cost)
+    limit = problem.limits[max(direction, 0), index]
+    points, heights, lowest = [best.point], [0.0], best
+    step = float(np.clip(0.8 * error, 1e-6, 0.4))
+    while heights[-1] < reach and direction * (limit - points[-1][index]) > 1e-9:
+        move = direction * min(step, abs(limit - points[-1][index]))
+        # The others are likely to carry on as they went.
+        trend = (points[-1] - points[-2]) / (points[-1][index] - points[-2][index]) if len(points) > 1 else 0
+        start = points[-1] + move * trend
+        start[index] = points[-1][index] + move
+        found = polish(problem, start, index)
+        height = math.sqrt(max(found.cost - best.cost, 0) / unit)
+        if height > heights[-1] + 1.5 and step > 1e-3 * min(error, 1):
+            step /= 2
+            continue
+        step = min(step * (2 if height < heights[-1] + 0.5 else 1), _LONGEST_STEP)
+        points.append(found.point)
+        heights.append(height)
+        lowest = min(lowest, found, key=lambda optimum: optimum.cost)
+    places = [float(point[index]) for point in points]
+    if heights[-1] < reach:
+        return Side(places, heights, None, lowest, points)
+    edge = points[-2] + (points[-1] - points[-2]) * (reach - heights[-2]) / (heights[-1] - heights[-2])
+    return Side(places, heights, float(edge[index]), lowest, [*points[:-1], edge])
