@@ -28,10 +28,13 @@ def measures_of(runs: pd.DataFrame) -> list[str]:
     return [column for column in runs.columns if column not in ("variant", "run", "end_day")]
 
 
-def early_cases(variant: Variant) -> int:
+def index_cases(variant: Variant) -> float:
     model, start = variant.plan.model, variant.plan.seeding.expected
-    index_cases = sum(count for name, count in zip(model.compartments, start, strict=True) if name in model.infected)
-    return max(1, math.ceil(index_cases), round(EARLY_SHARE * variant.plan.population.size))
+    return sum(count for name, count in zip(model.compartments, start, strict=True) if name in model.infected)
+
+
+def early_cases(variant: Variant) -> int:
+    return max(1, math.ceil(index_cases(variant)), round(EARLY_SHARE * variant.plan.population.size))
 
 
 def variant_findings(variant: Variant, outcome: Outcome, tree: Tree | None) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """What the reader of some results should know about how they were made."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from abm.contacts.population import Population
 from abm.interventions.base import touches_people
+from abm.interventions.window import Dated, Switched
+from experiments.findings import index_cases
 from experiments.report.words import named
 from experiments.running import Outcome
 from experiments.scenario.loading import Scenario, Variant
@@ -28,6 +30,7 @@ def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[st
 def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> list[str]:
     plan, people = variant.plan, variant.plan.population
     notes = list(people.notes if outcome.is_ode else plan.notes)
+    notes += _cautions(variant, baseline)
     if _redistributes(people, baseline.plan.population):
         notes.append(
             "Its layers, shares or gathering sizes differ from the baseline's, but the total rate of contacts is "
@@ -44,6 +47,20 @@ def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> lis
     if people.dispersion and outcome.is_ode:
         notes.append("Dispersion leaves the ODE as it is.")
     return [*notes, *outcome.limit.notes]
+
+
+def _cautions(variant: Variant, baseline: Variant) -> Iterator[str]:
+    """Settings that are allowed, but easy to misread."""
+    plan, size = variant.plan, variant.plan.population.size
+    if (variant.days, size) != (baseline.days, baseline.plan.population.size):
+        yield f"It has {size:,} people and {variant.days:,} days, unlike the baseline: this is not like for like."
+    if index_cases(variant) > variant.major_size:
+        yield "The index cases alone make an outbreak major, so no run counts as dying out. Raise major_share."
+    for name, one in plan.interventions.items():
+        if isinstance(one, Dated) and one.start > variant.days:
+            yield f"interventions.{name} starts after the last day, so it does nothing."
+        if isinstance(one, Switched) and (one.on_above or 0) >= size and not plan.model.is_open:
+            yield f"interventions.{name} waits for more people than there are, so it does nothing."
 
 
 def _redistributes(people: Population, baseline: Population) -> bool:

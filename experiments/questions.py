@@ -47,7 +47,7 @@ def run(
     changes
         Values for dotted keys, as in ``{"parameters.beta": 0.3}``. None removes a key.
     contacts
-        A contact file or a networkx graph that gives the people and their only layer, named ``contacts``.
+        A contact file or a networkx graph that gives the people and their only layer.
     infections
         Also record who infected whom.
     progress
@@ -221,9 +221,9 @@ def track(
 
     loaded = load_scenario(scenario, _changes(changes, None, seed), baseline_only=True)
     with prefixed(f"{loaded.name}: "):
-        observations = load_observations(loaded, data, where)
-        loaded = replace(loaded, hashes=loaded.hashes | observations.hashes)
-        return track_scenario(loaded, observations, particles=particles, progress=progress)
+        observations = load_observations(loaded, data, where, "track")
+    loaded = replace(loaded, hashes=loaded.hashes | observations.hashes)
+    return track_scenario(loaded, observations, particles=particles, progress=progress)
 
 
 def _changes(changes: Mapping[str, Any] | None, runs: int | None, seed: int | None) -> dict[str, Any]:

@@ -219,4 +219,4 @@ def as_layer(name: str, given: Any) -> Layer:
         return given
     if hasattr(given, "adj"):
         return Network.from_graph(given)
-    raise InputError(f"layers.{name} must be a layer such as Mixed() or a networkx graph, not {given!r}.")
+    raise InputError(f"layers.{name} must be a table of settings, or from Python a layer or a graph, not {given!r}.")

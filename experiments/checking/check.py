@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 
     from experiments.report.page import Section
 
+# A curve that ends this close to its highest value has no peak.
+_LEVEL = 1e-3
+
 
 class Check(Results):
     """The outcome of `check`: the `Results` of the scenario, and the judgement of its ODE.
@@ -73,9 +76,16 @@ class Check(Results):
         # With none seen, the rule of three bounds the share of runs that die out.
         seen = found["findings"][BASELINE]["major"]["count"] < found["runs"]
         unseen = 0.0 if seen or taking_off is None else min(1 - taking_off, 3 / found["runs"])
+        variant = self._scenario.variants[BASELINE]
+        infectious = self._solved[CLASSIC].curves[list(variant.plan.model.infectious)].sum(axis=1)
+        # On a plateau, the highest day is a matter of noise and rounding.
+        least_days = variant.days if infectious.iloc[-2:].min() >= (1 - _LEVEL) * infectious.max() else 1
+        if least_days > 1:
+            found["notes"].append("The ODE levels off rather than peaks, so any peak day is allowed.")
         means = intervals(self.runs, unseen)
         judged = {
-            name: judge(means, limit.runs, self._tolerance, found["runs"]) for name, limit in self._solved.items()
+            name: judge(means, limit.runs, self._tolerance, found["runs"], least_days)
+            for name, limit in self._solved.items()
         }
         classic, steps = judged[CLASSIC], self._steps()
         failing = [measure for measure, outcome in classic["outcomes"].items() if outcome["verdict"] == FAILS]

@@ -32,13 +32,15 @@ def intervals(runs: pd.DataFrame, unseen: float) -> dict[str, estimates.Estimate
     return found
 
 
-def judge(found: Mapping[str, estimates.Estimate], limit: pd.DataFrame, tolerance: float, runs: int) -> dict[str, Any]:
+def judge(
+    found: Mapping[str, estimates.Estimate], limit: pd.DataFrame, tolerance: float, runs: int, least_days: float = 1
+) -> dict[str, Any]:
     """The verdict on each outcome and on all, and the number of runs that would decide an open one."""
     outcomes = {}
     for measure, estimate in found.items():
         value = float(limit[measure].iloc[0])
         # The floor covers the solver's own error, where the ODE's value is all but 0.
-        allowed = max(tolerance * value, 1.0 if measure == "peak_day" else 1e-6)
+        allowed = max(tolerance * value, least_days if measure == "peak_day" else 1e-6)
         outcomes[measure] = {
             **estimate,
             "ode": value,

@@ -6,13 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments.cli.inspecting import inspect, offspring
 from experiments.cli.terminal import say, say_json
 from experiments.scenario.bundled import bundled
 from odes.model.catalogue import CATALOGUE
 from odes.model.errors import InputError, suggest
-
-__all__ = ["inspect", "list_bundled", "new", "offspring"]
 
 
 def list_bundled(as_json: Annotated[bool, Option("--json", help="Print the list as JSON.")] = False) -> None:

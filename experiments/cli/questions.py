@@ -22,9 +22,7 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a key, as in parameters.beta=0.3; no value removes it. Repeatable."
     ),
 ]
-Contacts = Annotated[
-    Path | None, Option(metavar="FILE", help="Take the people and their only layer, named contacts, from this file.")
-]
+Contacts = Annotated[Path | None, Option(metavar="FILE", help="Take the people and their only layer from this file.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results and the report here.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
 Infections = Annotated[bool, Option("--infections", help="Also write who infected whom.")]

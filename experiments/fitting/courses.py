@@ -23,7 +23,8 @@ from odes.solving.stages import Floats, stages_of
 # Each value is a number, or an array with one for each set.
 Values = Mapping[str, Any]
 
-_QUICK_STAGES = 40
+# The compiled solver factors a dense matrix.
+_MOST_STAGES = 40
 
 
 class Courses:
@@ -40,12 +41,16 @@ class Courses:
         policies = plan.interventions.values()
         dated = all(type(one) is Seasonal or (type(one) is Scale and one.on_above is None) for one in policies)
         stays = [plan.model.stay(name) for name in plan.model.compartments]
+        few = (
+            all(stay.distribution != "fixed" for stay in stays)
+            and sum(len(stages_of(stay).entry) for stay in stays) <= _MOST_STAGES
+        )
         self._batch = None
-        if dated and not plan.population.matrices and all(stay.distribution != "fixed" for stay in stays):
+        self.is_quick = dated and few and not plan.population.matrices
+        if self.is_quick:
             changes = {0.0, *(time for one in policies if isinstance(one, Scale) for time in (one.start, one.end))}
             changes |= set(range(last_day) if any(isinstance(one, Seasonal) for one in policies) else ())
             self._batch = BatchSolver(plan.model, np.array(sorted(changes - {math.inf})))
-        self.is_quick = self._batch is not None and sum(len(stages_of(stay).entry) for stay in stays) <= _QUICK_STAGES
 
     def solve(self, values: Values, sets: int, days: int, tolerance: float) -> Paths:
         starts = self._starts(values, sets)

@@ -13,7 +13,7 @@ from experiments.running import Progress
 from experiments.scenario.loading import Scenario
 from odes.fitting import posterior
 from odes.fitting.estimation import estimate
-from odes.fitting.problem import LOSSES, Problem
+from odes.fitting.problem import LOSSES, Problem, slopes
 from odes.fitting.search import most_starts
 from odes.model.errors import InputError, suggest, whole
 
@@ -42,8 +42,15 @@ def pose(scenario: Scenario, observations: Observations) -> tuple[Problem, Predi
     predictor = Predictor(scenario, observations, unknowns)
     observed = np.concatenate([one.values[one.fitted] for one in series])
     problem = Problem(unknowns, predictor.at_fitted_days, observed, settings.loss)
-    if not np.isfinite(problem.predict(np.array([[unknown.guess for unknown in unknowns]]), 1e-6)).all():
+    guess = np.array([unknown.scaled(unknown.guess) for unknown in unknowns])
+    if not np.isfinite(problem.means(guess)).all():
         raise InputError("The model gives no numbers for the starting guesses. Check them, and fit.observe.")
+    for unknown, effect in zip(unknowns, slopes(problem.means, guess).T, strict=True):
+        if not effect.any():
+            raise InputError(
+                f"fit.free: {unknown.name} has no effect on what is observed. Check that there are index cases, "
+                "and fit.observe; or do not fit it."
+            )
     return problem, predictor
 
 

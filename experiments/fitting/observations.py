@@ -21,6 +21,8 @@ from odes.model.expression import NAME, Expression
 Data: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mapping[str, Any] | pd.DataFrame
 
 _FILL_FROM = 7
+# The two commands share one table, and each has keys that are only for the other.
+_UNREAD = {"fit": ("drift", "noise", "noise_k"), "track": ("free", "bounds", "fractions", "loss", "screen")}
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,13 @@ class Observations:
     settings: FitTable
 
 
-def load_observations(scenario: Scenario, data: Data, where: Mapping[str, str] | None) -> Observations:
+def load_observations(
+    scenario: Scenario, data: Data, where: Mapping[str, str] | None, command: str = "fit"
+) -> Observations:
     settings = validate(FitTable, scenario.resolved.get("fit", {}), "fit.")
     columns = load_columns(data, settings, where)
+    if unread := [key for key in _UNREAD[command] if key in settings.model_fields_set]:
+        columns.notes.append(f"{command} does not read fit.{', fit.'.join(unread)}.")
     variant = scenario.variants[BASELINE]
     if not settings.observe:
         example = f'observe = {{ "{columns.names[0]}" = "{variant.plan.model.compartments[1]}" }}'
@@ -61,6 +67,7 @@ def load_observations(scenario: Scenario, data: Data, where: Mapping[str, str] |
     if settings.fill_in:
         series = [_filled(one, settings.fill_in, columns.notes) for one in series]
     interval = _interval(series, settings)
+    series = [_with_whole_intervals(one, interval, columns.notes) for one in series]
     return Observations(series, interval, settings.start_date, tuple(columns.notes), columns.hashes, settings)
 
 
@@ -121,8 +128,29 @@ def _filled(series: Series, reports: bool | int, notes: list[str]) -> Series:
     )
 
 
+def _counts_new(series: Series) -> bool:
+    return any(name.startswith("new_") for name in series.formula.names)
+
+
+def _with_whole_intervals(series: Series, interval: int, notes: list[str]) -> Series:
+    """The model knows of no new cases before day 0, so it cannot predict a report that reaches back there."""
+    if not _counts_new(series):
+        return series
+    reports = series.values[~series.filled]
+    if len(reports) >= 20 and (np.diff(reports) >= 0).all():
+        notes.append(f'{series.name} never falls. If it is a running total, observe "cumulative", not "new".')
+    kept = series.days >= interval
+    if not (kept & series.fitted).any():
+        raise InputError(f"fit.observe.{series.name} has no new cases that all came after day 0. Start earlier.")
+    if not kept.all():
+        notes.append(f"{series.name}: values before day {interval} count cases from before day 0, and are left out.")
+    return Series(
+        series.name, series.formula, *(getattr(series, key)[kept] for key in ("days", "values", "fitted", "filled"))
+    )
+
+
 def _interval(series: list[Series], settings: FitTable) -> int:
-    new = [one for one in series if any(name.startswith("new_") for name in one.formula.names)]
+    new = [one for one in series if _counts_new(one)]
     if settings.interval is not None:
         if not new:
             raise InputError('fit.interval is for series of "new" entries, and there are none. Remove it.')

@@ -10,6 +10,7 @@ from experiments.fitting.unknowns import adjustable
 from experiments.scenario.loading import Scenario
 from odes.fitting.batch import Paths
 from odes.fitting.problem import FINE, Unknown
+from odes.model.errors import number, positive
 from odes.solving.stages import Floats
 
 
@@ -23,6 +24,8 @@ class Predictor:
         self.last_shown = max(1, *(int(one.days[-1]) for one in observations.series))
         self.courses = Courses(scenario, self.last_shown)
         self.model = model = self.courses.plan.model
+        self._used = {name for one in observations.series for name in one.formula.names}
+        self._reporting = number(positive(observations.settings.reporting, "fit.reporting"), "fit.reporting", most=1)
         self._fixed = adjustable(scenario)
         self._entering = np.array([[flow.target == name for name in model.compartments] for flow in model.flows], float)
 
@@ -35,12 +38,16 @@ class Predictor:
     def curves(self, rows: Floats, days: int, tolerance: float = FINE) -> list[Floats]:
         """For each series, an array by set and whole day."""
         counts, totals = self.paths(rows, days, tolerance)
-        cumulative = counts[:, :1] + totals @ self._entering
-        earlier = np.pad(cumulative, ((0, 0), (self.observations.interval, 0), (0, 0)))[:, : days + 1]
         names: dict[str, Any] = {name: np.reshape(value, (-1, 1)) for name, value in self.values(rows).items()}
-        for prefix, array in (("cumulative_", cumulative), ("new_", cumulative - earlier), ("", counts)):
-            names |= {prefix + name: array[..., i] for i, name in enumerate(self.model.compartments)}
-        return [np.broadcast_to(one.formula.over_arrays(names), counts.shape[:2]) for one in self.observations.series]
+        for i, name in enumerate(self.model.compartments):
+            if not self._used.isdisjoint((f"cumulative_{name}", f"new_{name}")):
+                names[f"cumulative_{name}"] = ever = counts[:, :1, i] + totals @ self._entering[:, i]
+                names[f"new_{name}"] = ever - np.pad(ever, ((0, 0), (self.observations.interval, 0)))[:, : days + 1]
+        names |= {name: counts[..., i] for i, name in enumerate(self.model.compartments)}
+        return [
+            np.broadcast_to(self._reporting * one.formula.over_arrays(names), counts.shape[:2])
+            for one in self.observations.series
+        ]
 
     def at_fitted_days(self, rows: Floats, tolerance: float) -> Floats:
         curves = zip(self.observations.series, self.curves(rows, self.last_fitted, tolerance), strict=True)

@@ -92,12 +92,25 @@ def _cause(summary: Findings) -> str:
             f" They also have from {uneven[0]['least']:,} to {uneven[0]['most']:,} neighbours: the best connected "
             "speed up the start, and the least connected escape."
         )
+    if rival := _rival(summary, cause, key):
+        text += f" These runs cannot tell its share from that of {rival}, so run more before blaming it."
     # The final size is the number that gets quoted, so say what moves it too.
-    if key != "final_size" and summary["outcomes"]["final_size"]["verdict"] == FAILS:
-        moves = {name: found["final_size"]["move"] for name, found in summary["steps"].items()}
-        largest = max(moves, key=lambda name: abs(moves[name]))
+    moves = {name: found["final_size"]["move"] for name, found in summary["steps"].items()}
+    largest = max(moves, key=lambda name: abs(moves[name]))
+    failing = summary["outcomes"]["final_size"]["verdict"] == FAILS
+    if key != "final_size" and failing and not _rival(summary, largest, "final_size"):
         text += f" The final size is moved most by {largest}: {amount(moves[largest], signed=True)}."
     return text
+
+
+def _rival(summary: Findings, step: str, key: str) -> str | None:
+    """Another step that may move this outcome as much. Neighbouring steps share an ensemble, so errors add."""
+    own = summary["steps"][step][key]
+    for name, found in summary["steps"].items():
+        lead = abs(own["move"]) - abs(found[key]["move"])
+        if name != step and lead < 2 * (own["move_se"] + found[key]["move_se"]):
+            return str(name)
+    return None
 
 
 def _dying_out(summary: Findings) -> str | None:

@@ -91,7 +91,9 @@ def profile_figure(estimation: Estimation, summary: words.Findings) -> Figure:
         ax.set_ylim(-0.1, estimation.reach + 1.3)
         style.finish(ax, "", unknown.name, "Worse than the best\n(standard errors)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
-    loose = [warning["about"][0] for warning in summary["warnings"] if warning["kind"] == "poorly_determined"]
+    loose = [
+        warning["about"][0] for warning in summary["warnings"] if warning["kind"] in ("poorly_determined", "runs_off")
+    ]
     return style.headed(
         figure, f"The data does not pin down {', '.join(loose)}" if loose else "The data pins down every unknown"
     )

@@ -62,7 +62,8 @@ def load_scenario(
     """Read, change and check a scenario. `changes` has dotted keys, and `variants` replaces the file's."""
     source = read_source(given)
     with prefixed(f"{source.name}: "):
-        tables = source.tables if contacts is None else _with_contacts(source.tables, contacts)
+        notes = list(source.notes)
+        tables = source.tables if contacts is None else _with_contacts(source.tables, contacts, notes)
         if variants is not None:
             tables = {
                 **tables,
@@ -87,7 +88,7 @@ def load_scenario(
     own_hash = {source.name: source.sha256} if source.sha256 else {}
     resolved = _resolve({"title": title, **tables, "runs": runs, "seed": top.seed}, built[BASELINE])
     return Scenario(
-        source.name, title, runs, top.seed, built, resolved, own_hash | builder.hashes, source.notes, source.folder
+        source.name, title, runs, top.seed, built, resolved, own_hash | builder.hashes, tuple(notes), source.folder
     )
 
 
@@ -153,12 +154,16 @@ def _model_and_start(
     return model, counts
 
 
-def _with_contacts(tables: Mapping[str, Any], contacts: Any) -> dict[str, Any]:
+def _with_contacts(tables: Mapping[str, Any], contacts: Any, notes: list[str]) -> dict[str, Any]:
+    """A lone graph layer lends its name, so that interventions on it still find it."""
     if isinstance(contacts, str | Path):
         contacts = {"kind": "graph", "file": str(Path(contacts).absolute())}
-    people = validate(ScenarioTable, {"days": 0, "model": {}, "population": {}, **tables}).population
-    people = {key: value for key, value in people.items() if key != "size"}
-    return {**tables, "population": people, "layers": {"contacts": contacts}}
+    top = validate(ScenarioTable, {"days": 0, "model": {}, "population": {}, **tables})
+    graphs = [name for name, layer in top.layers.items() if isinstance(layer, Mapping) and layer.get("kind") == "graph"]
+    if top.layers:
+        notes.append(f"The contacts given take the place of all the scenario's layers: {', '.join(top.layers)}.")
+    people = {key: value for key, value in top.population.items() if key != "size"}
+    return {**tables, "population": people, "layers": {graphs[0] if len(graphs) == 1 else "contacts": contacts}}
 
 
 def _anchored(changes: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -99,6 +99,10 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
         if key in settings:
             raise InputError(f"--set {key} is given twice. Give it once.")
         settings[key] = _value(value) if value else None
+        if settings[key] == {}:
+            raise InputError(
+                f"--set {key}: a table adds to what is there, so an empty one does nothing. To remove, give no value."
+            )
     return settings
 
 

@@ -167,7 +167,9 @@ def validate(schema: type[Schema], given: object, place: str = "") -> Schema:
         return schema.model_validate(given)
     except pydantic.ValidationError as failure:
         error = failure.errors()[0]
-    key = f"{place}{error['loc'][0]}"
+    field, *inner = error["loc"]
+    named = inner and isinstance(given.get(field), Mapping) and inner[0] in given[field]
+    key = f"{place}{field}.{inner[0]}" if named else f"{place}{field}"
     if error["type"] == "missing":
         raise InputError(f"{key} is missing. Add it.")
     if error["type"] in _EXPECTED:

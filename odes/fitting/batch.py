@@ -1,18 +1,13 @@
 """Solve one model for many sets of rates at once."""
 
-import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 
-from odes.fitting.integrator import ABSOLUTE, System, derivative, integrate
+from odes.fitting.integrator import FLOW, STAGE, TALLY, System, integrate
 from odes.model import Model
 from odes.solving.equations import Equations
 from odes.solving.stages import Floats
-
-# An explicit method that needs more steps a day than this has met a stiff problem, and LSODA takes over.
-_STEPS_A_DAY = 40
 
 
 class Paths(NamedTuple):
@@ -28,47 +23,32 @@ class BatchSolver:
     def __init__(self, model: Model, changes: Floats) -> None:
         self.equations = equations = Equations(model, ())
         self.changes = changes
-        position = {name: i for i, name in enumerate(model.compartments)} | {None: -1}
-        ends = (
-            np.array([position[getattr(flow, role)] for flow in model.flows])
-            for role in ("source", "target", "infector")
+        position = {name: i for i, name in enumerate([*model.compartments, None])}
+        owner = equations.owner
+        stages = zip(equations.entry, equations.speed, equations.last, equations.circulating[owner], owner, strict=True)
+        flows = [(bool(f.infector), position[f.source], position[f.target], position[f.infector]) for f in model.flows]
+        self._system = System(
+            stages=np.array(list(stages), STAGE),
+            flows=np.array(flows, FLOW),
+            standard=model.incidence == "standard",
+            smallest=1.0,
+            tally=np.zeros(len(position), TALLY),
+            work=np.zeros((9, len(owner) + len(flows))),
+            matrix=np.zeros((len(owner) + len(flows), len(owner))),
         )
-        stages = equations.entry, equations.speed, equations.last, equations.owner
-        self._system = System(*stages, *ends, equations.circulating, model.incidence == "standard")  # type: ignore[call-arg, arg-type]
-        self._work = np.empty((8, len(equations.owner) + len(model.flows)))
-        self._tally = np.empty((len(model.compartments), 5))
+        # From stages to compartments.
+        self._sum = np.eye(len(model.compartments))[owner]
 
     def solve(self, rates: Floats, starts: Floats, days: int, tolerance: float) -> Paths:
         """`rates` is by set, change and flow, and `starts` by set and compartment."""
-        times = np.union1d(np.arange(days + 1.0), self.changes[self.changes < days])
-        pieces = np.searchsorted(self.changes, times, side="right") - 1
-        paths = np.full((len(starts), len(times), self._work.shape[1]), np.nan)
+        bounds = np.append(self.changes[self.changes < days], float(days))
+        paths = np.empty((len(starts), days + 1, self._system.work.shape[1]))
         paths[:, 0] = self.equations.start(starts).reshape(len(starts), -1)
-        budget = _STEPS_A_DAY * (len(times) + 20)
-        for i in np.flatnonzero(((rates >= 0) & (rates < np.inf)).all(axis=(1, 2)) & (starts >= 0).all(axis=1)):
-            if not integrate(
-                self._system, times, pieces, rates[i], paths[i], tolerance, budget, self._work, self._tally
-            ):
-                self._solve_stiff(times, pieces, rates[i], paths[i], tolerance)
-        paths, stages = paths[:, times % 1 == 0], len(self.equations.owner)
-        return Paths(np.add.reduceat(paths[..., :stages], self.equations.first, axis=-1), paths[..., stages:])
-
-    def _solve_stiff(self, times: Floats, pieces: Any, rates: Floats, path: Floats, tolerance: float) -> None:
-        change = self._work[0]
-        # Called thousands of times with the same types, so the dispatcher's look-up is worth skipping.
-        derivative(self._system, rates[0], path[0], change, self._tally)
-        compiled = next(iter(derivative.overloads.values())).entry_point  # type: ignore[attr-defined]
-
-        def slope(state: Floats, _time: float, now: Floats) -> Floats:
-            compiled(self._system, now, state, change, self._tally)
-            return change
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", ODEintWarning)
-            try:
-                for piece in np.unique(pieces[:-1]):
-                    span = slice(np.searchsorted(pieces, piece), np.searchsorted(pieces, piece, side="right") + 1)
-                    options = {"rtol": tolerance, "atol": ABSOLUTE * tolerance, "mxstep": 20_000}
-                    path[span] = odeint(slope, path[span][0], times[span], (rates[piece],), **options)
-            except ODEintWarning:
-                path[1:] = np.nan
+        solved = np.asarray(((rates >= 0) & (rates < np.inf)).all(axis=(1, 2)) & (starts >= 0).all(axis=1))
+        system = self._system._replace(smallest=float(np.min(starts, initial=1.0, where=starts > 0)))
+        integrate(system, bounds, rates, paths, tolerance, solved)
+        paths[~solved] = np.nan
+        stages = len(self._sum)
+        return Paths(
+            paths[..., :stages] if stages == starts.shape[1] else paths[..., :stages] @ self._sum, paths[..., stages:]
+        )

@@ -66,7 +66,7 @@ def estimate(problem: Problem, screen: int, seed: int, progress: Progress = lamb
     states = [_state(problem, best, index, sides) for index, sides in enumerate(profiles)]
     covariance = _covariance(problem, best, [index for index, state in enumerate(states) if state == FREE])
     others = [other._replace(cost=float(problem.costs(other.point)[0])) for other in others]
-    others = [other for other in others if other.cost > best.cost * (1 + 1e-4)]
+    others = [other for other in others if other.differs(best)]
     return Estimation(problem, best, others, profiles, states, covariance, everything / np.outer(errors, errors))
 
 

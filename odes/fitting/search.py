@@ -18,14 +18,18 @@ Progress = Callable[[], None]  # Called after each start that is polished, and e
 _NEAR, _FAR = math.log(10), math.log(100)
 _BEST_STARTS = 3
 _BATCH = 512
-# Optima whose costs agree this closely are taken to be one.
-_SAME_COST = 1e-4
+# Optima whose costs or places agree this closely are taken to be one.
+_SAME_COST, _SAME_PLACE = 1e-4, 0.01
 
 
 class Optimum(NamedTuple):
     point: Floats
     cost: float
     converged: bool
+
+    def differs(self, other: "Optimum") -> bool:
+        apart = np.abs(self.point - other.point).max() > _SAME_PLACE
+        return bool(apart and not math.isclose(self.cost, other.cost, rel_tol=_SAME_COST))
 
 
 def search(problem: Problem, screen: int, seed: int, progress: Progress = lambda: None) -> list[Optimum]:
@@ -43,7 +47,7 @@ def search(problem: Problem, screen: int, seed: int, progress: Progress = lambda
         if optimum.converged and optimum.cost > distinct[-1].cost * (1 + 10 * _SAME_COST):
             # A start can stall on a slope, which a fresh descent tells from a true optimum.
             optimum = polish(problem, optimum.point)
-            if optimum.converged and all(abs(optimum.cost / (one.cost or 1) - 1) > _SAME_COST for one in distinct):
+            if optimum.converged and all(optimum.differs(one) for one in distinct):
                 distinct.append(optimum)
     return sorted(distinct, key=lambda optimum: optimum.cost)
 
@@ -52,6 +56,8 @@ def most_starts(problem: Problem, screen: int) -> int:
     return 1 + (_BEST_STARTS + 2 * len(problem.unknowns) * (screen >= _BATCH)) * bool(screen)
 
 
+# SciPy divides by slopes, which vanish where an unknown has stopped mattering.
+@np.errstate(divide="ignore", invalid="ignore")
 def polish(problem: Problem, start: Floats, held: int | None = None, *, final: bool = False) -> Optimum:
     """Descend from `start`, leaving the coordinate `held` where it is. Only a `final` descent gives every digit."""
     residuals = partial(problem.residuals, tolerance=FINE if final else MEDIUM)

@@ -1,5 +1,6 @@
 """The one exception for bad input, and the checks that every package makes at its door."""
 
+import datetime
 import difflib
 import math
 import numbers
@@ -43,6 +44,8 @@ def suggest(name: object, known: Iterable[object]) -> str:
 def number(value: object, place: str, *, least: float = -math.inf, most: float = math.inf) -> float:
     """Return `value` as a float, if it is a finite number within the bounds."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, datetime.date):
+            raise InputError(f"{place} must be a number, not the date {value}. Count days from day 0.")
         raise InputError(f"{place} must be a number, not {value!r}.")
     try:
         result = float(value)

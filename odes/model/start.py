@@ -44,4 +44,12 @@ def initial_counts(model: Model, size: float, initial: Mapping[str, float | str]
             f"it also sets. Leave {usual} out, or make the numbers add up."
         )
     counts[usual] += rest
+    entered = {usual, *initial, *(flow.target for flow in model.flows)}
+    for name in counts:
+        if name not in entered:
+            others = [other for other in counts if other != name]
+            raise InputError(
+                f'initial puts nobody in "{name}" and no flow leads there, so its flows would do nothing. '
+                f"{suggest(name, others)} If it is meant to be empty, give it 0."
+            )
     return list(counts.values())

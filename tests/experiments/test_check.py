@@ -155,3 +155,16 @@ def test_rewiring_leaves_no_loops_or_repeats_in_a_dense_graph():
     mixed = nx.Graph(zip(network.sources.tolist(), network.targets.tolist(), strict=True))
     assert (set(dict(mixed.degree).values()), nx.number_of_selfloops(mixed)) == ({30}, 0)
     assert nx.transitivity(mixed) < 0.31
+
+
+def test_a_plateau_has_no_peak_day_to_fail_on():
+    found = experiments.check(scenario(size=20_000, cases=200)[0], changes={"model.name": "sis"}, runs=20)
+    assert found.verdict == "holds"
+    assert "levels off" in found.summary["notes"][0]
+
+
+def test_a_cause_that_may_be_noise_is_hedged():
+    changes = graph("random", mean_degree=10) | {"population.initial.I": 1}
+    found = experiments.check(scenario(size=1000)[0], changes=changes, runs=20)
+    assert found.verdict == "fails"
+    assert "run more before blaming it" in repr(found)

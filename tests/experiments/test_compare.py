@@ -176,3 +176,17 @@ def test_impossible_settings_are_refused_before_any_run(epicross, monkeypatch, s
     call = epicross("compare", "campus", "--set", setting)
     assert (call.status, call.out) == (2, "")
     assert message in call.err
+
+
+@pytest.mark.parametrize(
+    ("changes", "note"),
+    [
+        ({"days": 10}, "not like for like"),
+        ({"population.initial.I": 40}, "index cases alone"),
+        ({"interventions.x": {"kind": "testing", "rate": 1, "start": 101}}, "starts after the last day"),
+        ({"interventions.x": {"kind": "scale", "parameter": "beta", "factor": 0, "on_above": 300}}, "more people than"),
+    ],
+)
+def test_what_is_easy_to_misread_gets_a_note(changes, note):
+    notes = experiments.compare("campus", variants={"v": changes}, runs=1, changes=SMALL, workers=1).summary["notes"]
+    assert any(text.startswith("In “v”") and note in text for text in notes)

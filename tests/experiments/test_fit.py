@@ -231,6 +231,8 @@ def test_track_from_the_command_line(epicross):
         ("fit.bounds.beta=[2, 1]", "a lower and a higher"),
         ("fit.loss=poison", 'Did you mean "poisson"?'),
         ("fit.lose=1", 'Did you mean "loss"'),
+        ("population.initial.I=0", "has no effect on what is observed"),
+        ("fit.observe.in_bed=3", "fit.observe.in_bed must be text"),
         ("parameters.sigma=0", "needs a guess above 0"),
         ("interventions.t={kind='testing', rate=1}", "interventions.t"),
     ],
@@ -242,3 +244,14 @@ def test_what_cannot_be_fitted(epicross, setting, message):
     call = epicross("fit", "a.toml", "a.csv", "--set", setting)
     assert (call.status, call.out) == (2, "")
     assert message in call.err
+
+
+def test_new_cases_from_the_middle_of_an_epidemic_with_a_known_reporting_share():
+    """The report of day 0 counts cases from before the model begins, and must not be set against the index cases."""
+    curve = experiments.run(scenario(population={"size": 10**6, "initial": {"I": 1000}}), engine="ode").ode
+    data = curve.assign(cases=(-0.1 * curve["S"].diff()).fillna(40).round(3))
+    settings = {"free": ["beta", "initial.I"], "observe": {"cases": "new I"}, "reporting": 0.1, "drift": 0.2}
+    fit = experiments.fit(scenario(population={"size": 10**6, "initial": {"I": 300}}, fit=settings), data)
+    assert fit.estimates["estimate"].tolist() == pytest.approx([0.5, 1000], rel=1e-5)
+    assert fit.summary["other_optima"] == []
+    assert {"fit does not read fit.drift."} < set(fit.summary["notes"])

@@ -54,6 +54,7 @@ def write(text, name="school.toml", encoding="utf-8"):
         ("0.9", "-1", "comes to -1"),
         ('"sir"', '"sir"\nflows = []', "not both"),
         ('name = "sir"', 'flows = "S -> I : beta"', "model.flows must be a list"),
+        ('name = "sir"', 'flows = ["S + I -> I + I : beta", "i -> R : gamma"]', 'nobody in "i"'),
         ("[layers.", "[layer.", 'layer is not a known key. Did you mean "layers"?'),
         ('"graph"', '"grahp"', 'layers.friends.kind "grahp" is not known. Did you mean "graph"?'),
         ('kind = "graph"', "", "layers.friends.kind is missing"),
@@ -136,3 +137,10 @@ def test_runs_share_a_generated_graph_and_seeds_do_not():
 
     assert 390 < len(pairs(1)) <= 400
     assert len(pairs(1) & pairs(2)) < 100
+
+
+def test_contacts_take_over_a_lone_graph_layer_and_its_interventions():
+    closure = {"interventions.x": {"kind": "scale", "layer": "friends", "factor": 0}}
+    results = experiments.run("network", contacts=nx.complete_graph(200), changes=closure, runs=2)
+    assert results.runs["final_size"].tolist() == [10, 10]
+    assert "friends, strangers" in results.summary["notes"][0]
