@@ -3,13 +3,16 @@ BIN := .venv/bin
 # Tests run in one process a core, where threads inside the linear algebra only get in each other's way.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test test-install lint bench
+.PHONY: demo test test-slow test-install lint bench
 
 demo: .venv/installed
 	$(BIN)/epicross run campus --runs 1000 --out results/demo --overwrite
 
 test: .venv/installed-dev
 	$(PYTEST) -n auto --dist worksteal --benchmark-disable
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -n auto --dist worksteal --benchmark-disable -m slow
 
 test-install: .venv/installed-dev
 	$(PYTEST) -n auto --benchmark-disable -m install

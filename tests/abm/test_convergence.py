@@ -1,6 +1,7 @@
 """Ensembles converge to the ODE. Each test also shows that it fails against an ODE whose beta is 5% off."""
 
 import functools
+import itertools
 
 import networkx as nx
 import numpy as np
@@ -44,9 +45,16 @@ def mean_meets(runs, curve):
     return within_error(mean, curve[4::4], np.sqrt(variance / sizes.sum()), len(sizes) - 1)
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize(("engine", "plan"), [("fast", COMPILED), ("counts", COMPILED), ("mesa", INTERPRETED)])
-def test_well_mixed(name, engine, plan):
+@pytest.mark.parametrize(
+    ("name", "engine"),
+    [
+        *itertools.product(MODELS, ["fast", "counts"]),
+        ("sir", "mesa"),
+        *(pytest.param(name, "mesa", marks=pytest.mark.slow) for name in ("seir", "siqr")),
+    ],
+)
+def test_well_mixed(name, engine):
+    plan = INTERPRETED if engine == "mesa" else COMPILED
     model, share, days = MODELS[name], 0.2 if engine == "mesa" else 0.1, 12 if engine == "mesa" else 24
     runs = {}
     for size, count in plan.items():
@@ -65,7 +73,7 @@ def regular(degree):
     return abm.Population(layers={"graph": nx.random_regular_graph(degree, 2000, seed=degree)})
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", ["sir", *(pytest.param(name, marks=pytest.mark.slow) for name in ("seir", "siqr"))])
 def test_mesa_on_graphs_of_rising_degree(name):
     model = MODELS[name]
     healthy = {}

@@ -24,7 +24,8 @@ def final_size_law(size, r0):
 
 
 @pytest.mark.parametrize(
-    ("engine", "runs", "off"), [("fast", 60_000, 1.05), ("counts", 60_000, 1.05), ("mesa", 12_000, 1.12)]
+    ("engine", "runs", "off"),
+    [("fast", 60_000, 1.05), ("counts", 60_000, 1.05), pytest.param("mesa", 12_000, 1.12, marks=pytest.mark.slow)],
 )
 def test_final_size_law(engine, runs, off):
     model = Model("sir", beta=100, gamma=50)

@@ -214,6 +214,7 @@ def test_a_cut_of_one_less_one_over_r0_stops_growth(engine):
 
 
 @pytest.mark.parametrize(("rate", "sensitivity"), [(0.1, 1), (0.25, 0.4)])
+@pytest.mark.slow
 def test_instant_testing_gives_the_final_size_of_siqr(rate, sensitivity):
     policy = do.Testing(rate=10 * rate, sensitivity=sensitivity)
     model = Model("sir", parameters={name: 10 * value for name, value in RATES.items()})

@@ -16,6 +16,7 @@ from tests.experiments.planted import GROUPS, PLANTED, check, graph, scenario
 
 
 @pytest.mark.parametrize("cause", PLANTED)
+@pytest.mark.slow
 def test_a_planted_cause_is_found(cause):
     for seed in range(5):
         found = check(cause, seed, 100)
@@ -95,6 +96,7 @@ def test_the_simplest_model_that_holds(changes, simplest):
     assert (found.verdict, found.summary["simplest_model"]) == ("fails", simplest)
 
 
+@pytest.mark.slow
 def test_every_step_at_once_with_interventions(tmp_path):
     """The lower steps keep a cap's effect, though they have no gatherings to cap."""
     changes = GROUPS | graph("small_world", mean_degree=10, rewire=0.1)

@@ -49,6 +49,7 @@ def test_the_compiled_solver_is_the_ode(name, sigma):
 
 
 @pytest.mark.parametrize("loss", NOISES)
+@pytest.mark.slow
 def test_intervals_cover_the_truth(loss):
     fits = noisy_fits(loss, 80)
     assert all(share_agrees(column, 0.95) for column in covered(fits).T)

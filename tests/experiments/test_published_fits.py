@@ -113,6 +113,7 @@ def test_hubei_seird(epicross, data, start, size, estimates, sse):
         (30, 500_000, 9.93811),
     ],
 )
+@pytest.mark.slow
 def test_hubei_seiqrd_is_no_worse_than_published(epicross, data, start, size, sse):
     assert hubei_summary(epicross, data, "seiqrd", start, size)["sse"] <= sse * 1e8
 
