@@ -125,11 +125,11 @@ def _draw_points(ax: Axes, rows: pd.DataFrame, column: str, colour: str, size: f
 
 
 def _frame(ax: Axes, table: pd.DataFrame) -> None:
-    """A poorly determined fit has vast bands, which must not flatten the data."""
+    """Neither the vast bands of a poor fit nor a runaway forecast may flatten the data."""
     style.time_frame(ax, int(table["day"].max()))
     ax.set_xlim(right=1.02 * table["day"].max())
-    seen = table[["observed", "fit"]]
-    ax.set_ylim(min(0, 1.1 * seen.min().min()), 1.25 * seen.max().max() or 1)
+    seen = pd.concat([table["observed"], table["fit"][table["use"] == "fitted"]])
+    ax.set_ylim(min(0, 1.1 * seen.min()), 1.3 * seen.max() or 1)
 
 
 def _time_label(table: pd.DataFrame) -> str:
