@@ -11,29 +11,13 @@ from pathlib import Path
 from odes.model import InputError
 
 SUMMARY = "summary.json"
-_TABLES = (
-    "groups.csv",
-    "group_curves.parquet",
-    "group_ode.csv",
-    "steps.csv",
-    "equations.csv",
-    "effective_r.csv",
-    "estimates.csv",
-    "fitted.csv",
-    "fitted.toml",
-    "posterior.csv",
-    "reports.csv",
-)
+# Everything that any command writes.
 _NAMES = (
-    *_TABLES,
-    SUMMARY,
-    "runs.csv",
-    "curves.parquet",
-    "ode.csv",
-    "differences.csv",
-    "infections.parquet",
-    "report.html",
-    "figures",
+    *(SUMMARY, "report.html", "figures"),
+    *("runs.csv", "curves.parquet", "ode.csv", "infections.parquet"),
+    *("groups.csv", "group_curves.parquet", "group_ode.csv"),
+    *("differences.csv", "steps.csv", "equations.csv", "effective_r.csv"),
+    *("estimates.csv", "fitted.csv", "fitted.toml", "posterior.csv", "reports.csv"),
 )
 
 

@@ -42,7 +42,9 @@ class Predictor:
         for i, name in enumerate(self.model.compartments):
             if not self._used.isdisjoint((f"cumulative_{name}", f"new_{name}")):
                 names[f"cumulative_{name}"] = ever = counts[:, :1, i] + totals @ self._entering[:, i]
-                names[f"new_{name}"] = ever - np.pad(ever, ((0, 0), (self.observations.interval, 0)))[:, : days + 1]
+                # Of an interval that reaches back before day 0, nothing is known.
+                earlier = np.pad(ever, ((0, 0), (self.observations.interval, 0)), constant_values=np.nan)
+                names[f"new_{name}"] = ever - earlier[:, : days + 1]
         names |= {name: counts[..., i] for i, name in enumerate(self.model.compartments)}
         return [
             np.broadcast_to(self._reporting * one.formula.over_arrays(names), counts.shape[:2])
