@@ -43,6 +43,12 @@ def walk(problem: Problem, best: Optimum, index: int, direction: int, error: flo
         start[index] = points[-1][index] + move
         found = polish(problem, start, index)
         height = math.sqrt(max(found.cost - best.cost, 0) / unit)
+        if (
+            height > heights[-1] + _FLAT
+            and _is_level(points, heights, index)
+            and _is_stopped(problem, found.point, index)
+        ):
+            break  # The ridge goes on, and only the search's own limit on another unknown would end it.
         if height > heights[-1] + 1.5 and step > 1e-3 * min(error, 1):
             step /= 2
             continue
@@ -55,3 +61,18 @@ def walk(problem: Problem, best: Optimum, index: int, direction: int, error: flo
         return Side(places, heights, None, lowest, points)
     edge = points[-2] + (points[-1] - points[-2]) * (reach - heights[-2]) / (heights[-1] - heights[-2])
     return Side(places, heights, float(edge[index]), lowest, [*points[:-1], edge])
+
+
+def _is_level(points: list[Floats], heights: list[float], index: int) -> bool:
+    """Whether the last step was a long one that changed nothing."""
+    return len(points) > 1 and abs(points[-1][index] - points[-2][index]) > 1 and abs(heights[-1] - heights[-2]) < _FLAT
+
+
+def _is_stopped(problem: Problem, point: Floats, index: int) -> bool:
+    """Whether another unknown is at a limit that is no bound of the user's."""
+    return any(
+        abs(point[i] - limit) < 0.01 and math.isinf(bound)
+        for i, unknown in enumerate(problem.unknowns)
+        for limit, bound in zip(unknown.limits, unknown.bounds, strict=True)
+        if i != index
+    )

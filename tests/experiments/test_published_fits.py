@@ -67,6 +67,8 @@ def test_the_second_schools_seir_is_really_sir():
 
 def test_the_warnings_of_seiqr():
     assert ["beta", "epsilon"] in warned(fitted(2, "seiqr"), "cannot_tell_apart")
+    # They can grow together for ever, so neither interval may end where the search stops the other.
+    assert fitted(2, "seiqr").estimates["high"][["beta", "epsilon"]].tolist() == [float("inf")] * 2
     assert ["epsilon"] in warned(fitted(1, "seiqr"), "poorly_determined")
     assert ["gamma"] not in warned(fitted(1, "seiqr"), "poorly_determined")
 
