@@ -8,7 +8,6 @@ import math
 
 from abm import streams
 from odes.model import InputError, Model
-from odes.model.stay import Stay
 
 UNIFORM, BETA, GAMMA = range(3)
 _PURPOSE = 2  # Beside the stay and the exit.
@@ -24,7 +23,7 @@ def multiplier_law(model: Model, k: float | None) -> Law:
         raise InputError("dispersion has no effect, because the model has no contacts. Remove it.")
     name = model.infectious[0]
     stay = model.stay(name)
-    spread = _variance(stay)
+    spread = stay.variance
     if math.isclose(k * spread, 1):
         return UNIFORM, 0.0, 0.0
     if k * spread > 1:
@@ -48,12 +47,3 @@ def multiplier(key: int, family: int, a: float, b: float) -> float:
     if family == GAMMA or x == 0:
         return x / a
     return (a + b) / a * x / (x + streams.gamma(streams.branch(own, 1), b))
-
-
-def _variance(stay: Stay) -> float:
-    shape = stay.shape or 1.0
-    if stay.distribution == "lognormal":
-        return math.expm1(shape**2)
-    if stay.distribution == "weibull":
-        return math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2 - 1
-    return 0.0 if stay.distribution == "fixed" else 1 / shape

@@ -1,5 +1,6 @@
 """The shape of the time spent in a compartment."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -53,6 +54,15 @@ class Stay:
         if shape is None:
             raise InputError(f"{place}.shape is missing. For a {distribution} stay it is {meaning}.")
         return cls(distribution, number(shape, f"{place}.shape", least=least, most=most))
+
+    @property
+    def variance(self) -> float:
+        shape = self.shape or 1.0
+        if self.distribution == "lognormal":
+            return math.expm1(shape**2)
+        if self.distribution == "weibull":
+            return math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2 - 1
+        return 0.0 if self.distribution == "fixed" else 1 / shape
 
     def __str__(self) -> str:
         return self.distribution if self.shape is None else f"{self.distribution}, shape {self.shape:g}"

@@ -13,7 +13,7 @@ from scipy import stats
 from odes.model import Model
 from odes.model.errors import Undefined, positive
 from odes.networks.quadrature import Rule, fine_rule
-from odes.networks.stays import gamma_shape, variance
+from odes.networks.stays import gamma_shape
 
 UNIFORM = Rule(np.ones(1), np.ones(1))
 MOMENT_ERROR = 1e-9
@@ -28,7 +28,7 @@ def multiplier_rule(model: Model, dispersion: float | None) -> Rule:
     k = positive(dispersion, "dispersion")
     name = model.infectious[0]
     stay = model.stay(name)
-    spread = variance(stay)
+    spread = stay.variance
     if math.isclose(k * spread, 1):
         return UNIFORM
     if k * spread > 1:

@@ -1,4 +1,4 @@
-"""What the theory needs of a stay's exact law: its variance and its Laplace transform."""
+"""What the theory needs of a stay's exact law: its Laplace transform."""
 
 import functools
 import math
@@ -15,13 +15,6 @@ from odes.solving.stages import Floats
 def gamma_shape(stay: Stay) -> float | None:
     """The shape of a gamma or exponential stay, and None for any other."""
     return (stay.shape or 1.0) if stay.distribution in ("exponential", "gamma") else None
-
-
-def variance(stay: Stay) -> float:
-    if stay.distribution == "fixed":
-        return 0.0
-    shape = gamma_shape(stay)
-    return 1 / shape if shape else float(_law(stay).var())
 
 
 def log_transform(stay: Stay, s: Floats) -> Floats:

@@ -7,7 +7,6 @@ from scipy import special, stats
 
 from odes.model import InputError, Model
 from odes.model.errors import positive
-from odes.model.stay import Stay
 from odes.theory.markov import Array
 
 
@@ -18,7 +17,7 @@ def multipliers(model: Model, dispersion: float | None, step: float = 1 / 32) ->
     k = positive(dispersion, "dispersion")
     name = model.infectious[0]
     stay = model.stay(name)
-    variance = _variance(stay)
+    variance = stay.variance
     if math.isclose(k * variance, 1):
         return np.ones(1), np.ones(1)
     if k * variance > 1:
@@ -38,11 +37,3 @@ def multipliers(model: Model, dispersion: float | None, step: float = 1 / 32) ->
     weights /= weights.sum()
     values = np.maximum(np.where(nodes < 0, law.ppf(tails), law.isf(tails)), 1e-100)
     return values / (weights @ values), weights
-
-
-def _variance(stay: Stay) -> float:
-    if stay.shape is None:
-        return float(stay.distribution == "exponential")
-    family = {"gamma": stats.gamma, "lognormal": stats.lognorm, "weibull": stats.weibull_min}[stay.distribution]
-    mean, variance = family.stats(stay.shape)
-    return float(variance / mean**2)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from odes import Model, solve
+from odes.model.stay import Stay
 
 LAWS = {
     "gamma": lambda shape: stats.gamma(shape, scale=1 / shape),
@@ -43,6 +44,11 @@ def test_an_epidemic_is_within_the_stated_error(distribution, shape):
     assert curve.attrs["notes"] == []
     # A negative number of people, clipped at zero, would show in the total.
     np.testing.assert_allclose(curve.sum(axis=1), 1, atol=1e-8)
+
+
+@pytest.mark.parametrize(("distribution", "shape"), SHAPES)
+def test_variance(distribution, shape):
+    assert Stay(distribution, shape).variance == pytest.approx(LAWS[distribution](shape).var())
 
 
 def test_a_whole_gamma_shape_is_exact():
