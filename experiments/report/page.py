@@ -1,16 +1,16 @@
 """One self-contained HTML page, and its figures as files."""
 
 import base64
-import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
 
+from experiments.report.printing import as_png, as_svg
 from experiments.report.words import Table
 
 
@@ -35,9 +35,7 @@ def write_page(folder: Path, summary: Mapping[str, Any], subtitle: str, sections
     (folder / "figures").mkdir()
     for picture in (picture for section in sections for picture in section.pictures):
         (folder / "figures" / f"{picture.name}.png").write_bytes(images[picture.name])
-        # Without these two, the same figure would give another file each time.
-        with matplotlib.rc_context({"svg.hashsalt": "epicross"}):
-            picture.figure.savefig(folder / "figures" / f"{picture.name}.svg", metadata={"Date": None})
+        (folder / "figures" / f"{picture.name}.svg").write_bytes(as_svg(picture.figure))
     (folder / "report.html").write_text(render_page(summary, subtitle, sections, images=images), encoding="utf-8")
 
 
@@ -50,18 +48,17 @@ def render_page(
     inline: bool = False,
 ) -> str:
     """The page; or `inline`, its content alone, for a notebook to set in its own style."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("experiments.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    return environment.get_template("content.html" if inline else "page.html").render(
-        summary=summary,
-        subtitle=subtitle,
-        sections=sections,
-        inline=inline,
-        images={name: base64.b64encode(image).decode() for name, image in (images or _images(sections)).items()},
-        scenario=json.dumps(summary["scenario"], indent=2, ensure_ascii=False) if "scenario" in summary else "",
+    return (
+        _templates()
+        .get_template("content.html" if inline else "page.html")
+        .render(
+            summary=summary,
+            subtitle=subtitle,
+            sections=sections,
+            inline=inline,
+            images={name: base64.b64encode(image).decode() for name, image in (images or _images(sections)).items()},
+            scenario=json.dumps(summary["scenario"], indent=2, ensure_ascii=False) if "scenario" in summary else "",
+        )
     )
 
 
@@ -73,10 +70,11 @@ def opening(sections: Sequence[Section]) -> list[Section]:
     return [*kept, Section("", pictures=pictures[:1])]
 
 
+@cache
+def _templates() -> jinja2.Environment:
+    loader = jinja2.PackageLoader("experiments.report", ".")
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+
+
 def _images(sections: Sequence[Section]) -> dict[str, bytes]:
-    images = {}
-    for picture in (picture for section in sections for picture in section.pictures):
-        picture.figure.savefig(buffer := io.BytesIO(), format="png", dpi=150)
-        images[picture.name] = buffer.getvalue()
-        picture.figure.set_layout_engine("none")  # It is laid out now, and that takes longer than drawing.
-    return images
+    return {picture.name: as_png(picture.figure) for section in sections for picture in section.pictures}

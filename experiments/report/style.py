@@ -59,7 +59,7 @@ def plain(text: str) -> str:
 
 def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, small: bool = False) -> Axes:
     heading: dict[str, Any] = {"fontsize": 10.5} if small else {"fontsize": 11.5, "fontweight": "bold"}
-    ax.set_title(plain(textwrap.fill(title, 60 if small else 76)), loc="left", **heading)
+    ax.set_title(plain(textwrap.fill(title, 60 if small else 76)), loc="left", y=1, **heading)
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)

@@ -39,10 +39,11 @@ def cpu_seconds(action):
 
 
 @pytest.mark.benchmark(timer=time.process_time)
-def test_what_saving_adds(benchmark, network, capsys, monkeypatch):
+@pytest.mark.parametrize("report", [True, False], ids=["report", "no-report"])
+def test_what_saving_adds(benchmark, network, capsys, monkeypatch, report):
     """The kernel is timed within the same call, so a machine that changes pace changes both sides alike."""
     scenario, real = load_scenario(network, {}), computing.runner
-    kernel, whole, results = [], [], []
+    kernel, whole = [], []
 
     def runner(*arguments, **options):
         engine = real(*arguments, **options)
@@ -56,20 +57,19 @@ def test_what_saving_adds(benchmark, network, capsys, monkeypatch):
         return run
 
     def command():
-        results.append(Results.of(scenario, "fast", False, Effort(1), out="out", overwrite=True, report=False))
+        Results.of(scenario, "fast", False, Effort(1), out="out", overwrite=True, report=report)
 
     def timed():
         kernel.append(0.0)
         whole.append(cpu_seconds(command))
 
     monkeypatch.setattr(computing, "runner", runner)
-    benchmark.pedantic(timed, rounds=ROUNDS)
-    report = [cpu_seconds(lambda one=one: one.save("page", overwrite=True)) for one in results]
-    beyond = median(all_of_it - own for all_of_it, own in zip(whole, kernel, strict=True))
+    benchmark.pedantic(timed, rounds=7)
+    shares = sorted(all_of_it / own - 1 for all_of_it, own in zip(whole, kernel, strict=True))
     with capsys.disabled():
         print(
-            f"\n100 runs of net-100k: kernel {median(kernel):.2f} s. The journal, ODE, tables and summary add "
-            f"{beyond:.2f} s, or {beyond / median(kernel):.1%}. Saving with the report takes {median(report):.2f} s."
+            f"\n100 runs of net-100k: kernel {median(kernel):.2f} s. The journal, ODE, tables, summary"
+            f"{' and report' * report} add {median(shares):.1%} ({shares[0]:.1%} to {shares[-1]:.1%})."
         )
 
 
