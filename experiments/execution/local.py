@@ -21,6 +21,8 @@ _START_UP = 2.0
 _CROWDED = 0.25
 # With more workers than this, gathering their results is work enough for this process.
 _FEW = 4
+# So many agents, over all runs, are seconds of work. Processes then start at once, and import Mesa while this one does.
+_MANY_AGENTS = 100_000
 
 
 class _Timing(NamedTuple):
@@ -64,6 +66,9 @@ class LocalPool:
 
     def _choose(self, runs_left: int) -> tuple[int, bool]:
         """How many threads to use for now, and whether processes should take over."""
+        task = self._jobs[0][0][-1].task
+        if task.engine == "mesa" and runs_left * task.plan.population.size > _MANY_AGENTS:
+            return 1, True
         if time.perf_counter() - self._heard > _START_UP:
             # The runs in hand are too long to wait for their timing.
             slow = any(is_interpreted(piece.task) for piece in self._jobs[0][0] if piece.task.engine != "ode")
