@@ -74,7 +74,7 @@ def _run_agents(plan: Plan, days: int, infections: bool, agent: type | None, see
             interventions=plan.interventions,
             days=days,
             rng=seed,
-            replicate=run,
+            run=run,
             agent=agent or Person,
             infections=infections or agent is not None,
         )

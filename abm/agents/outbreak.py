@@ -46,7 +46,7 @@ class Outbreak(mesa.Model):
         The seed.
     interventions
         Policies, by name or in a list.
-    replicate
+    run
         Which run of that seed's ensemble this is. It equals the same run of `simulate` on the fast engine.
     agent
         A subclass of `Person`.
@@ -82,12 +82,12 @@ class Outbreak(mesa.Model):
         initial: Initial,
         rng: streams.Seed = None,
         interventions: Interventions = None,
-        replicate: int = 0,
+        run: int = 0,
         agent: type[Person] = Person,
         days: float = math.inf,
         infections: bool = True,
     ) -> None:
-        self.key = streams.run_key(streams.seed_of(rng), whole(replicate, "replicate"))
+        self.key = streams.run_key(streams.seed_of(rng), whole(run, "run"))
         super().__init__(rng=self.key)
         self.plan = plan = Plan(model, population, initial, interventions)
         plan.check_agents("mesa")

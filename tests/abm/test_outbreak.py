@@ -15,7 +15,7 @@ GRAPH = nx.watts_strogatz_graph(200, 8, 0.1, seed=1)
 
 
 def test_it_is_a_mesa_model_whose_step_is_a_day():
-    outbreak = abm.Outbreak(SIR, GRAPH, initial={"I": 5}, rng=1, replicate=2)
+    outbreak = abm.Outbreak(SIR, GRAPH, initial={"I": 5}, rng=1, run=2)
     for _ in range(10):
         outbreak.step()
     assert isinstance(outbreak, mesa.Model)
