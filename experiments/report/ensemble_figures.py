@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -51,7 +52,8 @@ def draw_infectious(ax: Axes, outcome: Outcome, variant: Variant, found: words.F
     """The infectious alone, with single runs: a mean of runs that peak on different days is lower than any."""
     names = variant.plan.model.infectious
     runs = paths(outcome.ensemble, names).sum(axis=2)
-    ax.plot(runs[:_SHOWN_RUNS].T, color=style.RED, lw=0.5, alpha=0.35)
+    single = [np.column_stack([np.arange(len(run)), run]) for run in runs[:_SHOWN_RUNS]]
+    ax.add_collection(LineCollection(single, color=style.RED, lw=0.5, alpha=0.35, zorder=2))
     banded = _banded(outcome, found)
     _draw_bands(ax, runs, banded, style.RED)
     label = f"First {words.counted(min(len(runs), _SHOWN_RUNS), 'run')}"
@@ -98,7 +100,8 @@ def draw_final_sizes(ax: Axes, outcome: Outcome, found: words.Findings) -> Axes:
         handles.append(ax.axvline(limit, color=style.INK, lw=1.4, ls=style.DASHES, label=f"ODE: {words.amount(limit)}"))
     style.legend(ax, handles)
     style.thousands(ax.xaxis)
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.locator_params("x", nbins=6)
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     lost, size = found["died_out"]["share"], found["final_size"]
     title = (
         f"{words.percent(lost).capitalize() + ' of the runs' if lost else 'No run'} died out, and the middle 90% "

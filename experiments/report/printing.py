@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
+from PIL import Image
 
 _DPI = 150
 _MARGIN = 7  # Pixels.
@@ -22,10 +23,14 @@ _SETTINGS: Any = {
 
 
 def as_png(figure: Figure) -> bytes:
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
     with matplotlib.rc_context(_SETTINGS):
         _lay_out(figure)
-        # A plot is mostly runs of one colour, and looking for those alone is quick.
-        figure.savefig(buffer := io.BytesIO(), format="png", dpi=_DPI, pil_kwargs={"compress_type": zlib.Z_RLE})
+        canvas.draw()
+    picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+    # A plot is mostly runs of one colour, and looking for those alone is quick.
+    picture.save(buffer := io.BytesIO(), "png", dpi=(_DPI, _DPI), compress_type=zlib.Z_RLE)
     return buffer.getvalue()
 
 
@@ -39,8 +44,6 @@ def as_svg(figure: Figure) -> bytes:
 def _lay_out(figure: Figure) -> None:
     """Once for all formats. While a figure has a layout engine, even an idle one, `savefig` draws it twice."""
     if engine := figure.get_layout_engine():
-        figure.set_dpi(_DPI)
-        FigureCanvasAgg(figure)
         if _is_plain(figure):
             _fill(figure.axes[0], figure)
         else:

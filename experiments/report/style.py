@@ -87,6 +87,7 @@ def fit_titles(figure: Figure) -> None:
 def time_frame(ax: Axes, last_day: int) -> None:
     ax.set_xlim(0, last_day)
     ax.set_ylim(bottom=0)
+    ax.locator_params(nbins=6)
     thousands(ax.yaxis)
     ax.grid(axis="y", color="#E6E6E6")
 
