@@ -32,18 +32,18 @@ def network(tmp_path, monkeypatch):
     return "net-100k.toml"
 
 
-def cpu_seconds(action):
+def cpu_seconds(action, *arguments):
     start = time.process_time()
-    action()
+    action(*arguments)
     return time.process_time() - start
 
 
 @pytest.mark.benchmark(timer=time.process_time)
-@pytest.mark.parametrize("report", [True, False], ids=["report", "no-report"])
-def test_what_saving_adds(benchmark, network, capsys, monkeypatch, report):
+def test_what_saving_adds(benchmark, network, capsys, monkeypatch):
     """The kernel is timed within the same call, so a machine that changes pace changes both sides alike."""
     scenario, real = load_scenario(network, {}), computing.runner
-    kernel, whole = [], []
+    ways = {"no --out": (None, False), "--out --no-report": ("out", False), "--out": ("out", True)}
+    kernel, shares = [], {name: [] for name in ways}
 
     def runner(*arguments, **options):
         engine = real(*arguments, **options)
@@ -56,21 +56,20 @@ def test_what_saving_adds(benchmark, network, capsys, monkeypatch, report):
 
         return run
 
-    def command():
-        Results.of(scenario, "fast", False, Effort(1), out="out", overwrite=True, report=report)
+    def command(out, report):
+        return Results.of(scenario, "fast", False, Effort(1), out=out, overwrite=True, report=report).summary
 
-    def timed():
-        kernel.append(0.0)
-        whole.append(cpu_seconds(command))
+    def each_way():
+        for name, way in ways.items():
+            kernel.append(0.0)
+            shares[name].append(cpu_seconds(command, *way) / kernel[-1] - 1)
 
     monkeypatch.setattr(computing, "runner", runner)
-    benchmark.pedantic(timed, rounds=7)
-    shares = sorted(all_of_it / own - 1 for all_of_it, own in zip(whole, kernel, strict=True))
+    benchmark.pedantic(each_way, rounds=9)
     with capsys.disabled():
-        print(
-            f"\n100 runs of net-100k: kernel {median(kernel):.2f} s. The journal, ODE, tables, summary"
-            f"{' and report' * report} add {median(shares):.1%} ({shares[0]:.1%} to {shares[-1]:.1%})."
-        )
+        print(f"\n100 runs of net-100k: kernel {median(kernel):.2f} s. Beyond it:")
+        for name, found in shares.items():
+            print(f"  {name}: {median(found):.1%} ({min(found):.1%} to {max(found):.1%})")
 
 
 def side_by_side(*commands):
