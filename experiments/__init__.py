@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from experiments.questions import check, compare, describe, fit, run, track
     from experiments.readers import read_cases, read_contacts
     from experiments.results import Results
+    from experiments.saved import Saved, load
     from experiments.studying import Study, study
     from experiments.sweeping.question import sweep
     from experiments.sweeping.result import Sweep
@@ -26,6 +27,7 @@ __all__ = [
     "Description",
     "Fit",
     "Results",
+    "Saved",
     "Study",
     "Sweep",
     "Track",
@@ -35,6 +37,7 @@ __all__ = [
     "describe",
     "fit",
     "fit_offspring",
+    "load",
     "rank",
     "read_cases",
     "read_contacts",
@@ -48,6 +51,7 @@ __getattr__ = loader(
     {
         **dict.fromkeys(("check", "compare", "describe", "fit", "run", "track"), "questions"),
         **dict.fromkeys(("read_cases", "read_contacts"), "readers"),
+        **dict.fromkeys(("Saved", "load"), "saved"),
         **dict.fromkeys(("Study", "study"), "studying"),
         "Check": "checking.check",
         "Comparison": "comparison",

@@ -14,6 +14,7 @@ from typing import Any
 
 from odes.model import InputError
 
+FORMAT = 1
 SUMMARY = "summary.json"
 JOURNAL = ".unfinished"
 REPLACE = "Name another folder, or replace them with --overwrite (from Python, overwrite=True)."
@@ -46,6 +47,11 @@ _held: ContextVar[Hold | None] = ContextVar("held", default=None)
 def hold_on(folder: Path) -> Hold | None:
     hold = _held.get()
     return hold if hold and hold.folder == folder.resolve() else None
+
+
+def is_unfinished(folder: Path) -> bool:
+    """Whether a folder with no summary is being written, or was when its command was stopped."""
+    return any((folder / name).exists() for name in (JOURNAL, _MOVING, _LOCK))
 
 
 def check_folder(folder: Path, overwrite: bool) -> list[Path]:
@@ -97,6 +103,7 @@ def locked(folder: Path) -> Iterator[Hold]:
         yield hold
     finally:
         _held.reset(token)
+        # The file goes before the release. Whoever then locks the unlinked file is turned away by filelock's own check.
         with suppress(OSError):
             (folder / _LOCK).unlink()
         lock.release()
@@ -181,5 +188,5 @@ def _move(scratch: Path, folder: Path, earlier: list[Path]) -> None:
 def _listed(folder: Path, name: str) -> list[Path]:
     try:
         return [folder / file for file in json.loads((folder / name).read_bytes())["files"]]
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []

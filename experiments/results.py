@@ -2,19 +2,20 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import pandas as pd
 
 from abm.ensemble import Ensemble
+from experiments.contents import Contents
 from experiments.execution import Effort, Journal, identity_of, produce
 from experiments.findings import measures_of, variant_findings
 from experiments.notes import gather_notes
 from experiments.output import Output
 from experiments.report import words
-from experiments.running import Outcome, read_outcomes, run_scenario, sampled_infections
+from experiments.running import Outcome, limit_of, run_scenario, sampled_infections
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from experiments.tree import Tree
@@ -62,28 +63,8 @@ class Results(Output):
         self.runs[costs] = self.runs[costs].fillna(0)
 
     @classmethod
-    def of(
-        cls,
-        scenario: Scenario,
-        engine: str,
-        infections: bool,
-        effort: Effort,
-        *,
-        out: str | os.PathLike[str] | None,
-        overwrite: bool,
-        report: bool,
-    ) -> Self:
-        """Do the runs, or as many of them as `out` does not hold yet."""
-
-        def work(journal: Journal | None) -> Any:
-            outcomes = run_scenario(scenario, engine=engine, infections=infections, effort=effort, journal=journal)
-            return cls(scenario, engine, outcomes, infections)
-
-        def reopen(folder: Path, summary: dict[str, Any]) -> Any:
-            return cls(scenario, engine, read_outcomes(scenario, engine, folder, infections), infections)
-
-        identity = identity_of(scenario, cls.command, engine=engine, infections=infections) if out else {}
-        return produce(work, reopen, identity=identity, out=out, overwrite=overwrite, report=report)
+    def of(cls, *arguments: Any, **options: Any) -> Self:
+        return produce_results(cls, *arguments, **options)
 
     def tree(self, variant: str = BASELINE) -> Tree:
         """A variant's transmission trees. They need ``infections=True``."""
@@ -144,6 +125,66 @@ class Results(Output):
         from experiments.report.run_page import run_sections
 
         return run_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._trees, self.summary)
+
+
+Kind = TypeVar("Kind", bound=Results)
+
+
+def produce_results(
+    kind: type[Kind],
+    scenario: Scenario,
+    engine: str,
+    infections: bool,
+    effort: Effort,
+    *,
+    out: str | os.PathLike[str] | None,
+    overwrite: bool,
+    report: bool,
+) -> Kind:
+    """Do the runs, or as many of them as `out` does not hold yet."""
+
+    def work(journal: Journal | None) -> Kind:
+        outcomes = run_scenario(scenario, engine=engine, infections=infections, effort=effort, journal=journal)
+        return kind(scenario, engine, outcomes, infections)
+
+    def reopen(folder: Any, contents: Contents) -> Kind:
+        return kind(scenario, engine, _saved_outcomes(scenario, engine, contents), infections)
+
+    identity = identity_of(scenario, kind.command, engine=engine, infections=infections) if out else {}
+    return produce(work, reopen, identity=identity, out=out, overwrite=overwrite, report=report)
+
+
+def _saved_outcomes(scenario: Scenario, engine: str, contents: Contents) -> dict[str, Outcome]:
+    """The outcomes that `run_scenario` gave, from the tables that were saved of them."""
+    files = ("runs.csv", "curves.parquet", "infections.parquet", "groups.csv", "group_curves.parquet")
+    runs, curves, infections, groups, group_curves = map(contents.read, files)
+    outcomes = {}
+    for name, variant in scenario.variants.items():
+        limit = limit_of(variant, required=engine == "ode")
+        if limit and engine == "ode":
+            outcomes[name] = Outcome(limit, limit)
+            continue
+        plan = variant.plan
+        compartments = list(plan.model.compartments)
+        ensemble = Ensemble(
+            _rows_of(runs, name),
+            _rows_of(curves, name)[["run", "day", *compartments]],
+            None if infections is None else _rows_of(infections, name),
+            tuple(plan.notes),
+        )
+        if plan.population.groups:
+            kinds = {"group": pd.CategoricalDtype(plan.population.groups.names)}
+            ensemble = replace(
+                ensemble,
+                groups=_rows_of(groups, name).astype(kinds),
+                group_curves=_rows_of(group_curves, name)[["run", "group", "day", *compartments]].astype(kinds),
+            )
+        outcomes[name] = Outcome(ensemble, limit)
+    return outcomes
+
+
+def _rows_of(table: pd.DataFrame, variant: str) -> pd.DataFrame:
+    return table[table["variant"] == variant].drop(columns="variant").reset_index(drop=True)
 
 
 def stack(ensembles: Mapping[str, Ensemble], table: str, key: str = "variant") -> Any:

@@ -3,11 +3,10 @@
 import hashlib
 import importlib
 import inspect
-import json
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,15 +15,18 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
-from experiments.folder import SUMMARY, files_in, staged
-from experiments.output import FORMAT, as_json, versions
 from experiments.report import style
 from experiments.report.page import Picture, Section, render_page, write_page
 from experiments.report.study_page import frame_table, number_text, value_table
+from experiments.report.text import visible
+from experiments.saving import save_folder, summary_of
 from experiments.study_scripts import FOLDER, bundled_studies
+from odes.model.colours import compartment_colours
 from odes.model.errors import InputError, suggest, whole
 
 Script = Callable[..., None]
+
+_VALUE_COLUMNS = ["name", "what", "ours", "error", "published", "source", "remark"]
 
 
 @dataclass
@@ -47,11 +49,15 @@ class Study:
         The seed that the script should use.
     values, tables, figures
         What it has given to `value`, `table` and `axes`, by name.
+    summary
+        The values with their errors and sources, the notes, and the versions of the packages.
+    folder
+        Where it was last saved, or None.
     """
 
     def __init__(self, script: Script, *, quick: bool, seed: int) -> None:
         self.quick, self.seed = quick, whole(seed, "seed", most=2**62)
-        self.values: dict[str, float] = {}
+        self.folder: Path | None = None
         self.tables: dict[str, pd.DataFrame] = {}
         self.figures: dict[str, Any] = {}
         title, _, self._description = inspect.cleandoc(script.__globals__.get("__doc__") or "A study").partition("\n")
@@ -84,13 +90,24 @@ class Study:
         remark: str = "",
     ) -> None:
         """Set a number that the script has computed, with its standard error, beside the published one if any."""
-        self.values[_fresh(name, self.values)] = float(ours)
-        row = {"name": name, "what": what, "ours": float(ours), "error": error, "published": published}
+        row = {
+            "name": _fresh(name, self.values),
+            "what": what,
+            "ours": float(ours),
+            "error": error,
+            "published": published,
+        }
         self._parts[-1].values.append(row | {"source": source, "remark": remark})
 
     def table(self, name: str, table: pd.DataFrame, *, shown: bool = True) -> None:
         """Save a table, with its index if that has a name. A long one is better not `shown` on the page."""
-        self.tables[_fresh(name, self.tables)] = table = table.reset_index(drop=not any(table.index.names))
+        _fresh(name, self.tables)
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(f'The table "{name}" must be a DataFrame, not a {type(table).__name__}.')
+        headers = [*filter(None, table.index.names), *table.columns]
+        if table.columns.nlevels > 1 or len(set(map(str, headers))) < len(headers):
+            raise InputError(f'The table "{name}" needs one row of headers, all different. Rename its columns.')
+        self.tables[name] = table = table.reset_index(drop=not any(table.index.names)).infer_objects()
         self._parts[-1].tables += [table] * shown
 
     def axes(self, name: str, caption: str, rows: int = 1, columns: int = 1, *, title: str = "", **options: Any) -> Any:
@@ -102,7 +119,7 @@ class Study:
 
     def colour(self, compartment: str) -> str:
         """The colour that a compartment has in all of epicross's figures."""
-        return style.compartment_colours([compartment])[compartment]
+        return compartment_colours([compartment])[compartment]
 
     def data(self, name: str) -> pd.DataFrame:
         """Published counts that come with epicross. Their source is cited on the page."""
@@ -114,22 +131,27 @@ class Study:
         return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
 
     @property
+    def values(self) -> dict[str, float]:
+        return {row["name"]: row["ours"] for row in self._rows}
+
+    @property
     def summary(self) -> dict[str, Any]:
         values = {row["name"]: {key: row[key] for key in row if key != "name"} for row in self._rows}
-        head = {"format": FORMAT, "command": "study", "title": self._title, "seed": self.seed, "quick": self.quick}
-        tail = {"sources": self._sources, "notes": self._notes, "inputs": self._inputs, "versions": versions()}
-        return as_json(head | {"values": values} | tail)
+        rest = {"sources": self._sources, "notes": self._notes, "inputs": self._inputs}
+        return summary_of("study", self._title, self.seed, {"quick": self.quick, "values": values, **rest})
 
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the page, its figures and its tables. Earlier results are refused, unless `overwrite` is set."""
-        with staged(Path(folder), overwrite) as scratch, self._drawing():
-            (scratch / "tables").mkdir()
-            for name, table in self.tables.items():
-                table.to_csv(scratch / "tables" / f"{name}.csv", index=False)
-            pd.DataFrame(self._rows).to_csv(scratch / "values.csv", index=False)
-            write_page(scratch, self.summary, self._description, self._sections())
-            summary = self.summary | {"files": [*files_in(scratch), SUMMARY]}
-            (scratch / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
+        """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
+
+        def write_report(scratch: Path) -> None:
+            if report:
+                with self._drawing():
+                    write_page(scratch, self.summary, self._description, self._sections())
+
+        tables = {f"tables/{name}.csv": table for name, table in self.tables.items()}
+        tables["values.csv"] = pd.DataFrame(self._rows, columns=_VALUE_COLUMNS)
+        save_folder(Path(folder), self.summary, repr(self), tables, write_report, overwrite=overwrite)
+        self.folder = Path(folder).absolute()
 
     def __repr__(self) -> str:
         lines = [self._title]
@@ -138,7 +160,7 @@ class Study:
             for row in part.values:
                 published = "" if row["published"] is None else f" (published: {row['published']})"
                 lines.append(f"  {row['what']}: {number_text(row['ours'], row['error'])}{published}")
-        return "\n".join(lines)
+        return "\n".join(map(visible, lines))
 
     def _repr_html_(self) -> str:
         with self._drawing():
@@ -193,13 +215,26 @@ def study(
         Which series of the file ``cases`` to use.
     files
         Data that epicross may not bundle, for the studies that can use it: ``contacts``, ``offspring`` and so on.
+
+    Examples
+    --------
+    >>> def show(study):
+    ...     study.value("r0", "R0", 0.528 / 0.146, published=3.614)
+    >>> round(study(show).values["r0"], 3)
+    3.616
     """
     name = script if isinstance(script, str) else "This study"
     if isinstance(script, str):
         if script not in (known := bundled_studies()):
             raise InputError(f'There is no study "{script}". {suggest(script, known)}')
         script = importlib.import_module(f"experiments.studies.{known[script].stem}").show
-    assert callable(script)
+    if not inspect.isfunction(script):
+        raise InputError(f"script must be the name of a bundled study or a function, not {script!r}.")
+    if not isinstance(quick, bool):
+        raise InputError(f"quick must be True or False, not {quick!r}.")
+    for option, path in files.items():
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"{option} must be the path of a file, not {path!r}.")
     taken = list(inspect.signature(script).parameters)[1:]
     if column is not None and "cases" not in files:
         raise InputError("--column chooses a series of a file. Add --cases FILE.")
@@ -224,10 +259,11 @@ def _file_hash(path: Path, option: str) -> str:
         raise InputError(f"{option}: {path} cannot be read: {error.strerror}. Name a file.") from None
 
 
-def _fresh(name: str, taken: Any) -> str:
-    """Names become those of files."""
-    if not re.fullmatch(r"\w[\w-]*", name):
-        raise InputError(f'"{name}" cannot be a name in a study. Use letters, digits, "_" and "-".')
-    if name in taken:
-        raise InputError(f'The study has something named "{name}" already. Give this one another name.')
+def _fresh(name: str, taken: Iterable[str]) -> str:
+    """Names become those of files, on disks that may not tell capitals from small letters."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]{0,59}", name):
+        raise InputError(f'"{name}" cannot be a name in a study. Use up to 60 letters, digits, "_" and "-".')
+    for other in taken:
+        if other.casefold() == name.casefold():
+            raise InputError(f'The study has something named "{other}" already. Give this one another name.')
     return name

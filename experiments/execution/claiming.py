@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from experiments.contents import read_contents
 from experiments.execution.identity import differences
 from experiments.execution.journal import SCRATCH, Journal
 from experiments.execution.tasks import log
@@ -22,7 +23,7 @@ _IDENTITY = "identity.json"
 
 def produce(
     work: Callable[[Journal | None], Answer],
-    reopen: Callable[[Path, dict[str, Any]], Answer],
+    reopen: Callable[[Path, Any], Answer],
     *,
     identity: Mapping[str, Any],
     out: str | os.PathLike[str] | None,
@@ -31,8 +32,8 @@ def produce(
 ) -> Answer:
     """Do the work under a claim on `out`, save it there, and return it. Without `out`, only do the work.
 
-    If `out` holds this work finished, `reopen` makes the answer from the folder and its summary, computing no run.
-    That summary then stands as the answer's own. Either way, the answer's `folder` says where its files are.
+    If `out` holds this work finished, `reopen` makes the answer from its contents, computing no run.
+    Their summary then stands as the answer's own. Either way, the answer's `folder` says where its files are.
     """
     if not out:
         return work(None)
@@ -42,11 +43,11 @@ def produce(
             answer = work(journal)
             answer.save(folder, report=report)
             return answer
+        contents = read_contents(folder)
         if report and "report.html" not in journal.finished["files"]:
             raise InputError(f"{folder} holds these results, but they were saved with --no-report. {REPLACE}")
-        summary = {key: value for key, value in journal.finished.items() if key not in ("files", "identity")}
-        answer = reopen(folder, summary)
-        answer.summary, answer.folder = summary, folder.absolute()
+        answer = reopen(folder, contents)
+        answer.summary, answer.folder = contents.summary, contents.folder
         log.info(f"{folder} already holds these results, so no run is computed again.")
         return answer
 
@@ -106,8 +107,6 @@ def _inspect(folder: Path, identity: Mapping[str, Any], overwrite: bool) -> tupl
         raise InputError(f"{folder} already holds results, of {summary.get('command', 'another command')}. {REPLACE}")
     if differences(summary["identity"], identity):
         raise _refusal(folder, "the results", summary["identity"], identity)
-    if lost := [name for name in summary["files"] if not (folder / name).is_file()]:
-        raise InputError(f"{folder} holds these results, but {lost[0]} is missing from them. {REPLACE}")
     return False, summary
 
 
@@ -124,6 +123,6 @@ def _holds_runs(folder: Path) -> bool:
 def _read(path: Path) -> dict[str, Any] | None:
     try:
         content = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
     return content if isinstance(content, dict) else None

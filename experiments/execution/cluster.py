@@ -37,7 +37,7 @@ class ClusterPool:
             import distributed
         except ImportError:
             raise InputError(
-                "scheduler needs Dask. Install epicross with its cluster extra, or: pip install distributed"
+                'scheduler needs Dask, from the cluster extra. In a clone of epicross, run: pip install ".[cluster]"'
             ) from None
         self._place = f"scheduler {address}"
         self._packer, self._visit = Packer(seed), _visitor(metadata.version("epicross"))

@@ -1,18 +1,19 @@
 """What a sweep gave."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import pyarrow as pa
-from pyarrow import csv, parquet
+from pyarrow import parquet
 
+from experiments.contents import Contents
 from experiments.output import Output
 from experiments.report import sweep_words
 from experiments.scenario.loading import Scenario
 from experiments.sweeping.design import Design
+from experiments.tables import Stored
 from odes.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,25 +52,15 @@ class Sweep(Output):
         found: Mapping[str, Any],
         points: pd.DataFrame,
         sensitivity: pd.DataFrame | None,
-        tables: Mapping[str, pd.DataFrame | Path],
+        tables: Mapping[str, pd.DataFrame | Stored | None],
     ) -> None:
         super().__init__(scenario)
         self._design, self._infectious, self._found, self._written = design, infectious, found, tables
         self.points, self.sensitivity = points, sensitivity
 
     @classmethod
-    def read(
-        cls,
-        scenario: Scenario,
-        design: Design,
-        infectious: Mapping[int, tuple[str, ...]],
-        folder: Path,
-        summary: Mapping[str, Any],
-    ) -> Self:
-        points = _read(folder / "points.csv", design)
-        sensitivity = None if design.method == "grid" else _read(folder / "sensitivity.csv", design)
-        files = {name: folder / name for name in _STREAMED if (folder / name).exists()}
-        return cls(scenario, design, infectious, summary, points, sensitivity, files)
+    def read(cls, *arguments: Any) -> Any:
+        return reopen_sweep(*arguments)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -100,22 +91,21 @@ class Sweep(Output):
         return self._table("group_ode.csv")
 
     def _table(self, name: str) -> Any:
-        tables = self._tables()
-        if name not in tables and "curves.parquet" not in tables:
+        if name not in self._written and "curves.parquet" not in self._written:
             raise InputError(f"A sweep with no folder keeps only its runs and points. For {name}, add out=.")
-        table = tables.get(name)
-        return _read(table, self._design) if isinstance(table, Path) else table
+        table = self._tables()[name]
+        return table.read() if isinstance(table, Stored) else table
 
     def _findings(self) -> dict[str, Any]:
         return dict(self._found)
 
-    def _tables(self) -> dict[str, pd.DataFrame | Path | None]:
+    def _tables(self) -> dict[str, pd.DataFrame | Stored | None]:
         # Saving takes the streamed files from where they were written.
         written = {
-            name: self.folder / name if self.folder and isinstance(table, Path) else table
+            name: replace(table, path=self.folder / name) if self.folder and isinstance(table, Stored) else table
             for name, table in self._written.items()
         }
-        return {**written, "points.csv": self.points, "sensitivity.csv": self.sensitivity}
+        return dict.fromkeys(_STREAMED) | written | {"points.csv": self.points, "sensitivity.csv": self.sensitivity}
 
     def _setting(self) -> str:
         return sweep_words.setting(self.summary)
@@ -137,13 +127,13 @@ class Sweep(Output):
 
     def _mean_curves(self) -> dict[int, pd.Series]:
         """The mean number infectious on each day, for a few points, read a piece at a time."""
-        path = self._tables().get("curves.parquet")
+        curves = self._tables().get("curves.parquet")
         drawn = {self._design.name(point): point for point, names in self._infectious.items() if names}
-        if not (isinstance(path, Path) and drawn):
+        if not (isinstance(curves, Stored) and drawn):
             return {}
         columns = ["variant", "day", *{name for names in self._infectious.values() for name in names}]
         totals: dict[int, pd.Series] = {}
-        with parquet.ParquetFile(path) as file:
+        with parquet.ParquetFile(curves.path) as file:
             for group in range(file.num_row_groups):
                 piece = file.read_row_group(group, columns=columns).to_pandas()
                 for name, rows in piece[piece["variant"].isin(drawn)].groupby("variant"):
@@ -153,13 +143,9 @@ class Sweep(Output):
         return {point: totals[point] / self.summary["runs"] for point in drawn.values()}
 
 
-def _read(path: Path, design: Design) -> pd.DataFrame:
-    if path.suffix == ".parquet":
-        return pd.read_parquet(path)
-    texts = ["variant", "group", "r0_kind", *(axis.key for axis in design.axes if not axis.numeric)]
-    # Arrow reads back every digit of a float, which older versions of pandas do not.
-    kinds = csv.ConvertOptions(
-        column_types=dict.fromkeys(texts, pa.string()), null_values=[""], strings_can_be_null=True
-    )
-    table = csv.read_csv(path, parse_options=csv.ParseOptions(newlines_in_values=True), convert_options=kinds)
-    return table.to_pandas().astype({field.name: float for field in table.schema if pa.types.is_null(field.type)})
+def reopen_sweep(
+    scenario: Scenario, design: Design, infectious: Mapping[int, tuple[str, ...]], folder: Any, contents: Contents
+) -> Sweep:
+    points, sensitivity = map(contents.read, ("points.csv", "sensitivity.csv"))
+    streamed = {name: contents.tables.get(name) for name in _STREAMED}
+    return Sweep(scenario, design, infectious, contents.summary, points, sensitivity, streamed)

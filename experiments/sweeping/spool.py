@@ -1,12 +1,16 @@
 """Write a table piece by piece, when later pieces may bring new columns or wider types."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
+
+from experiments.spreadsheets import write_csv
+from experiments.tables import Stored, blank_columns, type_of
 
 # Rows are held back up to this many, since each row group adds to the footer that the writer keeps in memory.
 _GROUP_ROWS = 50_000
@@ -22,6 +26,9 @@ class Spool:
         self._parts: list[Path] = []
         self._writer: Any = None
         self._held: list[Any] = []
+        self._rows = 0
+        self._types: dict[str, str] = {}  # As pandas has them in the first piece with such a column.
+        self._filled: Counter[str] = Counter()  # The cells that are no gaps.
 
     def add(self, piece: Any) -> None:
         schema = piece.schema
@@ -31,22 +38,25 @@ class Spool:
             self._flush()
             self.close()
             self._schema = schema
+            self._types = _types_of(piece.schema) | self._types
             self._parts.append(self._path.with_name(f"{self._path.name}.{len(self._parts)}.part"))
             self._writer = parquet.ParquetWriter(self._parts[-1], schema)
         self._held.append(_fitted(piece, self._schema))
         if len(self._held) >= _GROUP_PIECES or sum(map(len, self._held)) >= _GROUP_ROWS:
             self._flush()
 
-    def finish(self, zeros: Collection[str] = ()) -> Path:
+    def finish(self, zeros: Collection[str] = ()) -> Stored:
         """The finished file. In a CSV file, the gaps of the columns `zeros` are 0."""
         self._flush()
         self.close()
+        blank: dict[str, None] = {}
         if self._path.suffix == ".csv":
             with self._path.open("w", encoding="utf-8", newline="") as file:
-                file.write(pd.DataFrame(columns=self._schema.names).to_csv(index=False))
+                write_csv(pd.DataFrame(columns=self._schema.names), file)
                 for piece in self._pieces():
                     frame = piece.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get, ignore_metadata=True)
-                    frame.fillna(dict.fromkeys(zeros, 0)).to_csv(file, index=False, header=False)
+                    write_csv(frame.fillna(dict.fromkeys(zeros, 0)), file, header=False)
+                    blank |= dict.fromkeys(blank_columns(frame))
         elif len(self._parts) == 1:
             self._parts.pop().replace(self._path)
         else:
@@ -55,7 +65,7 @@ class Spool:
                     writer.write_table(piece)
         for part in self._parts:
             part.unlink()
-        return self._path
+        return Stored.of(self._path, self._rows, self._columns(), [], list(blank))
 
     def close(self) -> None:
         writer, self._writer = self._writer, None
@@ -64,8 +74,20 @@ class Spool:
 
     def _flush(self) -> None:
         if self._held:
-            self._writer.write_table(pa.concat_tables(self._held))
+            self._writer.write_table(table := pa.concat_tables(self._held))
+            self._rows += len(table)
+            self._filled.update({name: len(table) - table[name].null_count for name in table.column_names})
             self._held = []
+
+    def _columns(self) -> dict[str, str]:
+        """The types that pandas would give the whole table, in which plain whole numbers with gaps are floats."""
+        types = _types_of(self._schema.remove_metadata())
+        for name, kind in types.items():
+            if kind == "int64" and self._types[name] == "Int64":
+                types[name] = "Int64"
+            elif kind.startswith("int") and self._filled[name] < self._rows:
+                types[name] = "float64"
+        return types
 
     def _pieces(self) -> Iterator[Any]:
         for part in self._parts:
@@ -74,12 +96,8 @@ class Spool:
                     yield _fitted(file.read_row_group(group, use_threads=False), self._schema)
 
 
-def arrow_table(table: Mapping[str, Any] | pd.DataFrame) -> Any:
-    if not isinstance(table, pd.DataFrame):
-        return pa.table(table)
-    # Labels of mixed or unusual types have no Parquet type, so they are written as text.
-    texts = {name: "string" for name, dtype in table.dtypes.items() if dtype == "object"}
-    return pa.Table.from_pandas(table.astype(texts), preserve_index=False, nthreads=1)
+def _types_of(schema: Any) -> dict[str, str]:
+    return {name: type_of(column) for name, column in schema.empty_table().to_pandas().items()}
 
 
 def _widened(old: Any, new: Any) -> Any:

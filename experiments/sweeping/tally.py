@@ -16,7 +16,8 @@ from experiments.findings import MEASURES
 from experiments.scenario.loading import Variant
 from experiments.sweeping.design import Design
 from experiments.sweeping.rows import Columns, detail_tables, run_columns
-from experiments.sweeping.spool import Spool, arrow_table
+from experiments.sweeping.spool import Spool
+from experiments.tables import Stored, arrow_table
 
 _OUTCOMES = (*MEASURES, "end_day")
 _PARTS = ("mean", "se", "low", "high", "q05", "median", "q95")
@@ -102,11 +103,11 @@ class Tally:
         columns["unfinished"] = self._columns["unfinished"].astype(int)
         return self._design.table().join(pd.DataFrame(columns))
 
-    def tables(self) -> dict[str, pd.DataFrame | Path]:
+    def tables(self) -> dict[str, pd.DataFrame | Stored]:
         if not self._scratch:
             runs = pa.concat_tables(self._all_runs, promote_options="permissive").to_pandas()
             return {"runs.csv": runs.fillna(dict.fromkeys(self._costs, 0))}
-        files: dict[str, pd.DataFrame | Path] = {
+        files: dict[str, pd.DataFrame | Stored] = {
             file: spool.finish(self._costs if file == "runs.csv" else ()) for file, spool in self._spools.items()
         }
         files.setdefault("ode.csv", pd.DataFrame(columns=["variant", "day", *self._variant.plan.model.compartments]))

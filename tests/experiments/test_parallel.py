@@ -299,7 +299,7 @@ def test_a_scheduler_that_cannot_be_reached(epicross, monkeypatch):
         (["--scheduler", "http://127.0.0.1:1"], "not an address"),
         (["--scheduler", "127.0.0.1:1", "--workers", "2"], "one of the two"),
         (["--scheduler", "127.0.0.1:1", "--engine", "ode"], "solved here"),
-        (["--scheduler", "127.0.0.1:1"], "its cluster extra"),
+        (["--scheduler", "127.0.0.1:1"], "the cluster extra"),
     ],
 )
 def test_refusals_before_any_connection(epicross, monkeypatch, arguments, message):
