@@ -11,12 +11,14 @@ from typing import Any, cast
 from abm.control import Case, Control
 from abm.interventions.base import overrides, touches_people
 from abm.ledger import Ledger
+from abm.limits.footprint import check_cases, is_milestone
 from abm.plan import Plan
 from abm.protocol import INFECTION, INFECTIOUS, Engine, Inexpressible, PeopleEngine
 from abm.record import NOBODY
-from odes.model.errors import prefixed
+from odes.model.errors import InputError
 
 _HOOKS = {INFECTION: "on_infection", INFECTIOUS: "on_infectious"}
+_CASE_BYTES = 700  # With what the built-in interventions keep of it.
 
 
 def notices_wanted(plan: Plan) -> int:
@@ -91,7 +93,10 @@ class Director:
             heapq.heappush(self._timers, (float(time), next(self._serial), action, arguments))
 
     def adjust(self, kind: str, target: str, name: str, value: float) -> None:
-        self._adjustments.setdefault((kind, target), {})[name] = value
+        values = self._adjustments.setdefault((kind, target), {})
+        values[name] = value
+        if kind != "cap" and value == 1:
+            del values[name]  # So a long schedule costs only what is in force.
         self._adjusted = True
 
     def call(self, hook: str, case: Case) -> None:
@@ -123,8 +128,14 @@ class Director:
         combined: dict[str, dict[str, float]] = {"parameter": {}, "layer": {}, "cap": {}}
         for (kind, target), values in self._adjustments.items():
             combined[kind][target] = min(values.values()) if kind == "cap" else math.prod(values.values())
-        with prefixed(f"On day {self.now:g} the interventions together break "):
+        try:
             rates = self.plan.adjusted(combined["parameter"], combined["layer"], combined["cap"])
+        except InputError as error:
+            names = [name for (kind, _), values in self._adjustments.items() if kind != "cap" for name in values]
+            raise InputError(
+                f"On day {self.now:g}, under {' and '.join(f'interventions.{name}' for name in names)}: {error} "
+                "Factors that overlap multiply: change them, or their dates."
+            ) from None
         if rates != self._rates:
             self._rates = rates
             self.engine.set_rates(rates)
@@ -157,6 +168,8 @@ class Director:
         if source:
             source.offspring.append(case)
         self._cases.append(case)
+        if is_milestone(number):
+            check_cases(number, _CASE_BYTES)
 
 
 def _inexpressible(engine: str, name: str) -> Inexpressible:

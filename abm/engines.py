@@ -1,33 +1,28 @@
 """Which engine can run what. Each is imported only when it is used."""
 
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Sequence
 
 from abm import streams
 from abm.director import check_without_people
+from abm.limits.footprint import CaseBudget, engine_footprint
+from abm.limits.workload import check_work
 from abm.plan import Plan
 from abm.record import Record
 from odes.model import InputError
-from odes.model.errors import suggest
+from odes.model.errors import choice, shown
 
 ENGINES = ("fast", "mesa", "counts")
 
 
 def check_engine(plan: Plan, engine: str, *, infections: bool, agent: type | None = None) -> None:
     """Refuse, by name, whatever the engine cannot express."""
-    if engine not in ENGINES:
-        raise InputError(f'engine "{engine}" is not known. {suggest(engine, ENGINES)}')
+    choice(engine, "engine", ENGINES)
     if agent is not None and engine != "mesa":
-        raise InputError(f'The {engine} engine cannot run the methods of {agent.__name__}. Use engine="mesa".')
+        raise InputError(f'The {engine} engine cannot run the methods of {shown(agent)}. Use engine="mesa".')
     if engine != "counts":
         plan.check_agents(engine)
         return
-    beyond = [f"durations.{name}" for name, stay in plan.model.durations.items() if stay.distribution != "exponential"]
-    beyond += [f"layers.{name}" for name in plan.population.layers if plan.population.layered]
-    beyond += ["dispersion"] * bool(plan.population.dispersion)
-    beyond += ["groups"] * bool(plan.population.groups)
-    beyond += ["a record of infections"] * infections
-    if beyond:
+    if beyond := plan.beyond_counts + ["a record of infections"] * infections:
         raise InputError(
             f"The counts engine follows numbers of well-mixed people, not persons, so it cannot honour "
             f"{', '.join(beyond)}. Use the engine fast."
@@ -35,53 +30,43 @@ def check_engine(plan: Plan, engine: str, *, infections: bool, agent: type | Non
     check_without_people(plan, engine)
 
 
+def check_run(plan: Plan, days: int, engine: str, *, infections: bool, agent: type | None = None) -> None:
+    """Also refuse a run whose rates would break on the way, or that would not end."""
+    check_engine(plan, engine, infections=infections, agent=agent)
+    check_work(plan, days, engine)
+
+
 def run_records(
     plan: Plan,
     days: int,
     seed: int,
-    runs: Iterable[int],
+    runs: Sequence[int],
     *,
     engine: str,
     infections: bool,
     agent: type | None = None,
 ) -> list[Record]:
-    return runner(plan, days, engine=engine, infections=infections, agent=agent)(seed, runs)
+    compute = runner(plan, days, engine=engine, infections=infections, agent=agent)
+    if not infections:
+        return compute(seed, runs)
+    records, budget = [], CaseBudget(len(runs))
+    for run in runs:
+        records += compute(seed, [run])
+        budget.add(records[-1:])
+    return records
 
 
 def runner(
     plan: Plan, days: int, *, engine: str, infections: bool, agent: type | None = None
 ) -> Callable[[int, Iterable[int]], list[Record]]:
     """A function from a seed and runs' numbers to those runs. It reuses its arrays, so each thread needs its own."""
+    engine_footprint(plan, days, engine, infections).check()
     if engine == "mesa":
-        return lambda seed, runs: [_run_agents(plan, days, infections, agent, seed, run) for run in runs]
+        from abm.agents.runs import run_agents
+
+        return lambda seed, runs: [run_agents(plan, days, infections, agent, seed, run) for run in runs]
     from abm.kernel.counts import CountsEngine
     from abm.kernel.fast import FastEngine
 
     compiled = FastEngine(plan, days, infections) if engine == "fast" else CountsEngine(plan, days)
     return lambda seed, runs: compiled.run([streams.run_key(seed, run) for run in runs])
-
-
-def _run_agents(plan: Plan, days: int, infections: bool, agent: type | None, seed: int, run: int) -> Record:
-    from abm.agents.outbreak import Outbreak, no_garbage_collection
-    from abm.agents.person import Person
-
-    # A user's agents may leave cycles behind, so theirs are collected between days.
-    with nullcontext() if agent else no_garbage_collection():
-        outbreak = Outbreak(
-            plan.model,
-            plan.population,
-            initial=plan.seeding.initial,
-            interventions=plan.interventions,
-            days=days,
-            rng=seed,
-            run=run,
-            agent=agent or Person,
-            infections=infections or agent is not None,
-        )
-        outbreak.run(days)
-        # Mesa 3.3 keeps every model alive in a table of id counters, so an ensemble would fill the memory.
-        getattr(Person, "_ids", {}).pop(outbreak, None)
-        record = outbreak.record(infections=infections)
-        if agent is None:
-            outbreak.__dict__.clear()  # It and its people form cycles, which would be left to the collector.
-        return record

@@ -10,13 +10,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm import streams
-from abm.engines import check_engine, run_records
+from abm.engines import check_run, run_records
 from abm.figures import draw_curves
+from abm.limits.footprint import check_tables, table_bytes
 from abm.plan import Interventions, Plan
 from abm.record import Record, infection_table
 from abm.seeding import Initial
 from odes.model import Model
-from odes.model.errors import whole
+from odes.model.errors import flag, whole
 from odes.model.start import MAX_DAYS
 
 if TYPE_CHECKING:
@@ -115,7 +116,9 @@ def simulate(
     plan = Plan(model, population, initial, interventions)
     days = whole(days, "days", least=1, most=MAX_DAYS)
     numbers = range(whole(runs, "runs", least=1, most=MAX_RUNS))
-    check_engine(plan, engine, infections=infections, agent=agent)
+    infections = flag(infections, "infections")
+    check_run(plan, days, engine, infections=infections, agent=agent)
+    check_tables(table_bytes(plan, days, len(numbers)), len(numbers))
     records = run_records(plan, days, streams.seed_of(rng), numbers, engine=engine, infections=infections, agent=agent)
     return tabulate_records(plan, records)
 
@@ -139,12 +142,15 @@ def tabulate_records(plan: Plan, records: Sequence[Record]) -> Ensemble:
     return replace(ensemble, groups=runs, group_curves=curves)
 
 
+def peaks(model: Model, counts: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    """The most people infectious on a whole day, and that day, from counts of shape (runs, days, compartments)."""
+    infectious = counts @ np.array([name in model.infectious for name in model.compartments])
+    return {"peak": infectious.max(axis=1), "peak_day": infectious.argmax(axis=1)}
+
+
 def _tables(model: Model, keys: dict[str, Any], counts: NDArray[Any], sizes: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The outcomes and the curves, from counts of shape (rows of keys, days, compartments)."""
-    infectious = counts @ np.array([name in model.infectious for name in model.compartments])
-    outcomes = pd.DataFrame(
-        {**keys, "final_size": sizes, "peak": infectious.max(axis=1), "peak_day": infectious.argmax(axis=1)}
-    )
+    outcomes = pd.DataFrame({**keys, "final_size": sizes, **peaks(model, counts)})
     curves = pd.DataFrame(counts.reshape(-1, counts.shape[2]), columns=list(model.compartments), copy=False)
     curves.insert(0, "day", np.tile(np.arange(counts.shape[1]), len(counts)))
     for name, values in reversed(keys.items()):

@@ -13,12 +13,16 @@ if TYPE_CHECKING:
 _KEYS = ("run", "day")
 
 
+def pyplot_axes() -> "Axes":
+    """Axes that a notebook or `pyplot.show` will display."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(8.5, 4.6), layout="constrained").add_subplot()
+
+
 def draw_curves(curves: pd.DataFrame, ax: "Axes | None") -> "Axes":
     """`curves` has a row for each run and whole day. Several runs are shown by their mean and their middle 90%."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(figsize=(8.5, 4.6), layout="constrained").add_subplot()
+    ax = ax or pyplot_axes()
     names = [name for name in curves.columns if name not in _KEYS]
     runs = curves["run"].nunique()
     lines = []

@@ -13,8 +13,11 @@ from abm.dispersion import multiplier_law
 from abm.interventions.base import Intervention
 from abm.seeding import Initial, Seeding
 from odes.model import InputError, Model
-from odes.model.errors import prefixed
+from odes.model.definition import MAX_RATE, check_model
+from odes.model.errors import by_name, check_count, number, prefixed, shown
 from odes.model.stay import DISTRIBUTIONS
+
+MAX_INTERVENTIONS = 10_000
 
 Interventions = Mapping[str, Intervention] | Sequence[Intervention] | Intervention | None
 
@@ -49,8 +52,7 @@ class Rates:
 
 class Plan:
     def __init__(self, model: Model, population: Any, initial: Initial, interventions: Interventions = None) -> None:
-        if not isinstance(model, Model):
-            raise InputError(f'model must be an odes.Model, such as odes.Model("sir", ...), not {model!r}.')
+        check_model(model)
         self.model = model
         self.population = Population.of(population)
         self.seeding = Seeding(model, self.population, initial)
@@ -83,10 +85,22 @@ class Plan:
             notes.append("Gatherings and further infectious stages shift the realised k away from `dispersion`.")
         return notes
 
+    @property
+    def beyond_counts(self) -> list[str]:
+        """The settings that numbers of well-mixed people cannot honour."""
+        people = self.population
+        shaped = [name for name, stay in self.model.durations.items() if stay.distribution != "exponential"]
+        beyond = [f"durations.{name}" for name in shaped] + [
+            f"layers.{name}" for name in people.layers if people.layered
+        ]
+        return beyond + ["dispersion"] * bool(people.dispersion) + ["groups"] * bool(people.groups)
+
     def adjusted(
         self, parameters: Mapping[str, float], layers: Mapping[str, float], caps: Mapping[str, float]
     ) -> Rates:
         """The rates under these factors and caps."""
+        for name, factor in layers.items():
+            number(factor, f"The factor on layer {name}", most=MAX_RATE)
         thinned = {name: cap for name, cap in caps.items() if name not in self.population.gatherings}
         factors = {name: layers.get(name, 1.0) * self._uncapped(name, cap) for name, cap in thinned.items()}
         return Rates(self.model.rates(parameters), {**layers, **factors}, {n: caps[n] for n in caps.keys() - thinned})
@@ -138,12 +152,16 @@ class Plan:
 
 def _named(given: Interventions) -> dict[str, Intervention]:
     """Interventions in a list are named for their class."""
-    named = dict(given) if isinstance(given, Mapping) else {}
-    if not isinstance(given, Mapping):
-        for intervention in given if isinstance(given, Sequence) else [given] if given is not None else []:
+    if given is None or isinstance(given, Mapping):
+        named = by_name(given, "interventions", '{"lockdown": Scale(...)}')
+    else:
+        named = {}
+        for intervention in given if isinstance(given, Sequence) and not isinstance(given, str) else [given]:
             kind = type(intervention).__name__
             named[kind if kind not in named else f"{kind}{len(named) + 1}"] = intervention
+    check_count(len(named), "interventions", "entries", MAX_INTERVENTIONS)
     for name, intervention in named.items():
         if not isinstance(intervention, Intervention):
-            raise InputError(f"interventions.{name} must be an instance of abm.Intervention, not {intervention!r}.")
+            place = f"interventions.{name}" if isinstance(given, Mapping) else "Each of the interventions"
+            raise InputError(f"{place} must be an instance of abm.Intervention, not {shown(intervention)}.")
     return named

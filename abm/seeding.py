@@ -31,7 +31,8 @@ class Seeding:
         order = sorted(model.compartments, key=lambda name: name not in model.infected)
         self._others = [i for i in map(model.compartments.index, order) if i != self.usual and self.expected[i]]
         self._purposes = [streams.purpose("initial", name) for name in model.compartments]
-        self._drawn = [i for i in self._others if i not in set(self.named.values())]
+        listed = set(self.named.values())
+        self._drawn = [i for i in self._others if i not in listed]
         self._whole = (
             [int(count) for count in self.expected] if all(count % 1 == 0 for count in self.expected) else None
         )
@@ -70,7 +71,7 @@ class Seeding:
     def _read_names(self, model: Model, population: Population, initial: Initial) -> dict[str, float | str]:
         numbers: dict[str, Any] = {}
         for name, given in initial.items():
-            if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+            if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
                 self.initial[name] = numbers[name] = given
                 continue
             self.initial[name] = labels = list(given)

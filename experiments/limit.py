@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from abm.contacts.groups import Groups, Matrix
 from abm.director import Director, check_without_people
 from abm.ensemble import Ensemble, tabulate_records
+from abm.limits.rehearsal import rehearse
 from abm.plan import Plan, Rates
 from abm.record import Record
 from odes.solving.mixing import Mixing, matrix_weights
@@ -24,7 +25,8 @@ class _OdeEngine:
         self.plan = plan
         groups = plan.population.groups
         start = _start_by_group(plan, groups) if groups else np.array(plan.seeding.expected)
-        self.solver = Solver(plan.model, ratio * start, days, group_mixing(plan, plan.rates) if groups else None)
+        mixing = group_mixing(plan, plan.rates) if groups else None
+        self.solver = Solver(plan.model, ratio * start, days, mixing, _mean_rates(plan, days))
 
     def advance(self, until: float, through: int) -> list[list[int]]:
         self.solver.advance(until)
@@ -92,6 +94,13 @@ def group_mixing(plan: Plan, rates: Rates) -> Mixing:
         if isinstance(layer, Matrix):
             weights += shares.pop(name) * matrix_weights(layer.contacts, sizes)
     return Mixing(sum(shares.values()), weights)
+
+
+def _mean_rates(plan: Plan, days: int) -> NDArray[np.float64] | None:
+    """They decide how a fixed stay is solved, and matter to no other."""
+    if not any(stay.distribution == "fixed" for stay in plan.model.durations.values()):
+        return None
+    return np.asarray(np.max([outlook.mean for outlook in rehearse(plan, days)], axis=0))
 
 
 def _start_by_group(plan: Plan, groups: Groups) -> NDArray[np.float64]:

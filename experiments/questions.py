@@ -3,15 +3,18 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from abm.engines import ENGINES
 from experiments.comparison import Comparison
 from experiments.execution import Effort, Progress
-from experiments.results import Results
+from experiments.feasibility import check_scenario
+from experiments.results import Results, produce_results
 from experiments.scenario.loading import load_scenario
 from experiments.scenario.source import ScenarioLike
 from odes.model import InputError
-from odes.model.errors import number, prefixed
+from odes.model.errors import by_name, choice, flag, number, prefixed
 
 if TYPE_CHECKING:
     from experiments.checking.check import Check
@@ -71,9 +74,10 @@ def run(
     >>> list(results.runs.columns)[:6]
     ['variant', 'run', 'final_size', 'peak', 'peak_day', 'end_day']
     """
-    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, baseline_only=True)
     effort = Effort(workers, scheduler, progress)
-    return Results.of(loaded, engine, infections, effort, out=out, overwrite=overwrite, report=report)
+    vet = partial(check_scenario, engine=engine, infections=infections, effort=effort)
+    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, baseline_only=True, vet=vet)
+    return produce_results(Results, loaded, engine, infections, effort, out=out, overwrite=overwrite, report=report)
 
 
 def compare(
@@ -107,14 +111,15 @@ def compare(
     >>> bool(found.differences.set_index("measure").loc["final_size", "high"] < 0)
     True
     """
-    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, variants)
+    effort = Effort(workers, scheduler, progress)
+    vet = partial(check_scenario, engine=engine, infections=infections, effort=effort)
+    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, variants, vet=vet)
     if len(loaded.variants) < 2:
         raise InputError(
             f"{loaded.name}: there are no variants to compare. Add a table such as [variants.masks], with "
             "parameters.beta = 0.3 under it."
         )
-    effort = Effort(workers, scheduler, progress)
-    return Comparison.of(loaded, engine, infections, effort, out=out, overwrite=overwrite, report=report)
+    return produce_results(Comparison, loaded, engine, infections, effort, out=out, overwrite=overwrite, report=report)
 
 
 def check(
@@ -150,8 +155,12 @@ def check(
     """
     from experiments.checking.climbing import climb
 
-    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, baseline_only=True)
-    return climb(loaded, tolerance, engine=engine, infections=infections, effort=Effort(workers, scheduler, progress))
+    effort, infections = Effort(workers, scheduler, progress), flag(infections, "infections")
+    # Only a scenario with a graph is vetted, and its last step then needs agents.
+    last = "fast" if engine is None else choice(engine, "engine", (*ENGINES, "ode"))
+    vet = partial(check_scenario, engine=last, infections=infections, effort=effort)
+    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, baseline_only=True, vet=vet)
+    return climb(loaded, tolerance, engine=engine, infections=infections, effort=effort)
 
 
 def describe(
@@ -216,7 +225,7 @@ def fit(
 
     loaded = load_scenario(scenario, with_options(changes, None, seed), baseline_only=True)
     with prefixed(f"{loaded.name}: "):
-        return fit_scenario(loaded, load_observations(loaded, data, where), posterior, progress)
+        return fit_scenario(loaded, load_observations(loaded, data, where), flag(posterior, "posterior"), progress)
 
 
 def track(
@@ -231,7 +240,18 @@ def track(
 ) -> "Track":
     """How has R changed over time? A particle filter follows a drifting contact rate through the data.
 
-    The parameters are those of `fit`, and the number of `particles`.
+    Parameters
+    ----------
+    particles
+        How many copies of the epidemic to follow. The other parameters are those of `fit`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> cases = pd.DataFrame({"day": [1, 2, 3, 4, 5], "new": [6, 9, 13, 20, 29]})
+    >>> found = track("campus", cases, changes={"fit": {"observe": {"new": "new I"}}}, particles=200)
+    >>> len(found.effective_r)
+    6
     """
     from experiments.fitting.observations import load_observations
     from experiments.tracking import track_scenario
@@ -245,6 +265,7 @@ def track(
 
 def with_options(changes: Mapping[str, Any] | None, runs: int | None, seed: int | None) -> dict[str, Any]:
     given = {key: value for key, value in {"runs": runs, "seed": seed}.items() if value is not None}
-    if twice := given.keys() & (changes or {}).keys():
+    changes = by_name(changes, "changes", '{"parameters.beta": 0.3}')
+    if twice := given.keys() & changes.keys():
         raise InputError(f"{min(twice)} is given both as an option and as a change. Give it once.")
-    return {**(changes or {}), **given}
+    return changes | given

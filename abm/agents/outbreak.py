@@ -19,16 +19,21 @@ from abm.agents.timeline import Timeline
 from abm.contacts.adjacency import Adjacency
 from abm.contacts.groups import running_totals
 from abm.director import Director
+from abm.engines import check_run
 from abm.figures import draw_curves
+from abm.limits.footprint import engine_footprint
 from abm.plan import Interventions, Plan
 from abm.record import Record, infection_table
 from abm.seeding import Initial, place
 from odes.model import InputError, Model
-from odes.model.errors import suggest, whole
+from odes.model.errors import choice, flag, shown, whole
 from odes.model.start import MAX_DAYS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# Where the last day is not known, the work is judged over so many.
+_FORESEEN_DAYS = 100
 
 
 class Outbreak(mesa.Model):
@@ -90,7 +95,12 @@ class Outbreak(mesa.Model):
         self.key = streams.run_key(streams.seed_of(rng), whole(run, "run"))
         super().__init__(rng=self.key)
         self.plan = plan = Plan(model, population, initial, interventions)
-        plan.check_agents("mesa")
+        if not (isinstance(agent, type) and issubclass(agent, Person)):
+            raise InputError(f"agent must be a subclass of abm.Person, not {shown(agent)}.")
+        endless = isinstance(days, float) and days == math.inf
+        foreseen = _FORESEEN_DAYS if endless else whole(days, "days", least=1, most=MAX_DAYS)
+        check_run(plan, foreseen, "mesa", infections=flag(infections, "infections"))
+        engine_footprint(plan, foreseen, "mesa", infections).check()
         self.day = 0
         self.neighbourhoods = {name: _plain_arrays(graph) for name, graph in plan.population.adjacency.items()}
         # For each matrix layer and group, the running total of its contacts with the groups.
@@ -147,12 +157,15 @@ class Outbreak(mesa.Model):
 
     def graph(self, layer: str = "graph") -> nx.DiGraph:
         """A graph layer as the people use it, with each node's `Person` in its attribute ``agent``."""
-        if layer not in self.neighbourhoods:
-            raise InputError(f'There is no graph layer "{layer}". {suggest(layer, self.neighbourhoods)}')
+        choice(layer, "The graph layer", self.neighbourhoods)
         graph = nx.DiGraph()
         graph.add_nodes_from((person.label, {"agent": person}) for person in self.people)
         graph.add_edges_from((one.label, other.label) for one in self.people for other in one.neighbours(layer))
         return graph
+
+    def close(self) -> None:
+        """End its use, and free its people at once. They form cycles, which would wait for the collector."""
+        self.__dict__.clear()
 
     def record(self, *, infections: bool) -> Record:
         still_infected = any(self.counts[name] for name in self.plan.model.infected)

@@ -13,6 +13,7 @@ from abm.dispersion import multiplier
 from abm.plan import Channel
 from abm.record import NOBODY
 from abm.streams import branch, uniform
+from odes.model.errors import choice
 
 if TYPE_CHECKING:
     from abm.agents.outbreak import Outbreak
@@ -176,7 +177,8 @@ class Person(mesa.Agent):
 
     def neighbours(self, layer: str = "graph") -> list["Person"]:
         """The people whom this one can infect on a graph layer."""
-        offsets, neighbours, _ = self.model.neighbourhoods[layer]
+        graphs = self.model.neighbourhoods
+        offsets, neighbours, _ = graphs[choice(layer, "The graph layer", graphs)]
         return [self.model.people[i] for i in neighbours[offsets[self.index] : offsets[self.index + 1]]]
 
     def _await_contact(self, clock: Clock) -> None:

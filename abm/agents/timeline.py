@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from abm.agents.agenda import Agenda
 from abm.clock import Clock, on_whole_day
 from abm.director import notices_wanted
+from abm.limits.footprint import check_cases, is_milestone
 from abm.plan import Rates
 from abm.protocol import INFECTION, INFECTIOUS
 from abm.record import CASE, NOBODY
@@ -19,6 +20,8 @@ from odes.model.errors import InputError, suggest
 if TYPE_CHECKING:
     from abm.agents.outbreak import Outbreak
     from abm.agents.person import Person
+
+_CASE_BYTES = 700
 
 
 class Timeline:
@@ -143,6 +146,8 @@ class Timeline:
         }
         person.case = len(self._cases)
         self._cases.append(case)
+        if is_milestone(person.case):
+            check_cases(person.case, _CASE_BYTES)
         if self._wanted & INFECTION:
             self._notices.append((INFECTION, person.case))
 

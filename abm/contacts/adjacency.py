@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.contacts.layers import Network
+from odes.model.memory import check_memory
 
 People = NDArray[np.int32]
 Lists = tuple[NDArray[np.int64], People, NDArray[np.float64] | None]
@@ -28,6 +29,9 @@ class Adjacency:
     @classmethod
     def build(cls, network: Network, positions: People | None, size: int) -> "Adjacency":
         """`positions` gives the person that each of the network's nodes stands for, if not the one in its place."""
+        needed = (26 if network.weights is None else 100) * len(network.sources) + 24 * size  # Bytes, at the peak.
+        what = f"A graph of {size:,} people and {len(network.sources):,} edges"
+        check_memory(needed, what, "Use a smaller graph, or a mixed layer.")
         sources, targets = (ends.astype(np.int32, copy=False) for ends in (network.sources, network.targets))
         if positions is not None:
             sources, targets = positions[sources], positions[targets]

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.contacts.layers import Layer
-from odes.model.errors import InputError, number, positive, suggest, whole
+from odes.model.errors import InputError, choice, number, positive, whole
+from odes.model.start import MAX_SIZE
 
 MAX_GATHERING = 1_000_000
 
@@ -47,7 +48,7 @@ class Gatherings(Layer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        number(positive(self.probability, "probability"), "probability", most=1)
+        number(positive(self.probability, "probability"), "probability", least=_NEGLIGIBLE, most=1)
         self.exposures()
 
     @cached_property
@@ -55,9 +56,10 @@ class Gatherings(Layer):
         """The possible sizes and their probabilities."""
         sizes, weights = _distribution(self.sizes) if isinstance(self.sizes, Mapping) else _listed(self.sizes)
         if self.weights is not None:
-            if isinstance(self.sizes, Mapping) or np.ndim(self.weights) != 1 or len(self.weights) != len(sizes):
+            given = np.asarray(self.weights, dtype=object)
+            if isinstance(self.sizes, Mapping) or given.shape != sizes.shape:
                 raise InputError("weights must be a list with one number for each in a list of sizes.")
-            weights = np.array([number(weight, "weights", least=0) for weight in self.weights])
+            weights = np.array([number(weight, "weights", least=0, most=MAX_SIZE) for weight in given])
             positive(weights.sum(), "weights, added up,")
         return sizes[weights > 0].astype(np.int32), weights[weights > 0] / weights.sum()
 
@@ -82,9 +84,7 @@ def _listed(given: Any) -> tuple[NDArray[Any], NDArray[np.float64]]:
 def _distribution(given: Mapping[str, Any]) -> tuple[NDArray[Any], NDArray[Any]]:
     from scipy import stats
 
-    name = given.get("distribution")
-    if not isinstance(name, str) or name not in _KEYS:
-        raise InputError(f'sizes.distribution "{name}" is not known. {suggest(name, _KEYS)}')
+    name = choice(given.get("distribution"), "sizes.distribution", _KEYS)
     if set(given) != {"distribution", *_KEYS[name]}:
         raise InputError(f'sizes: the distribution "{name}" takes exactly the keys {" and ".join(_KEYS[name])}.')
     if name == "power_law":

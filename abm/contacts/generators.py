@@ -10,18 +10,27 @@ from numpy.typing import NDArray
 from abm.contacts.ring import far_ends
 from abm.contacts.swaps import repair
 from odes.model import InputError
-from odes.model.errors import number, positive, suggest, whole
+from odes.model.errors import choice, number, suggest, whole
+from odes.model.memory import check_memory
 
 MAX_PEOPLE = 2**31 - 1  # People are numbered in 32 bits.
 MAX_EDGES = 500_000_000
+# At the peak of drawing a graph and listing its neighbours, as measured.
+_EDGE_BYTES, _PERSON_BYTES = 34, 40
 _REPAIRS = 300  # Rounds of swaps, after which a regular graph is taken to be stuck and is paired anew.
 
 Edges = tuple[NDArray[np.integer], NDArray[np.integer]]
 
 
 def generate(name: str, size: int, seed: int, settings: Mapping[str, float]) -> Edges:
-    if name not in GENERATORS:
-        raise InputError(f'generator "{name}" is not known. {suggest(name, GENERATORS)}')
+    size = check_graph(name, size, settings)
+    sources, targets = GENERATORS[name](np.random.default_rng(seed), size, **settings)
+    return sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
+
+
+def check_graph(name: str, size: int, settings: Mapping[str, float]) -> int:
+    """Check what all generators have in common, and return the size as an int."""
+    choice(name, "generator", GENERATORS)
     size = whole(size, "size", least=1, most=MAX_PEOPLE)
     known = dict(list(inspect.signature(GENERATORS[name]).parameters.items())[2:])
     for key in settings:
@@ -31,10 +40,14 @@ def generate(name: str, size: int, seed: int, settings: Mapping[str, float]) -> 
         if key not in settings and parameter.default is parameter.empty:
             raise InputError(f'{key} is missing, and the generator "{name}" needs it.')
     degree = number(settings["mean_degree"], f"mean_degree (among {size:,} people)", least=0, most=size - 1)
-    if size * degree / 2 > MAX_EDGES:
-        raise InputError(f"mean_degree {degree:g} makes more than {MAX_EDGES:,} edges. Use a mixed layer.")
-    sources, targets = GENERATORS[name](np.random.default_rng(seed), size, **settings)
-    return sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
+    edges, fix = size * degree / 2, "Use fewer people, a lower mean_degree, or a mixed layer."
+    if edges > MAX_EDGES:
+        raise InputError(f"mean_degree {degree:g} makes {edges:,.0f} edges, and the limit is {MAX_EDGES:,}. {fix}")
+    # To draw more than one in twenty of all pairs, NumPy lists them all.
+    pairs = size * (size - 1) / 2 if name == "random" and degree > (size - 1) / 20 else 0
+    needed = max(_EDGE_BYTES * edges, 8 * (pairs + edges)) + _PERSON_BYTES * size
+    check_memory(needed, f"mean_degree {degree:g} among {size:,} people makes {edges:,.0f} edges, which", fix)
+    return size
 
 
 def _random(rng: np.random.Generator, size: int, mean_degree: float) -> Edges:
@@ -86,7 +99,7 @@ def _scale_free(rng: np.random.Generator, size: int, mean_degree: float, exponen
     from scipy import optimize
 
     tail = number(exponent, "exponent", least=1.1, most=20) - 1
-    largest = math.sqrt(size * positive(mean_degree, "mean_degree"))
+    largest = math.sqrt(size * number(mean_degree, "mean_degree", least=0.001))
     quantiles = (np.arange(size) + 0.5) / size
 
     def degrees(smallest: float) -> NDArray[np.float64]:

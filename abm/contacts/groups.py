@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm.contacts.layers import Layer
 from odes.model.groups import check_matrix, group_sizes
+from odes.model.memory import check_memory
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,9 +26,9 @@ class Groups:
     """Who is in which group. `members` lists the people group by group, and `bounds` says where each begins."""
 
     def __init__(self, given: Mapping[str, float], size: int, *, shuffled: bool) -> None:
-        self.names = [str(name) for name in given]
         exact = np.array(group_sizes(given))
         exact *= size / exact.sum()
+        self.names = [str(name) for name in given]
         # Whole numbers by the largest remainder.
         self.sizes = np.floor(exact + 1e-9).astype(np.int64)
         self.sizes[np.argsort(self.sizes - exact, kind="stable")[: size - self.sizes.sum()]] += 1
@@ -36,6 +37,8 @@ class Groups:
 
     @cached_property
     def members(self) -> NDArray[np.int32]:
+        what = f"Giving each of {self.bounds[-1]:,} people a group"
+        check_memory(20.0 * self.bounds[-1], what, "Use fewer people, or give the initial cases as numbers.")
         people = np.arange(self.bounds[-1], dtype=np.int32)
         # A graph's people come in an order that says something about them, and the groups must not inherit it.
         return np.random.default_rng(0).permutation(people) if self._shuffled else people

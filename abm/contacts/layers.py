@@ -1,6 +1,6 @@
 """The ways in which people meet. Each layer carries a share of every contact rate."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from abm import streams
 from abm.contacts.generators import generate
 from odes.model import InputError
-from odes.model.errors import number, suggest
+from odes.model.errors import flag, number, shown, suggest
+from odes.model.start import MAX_SIZE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,7 +22,7 @@ class Layer:
 
     def __post_init__(self) -> None:
         if self.share is not None:
-            number(self.share, "share", least=0)
+            number(self.share, "share", least=0, most=MAX_SIZE)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,13 +52,28 @@ class Network(Layer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_ends()
-        if (
-            self.weights is not None
-            and (bad := np.flatnonzero(~(np.isfinite(self.weights) & (self.weights >= 0)))).size
+        flag(self.directed, "directed")
+        flag(self.anonymous, "anonymous")
+        if not (isinstance(self.labels, Sized) and hasattr(self.labels, "__getitem__")) or isinstance(
+            self.labels, Mapping
         ):
-            edge = self.labels[self.sources[bad[0]]], self.labels[self.targets[bad[0]]]
-            number(self.weights[bad[0]], f"The weight of edge {edge}", least=0)
+            raise InputError(
+                f"labels must be a list with a name or a number for each person, not {shown(self.labels)}."
+            )
+        self._check_ends()
+        if self.weights is not None:
+            self._check_weights(self.weights)
+
+    def _check_weights(self, weights: NDArray[np.float64]) -> None:
+        if (
+            not isinstance(weights, np.ndarray)
+            or weights.shape != self.sources.shape
+            or weights.dtype.kind not in "iuf"
+        ):
+            raise InputError(f"weights must be a flat NumPy array of {len(self.sources):,} numbers, one for each edge.")
+        for bad in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))[:1]:
+            edge = self.labels[self.sources[bad]], self.labels[self.targets[bad]]
+            number(weights[bad], f"The weight of edge {edge}", least=0)
 
     def _check_ends(self) -> None:
         for name, ends in (("sources", self.sources), ("targets", self.targets)):
@@ -68,9 +84,10 @@ class Network(Layer):
                     f"{name} must be positions in labels, from 0 to {len(self.labels) - 1:,}, "
                     f"but they run from {ends.min():,} to {ends.max():,}."
                 )
-        for name, values in (("targets", self.targets), ("weights", self.weights)):
-            if values is not None and len(values) != len(self.sources):
-                raise InputError(f"There are {len(self.sources):,} sources but {len(values):,} {name}. Give as many.")
+        if len(self.targets) != len(self.sources):
+            raise InputError(
+                f"There are {len(self.sources):,} sources but {len(self.targets):,} targets. Give as many."
+            )
 
     def __repr__(self) -> str:
         return f"<Network of {len(self.labels):,} people and {len(self.sources):,} edges>"
@@ -78,6 +95,10 @@ class Network(Layer):
     @classmethod
     def from_graph(cls, graph: Any, *, weight: str | None = "weight", share: float | None = None) -> "Network":
         """Copy any networkx graph. `weight` names the edge attribute to use, or is None for equal weights."""
+        if not is_graph(graph):
+            raise InputError(f"graph must be a networkx graph, not {shown(graph)}.")
+        if not isinstance(weight, Hashable):
+            raise InputError(f"weight must be the name of an edge attribute, or None, not {shown(weight)}.")
         labels = list(graph)
         position = {label: i for i, label in enumerate(labels)}
         edges = list(graph.edges(data=True))
@@ -122,3 +143,8 @@ class Network(Layer):
         """
         sources, targets = generate(generator, size, streams.seed_of(rng), settings)
         return cls(labels=range(int(size)), sources=sources, targets=targets, anonymous=True, share=share)
+
+
+def is_graph(given: object) -> bool:
+    """Whether it is a networkx graph, told without the time that importing networkx takes."""
+    return hasattr(given, "adj") and hasattr(given, "is_directed") and not isinstance(given, type)

@@ -1,20 +1,26 @@
 """The people, and the layers on which they meet."""
 
+import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.contacts.adjacency import Adjacency
 from abm.contacts.gatherings import Gatherings
+from abm.contacts.generators import MAX_PEOPLE
 from abm.contacts.groups import Groups, Matrix
-from abm.contacts.layers import Layer, Mixed, Network
+from abm.contacts.layers import Layer, Mixed, Network, is_graph
 from odes.model import InputError
-from odes.model.errors import number, prefixed, suggest, whole
+from odes.model.errors import by_name, check_count, number, prefixed, shown, suggest, whole
 from odes.model.groups import group_sizes
+from odes.model.memory import check_memory
 from odes.model.start import MAX_SIZE
+
+MAX_LAYERS = 100
+_LABEL_BYTES = 200  # With its place in a look-up table.
 
 
 class Population:
@@ -60,6 +66,8 @@ class Population:
         groups: Mapping[str, float] | None = None,
     ) -> None:
         self.dispersion = None if dispersion is None else number(dispersion, "dispersion", least=0.001, most=1e6)
+        layers = by_name(layers, "layers", '{"friends": graph}')
+        check_count(len(layers), "layers", "entries", MAX_LAYERS)
         self.layered = bool(layers)
         self.layers = {name: as_layer(name, layer) for name, layer in (layers or {"mixed": Mixed()}).items()}
         self.notes: list[str] = []
@@ -67,7 +75,7 @@ class Population:
         if groups is not None and size is None and not networks:
             size = sum(
                 whole(count, f"groups.{name}, with no size to scale it to,")
-                for name, count in zip(groups, group_sizes(groups), strict=True)
+                for count, name in zip(group_sizes(groups), groups, strict=True)
             )
         self.labels = self._gather(None if size is None else whole(size, "size", least=1, most=MAX_SIZE), networks)
         self.size = len(self.labels)
@@ -100,14 +108,18 @@ class Population:
     def of(cls, given: Any) -> "Population":
         if isinstance(given, Population):
             return given
-        if isinstance(given, Network) or hasattr(given, "adj"):
+        if isinstance(given, Network) or is_graph(given):
             return cls(layers={"graph": given})
-        return cls(given)
+        if not isinstance(given, numbers.Real):
+            raise InputError(
+                f"population must be a number of people, a networkx graph or an abm.Population, not {shown(given)}."
+            )
+        return cls(cast(int, given))
 
     def find(self, label: Hashable, place: str) -> int:
         """The position of a person. Where no label matches exactly, 1 and "1" are taken to be the same."""
         if isinstance(self.labels, range):
-            if str(label).isdecimal() and int(str(label)) < self.size:
+            if str(label).isdecimal() and len(str(label)) < 20 and int(str(label)) < self.size:
                 return int(str(label))
             raise InputError(f'{place}: there is no person "{label}". People are 0 to {self.size - 1}.')
         if isinstance(label, Hashable) and label in self._positions:
@@ -129,8 +141,9 @@ class Population:
         named: dict[Hashable, None] = {}
         for name, network in networks.items():
             if not network.anonymous:
+                own = _distinct(name, network)
                 self._check_overlap(name, network, named)
-                named.update(dict.fromkeys(network.labels))
+                named.update(own)
         if size is None:
             size = len(named) or max((len(network.labels) for network in networks.values()), default=0)
         if size == 0:
@@ -139,9 +152,13 @@ class Population:
             raise InputError(
                 f"size is {size:,}, but the contact graph has {len(named):,} people. Leave size out to use them all."
             )
+        if networks and size > MAX_PEOPLE:
+            raise InputError(f"size is {size:,}, and a graph holds at most {MAX_PEOPLE:,} people. Use fewer.")
         if not named:
             return range(size)
         if extra := size - len(named):
+            what = f"size is {size:,}, and naming the {extra:,} people who are in no graph"
+            check_memory(_LABEL_BYTES * extra, what, "Lower it, or leave it out.")
             self.notes.append(
                 f"{extra:,} of the {size:,} people are in no contact graph, so they have no edges, and the others "
                 "make all of a graph's contacts. If the graph lists everyone, leave size out."
@@ -224,6 +241,21 @@ class Population:
 def as_layer(name: str, given: Any) -> Layer:
     if isinstance(given, Layer):
         return given
-    if hasattr(given, "adj"):
-        return Network.from_graph(given)
-    raise InputError(f"layers.{name} must be a table of settings, or from Python a layer or a graph, not {given!r}.")
+    if is_graph(given):
+        with prefixed(f"layers.{name}: "):
+            return Network.from_graph(given)
+    raise InputError(
+        f"layers.{name} must be a table of settings, or from Python a layer or a graph, not {shown(given)}."
+    )
+
+
+def _distinct(name: str, network: Network) -> dict[Hashable, None]:
+    what = f"layers.{name}, with its {len(network.labels):,} labels,"
+    check_memory(_LABEL_BYTES * len(network.labels), what, "Use a smaller graph, or a generated one.")
+    try:
+        labels = dict.fromkeys(network.labels)
+    except TypeError:
+        raise InputError(f"layers.{name}: a label must be hashable, as texts and numbers are. Use those.") from None
+    if len(labels) < len(network.labels):
+        raise InputError(f"layers.{name} has a label twice. Give each person their own.")
+    return labels

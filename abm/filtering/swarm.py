@@ -57,11 +57,7 @@ class Swarm:
 
 
 def _check_plan(plan: Plan) -> None:
-    people = plan.population
-    beyond = [f"durations.{name}" for name, stay in plan.model.durations.items() if stay.distribution != "exponential"]
-    beyond += [f"layers.{name}" for name in people.layers if people.layered]
-    beyond += ["dispersion"] * bool(people.dispersion) + ["groups"] * bool(people.groups)
-    if beyond:
+    if beyond := plan.beyond_counts:
         raise InputError(
             "The particle filter follows numbers of well-mixed people with exponential stays, so it cannot honour "
             f"{', '.join(beyond)}. Remove {'them' if beyond[1:] else 'it'}."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from abm.interventions.base import Intervention
 from abm.interventions.targets import check_target
 from odes.model.errors import number
+from odes.model.start import MAX_DAYS
 
 if TYPE_CHECKING:
     from abm.control import Control
@@ -26,7 +27,7 @@ class Seasonal(Intervention):
     def __post_init__(self) -> None:
         number(self.amplitude, "amplitude", least=0, most=1)
         number(self.period, "period", least=2)  # A daily step cannot follow a shorter cycle.
-        number(self.peak_day, "peak_day")
+        number(self.peak_day, "peak_day", least=-MAX_DAYS, most=MAX_DAYS)
 
     def check(self, plan: "Plan") -> None:
         check_target(plan, self.parameter, self.layer, 1 - self.amplitude, 1 + self.amplitude)

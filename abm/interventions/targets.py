@@ -13,12 +13,14 @@ def check_target(plan: "Plan", parameter: object, layer: object, *factors: float
     if (parameter is None) == (layer is None):
         raise InputError('parameter or layer must say what is scaled, as in parameter = "beta". Give exactly one.')
     key, name, known = (
-        ("layer", layer, plan.population.layers) if layer else ("parameter", parameter, plan.model.parameters)
+        ("layer", layer, plan.population.layers)
+        if layer is not None
+        else ("parameter", parameter, plan.model.parameters)
     )
     if not isinstance(name, str) or name not in known:
         raise InputError(f'{key} "{name}" is not a {key} here. {suggest(name, known)}')
     for factor in factors if key == "parameter" else ():
-        with prefixed(f"parameter {name}, multiplied by {factor:g}, breaks "):
+        with prefixed(f"parameter {name}, multiplied by {factor:g}, breaks a rate. "):
             plan.model.rates({name: factor})
 
 
@@ -27,7 +29,7 @@ def check_gatherings(plan: "Plan", layer: object) -> list[str]:
     known = list(plan.population.cappable)
     if not known:
         raise InputError('layer: there is no layer of kind "gatherings" to cap. Add one, or remove the cap.')
-    if layer is not None and layer not in known:
+    if layer is not None and not (isinstance(layer, str) and layer in known):
         raise InputError(f'layer "{layer}" is not a layer of gatherings. {suggest(layer, known)}')
     return known if layer is None else [str(layer)]
 

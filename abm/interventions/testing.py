@@ -6,10 +6,15 @@ from typing import TYPE_CHECKING
 
 from abm.interventions.targets import check_isolation
 from abm.interventions.window import Dated
-from odes.model.errors import number
+from odes.model.definition import MAX_RATE, reach
+from odes.model.errors import InputError, number
 
 if TYPE_CHECKING:
     from abm.control import Case, Control
+    from abm.plan import Plan
+
+# Of one case. Each is played in Python.
+MAX_TESTS_A_DAY = 100
 
 
 @dataclass(kw_only=True)
@@ -28,9 +33,22 @@ class Testing(Dated):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        number(self.rate, "rate", least=0)
+        number(self.rate, "rate", least=0, most=MAX_RATE)
         number(self.sensitivity, "sensitivity", least=0, most=1)
         check_isolation(self.delay, self.isolation_days)
+
+    def check(self, plan: "Plan") -> None:
+        """Any rate will do where a case's first positive test is its last."""
+        model, rate = plan.model, self.rate * self.sensitivity
+        if rate <= MAX_TESTS_A_DAY:
+            return
+        steps = [(flow.source, flow.target) for flow in model.flows if flow.target in model.infected]
+        lapses = reach(model.infectious, steps) - set(model.infectious)
+        if lapses or (self.isolation_days and self.delay + self.isolation_days + 1 / rate < 1 / MAX_TESTS_A_DAY):
+            raise InputError(
+                f"rate is {self.rate:g}, so one case could be tested more than {MAX_TESTS_A_DAY} times a day, which is "
+                f"the limit. Lower it{'' if lapses else ', or raise isolation_days'}."
+            )
 
     def on_day(self, run: "Control") -> None:
         # Negative tests change nothing, so they are not drawn: the cost is the expected number of all tests.

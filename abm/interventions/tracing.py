@@ -7,7 +7,7 @@ from abm.interventions.base import touches_people
 from abm.interventions.targets import check_isolation
 from abm.interventions.vaccination import Vaccination
 from abm.interventions.window import Dated
-from odes.model.errors import InputError, number, suggest, whole
+from odes.model.errors import InputError, choice, number, whole
 
 if TYPE_CHECKING:
     from abm.control import Case, Control
@@ -37,8 +37,7 @@ class Tracing(Dated):
         number(self.coverage, "coverage", least=0, most=1)
         whole(self.steps, "steps", least=1)
         check_isolation(self.delay, self.isolation_days)
-        if self.direction not in DIRECTIONS:
-            raise InputError(f'direction "{self.direction}" is not known. {suggest(self.direction, DIRECTIONS)}')
+        choice(self.direction, "direction", DIRECTIONS)
 
     def check(self, plan: "Plan") -> None:
         others = [other for other in plan.interventions.values() if not isinstance(other, Tracing | Vaccination)]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.interventions.window import Dated
-from odes.model.errors import InputError, number, suggest
-from odes.model.start import usual_compartment
+from odes.model.errors import InputError, choice, number, shown, suggest
+from odes.model.start import MAX_SIZE, usual_compartment
 
 if TYPE_CHECKING:
     from abm.control import Control
@@ -34,10 +34,11 @@ class Vaccination(Dated):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        number(self.doses, "doses", least=0)
+        number(self.doses, "doses", least=0, most=MAX_SIZE)
         number(self.efficacy, "efficacy", least=0, most=1)
-        if self.order not in ORDERS:
-            raise InputError(f'order "{self.order}" is not known. {suggest(self.order, ORDERS)}')
+        choice(self.order, "order", ORDERS)
+        if not isinstance(self.to, str | None):
+            raise InputError(f"to must be the name of a compartment, not {shown(self.to)}.")
 
     def check(self, plan: "Plan") -> None:
         model = plan.model
@@ -69,4 +70,6 @@ class Vaccination(Dated):
             run.at(self.start + day + 1, self._vaccinate, day + 1)
 
     def _destination(self, plan: "Plan") -> str:
-        return self.to or ("V" if "V" in plan.model.compartments else "R")
+        if self.to is not None:
+            return self.to
+        return "V" if "V" in plan.model.compartments else "R"

@@ -22,7 +22,8 @@ class Dated(Intervention):
 
     def __post_init__(self) -> None:
         number(self.start, "start", least=0)
-        if self.end != math.inf and number(self.end, "end") <= self.start:
+        endless = isinstance(self.end, float) and self.end == math.inf
+        if not endless and number(self.end, "end") <= self.start:
             raise InputError(f"end is {self.end:g}, which is not after start, {self.start:g}. Give a later end.")
 
     def in_force(self, time: float) -> bool:
@@ -61,6 +62,8 @@ class Switched(Dated):
         for name in self._watched(plan):
             if name not in plan.model.compartments:
                 raise InputError(f'watch: "{name}" is not a compartment. {suggest(name, plan.model.compartments)}')
+        if len(set(self._watched(plan))) < len(self._watched(plan)):
+            raise InputError("watch names a compartment twice, which would count its people twice. Name each once.")
         if self.on_above is not None and not self._watched(plan):
             raise InputError("watch is empty. Name the compartments to count.")
 

@@ -14,6 +14,7 @@ from abm.kernel.tables import tabulate, write_rates
 from abm.ledger import NO_COSTS
 from abm.plan import Plan, Rates
 from abm.record import Record
+from odes.model.memory import check_memory
 
 # A batch has as many runs as hold about this many people.
 _BATCH_PEOPLE = 250_000
@@ -125,7 +126,14 @@ class FastEngine:
     def _make_room(self, movers: int) -> None:
         """The kernel allocates nothing, so its arrays are grown here."""
         while queue.room(self.state.queue) <= reserve(self.state, movers) + SPARE_ROOM:
+            self._check_growth(self.state.queue.pool, 6)
             self.state = self.state._replace(queue=queue.grown(self.state.queue))
         for name, each in (("cases", 1), ("notices", 2)):
             while 0 < len(array := getattr(self.state, name)) < self._run[name] + each * movers:
+                self._check_growth(array, 2)
                 self.state = self.state._replace(**{name: np.concatenate([array, array])})  # type: ignore[arg-type]
+
+    def _check_growth(self, array: NDArray[Any], copies: int) -> None:
+        what = f"Going on beyond day {self.now:,.0f}, after {self.case_count():,} infections,"
+        fix = "Use fewer people or days, or the engine counts or ode."
+        check_memory(2 * array.nbytes, what, fix, addresses=copies * array.nbytes)

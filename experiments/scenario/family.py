@@ -48,7 +48,7 @@ class Family:
             written = validate(ScenarioTable, _REQUIRED | tables)
             self.variants = written.variants
             merged = {BASELINE: tables} | {name: one for name, (one, _) in variant_tables(tables).items()}
-            if variant not in merged:
+            if not isinstance(variant, str) or variant not in merged:
                 raise InputError(f'there is no variant "{variant}". {suggest(variant, merged)}')
             self._source = replace(source, tables={k: one for k, one in merged[variant].items() if k != "variants"})
             self.tables = changed_tables(self._source, self._changes)
@@ -59,12 +59,12 @@ class Family:
 
     def member(self, values: Mapping[str, Any], *, sketch: bool = False) -> Variant:
         """A `sketch` has no edges in its generated graphs: it is for finding faults, not for running."""
-        top = validate(ScenarioTable, changed_tables(self._source, {**self._changes, **values}))
+        top = validate(ScenarioTable, changed_tables(self._source, self._changes, values))
         return build_baseline(top, self._builder, self._optional(values), sketch=sketch)
 
     def scenario(self, values: Mapping[str, Any]) -> Scenario:
         """One member in full, with the hashes of all files that any member has read."""
-        tables = changed_tables(self._source, {**self._changes, **values})
+        tables = changed_tables(self._source, self._changes, values)
         return assemble(self._source, tables, self._builder, self._optional(values))
 
     def check_used(self, used: Collection[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from abm import interventions
 from abm.interventions.base import Intervention
 from experiments.scenario.schema import kind_of, reject_unknown
-from odes.model.errors import InputError, prefixed
+from odes.model.errors import InputError, prefixed, shown
 
 KINDS: dict[str, Any] = {
     "scale": interventions.Scale,
@@ -26,7 +26,9 @@ def build_intervention(name: str, given: Any) -> Intervention:
         return given
     place = f"interventions.{name}."
     if not isinstance(given, Mapping):
-        raise InputError(f"interventions.{name} must be a table, or an instance of abm.Intervention, not {given!r}.")
+        raise InputError(
+            f"interventions.{name} must be a table, or an instance of abm.Intervention, not {shown(given)}."
+        )
     kind = KINDS[kind_of(given, KINDS, place)]
     settings = {key: value for key, value in given.items() if key != "kind"}
     reject_unknown(settings, [field.name for field in dataclasses.fields(kind)], place)

@@ -10,8 +10,8 @@ import numpy as np
 
 from abm import streams
 from abm.contacts.gatherings import Gatherings
-from abm.contacts.generators import MAX_EDGES, MAX_PEOPLE
-from abm.contacts.layers import Layer, Mixed, Network
+from abm.contacts.generators import check_graph
+from abm.contacts.layers import Layer, Mixed, Network, is_graph
 from abm.contacts.population import Population, as_layer
 from experiments.readers import read_contacts
 from experiments.scenario.cache import Cache, key_of
@@ -36,7 +36,7 @@ def check_layer(name: str, given: Any) -> Any:
     """Check a layer's keys without building it. From Python, a layer or a graph may stand for the table."""
     place = f"layers.{name}."
     if not isinstance(given, Mapping):
-        return given if hasattr(given, "adj") else as_layer(name, given)
+        return given if is_graph(given) else as_layer(name, given)
     kind = kind_of(given, _KINDS, place)
     if kind == "matrix":
         if ("file" in given) == ("contacts" in given):
@@ -100,7 +100,10 @@ class LayerBuilder:
         return self.cache.get(key, build)
 
     def _located(self, file: str) -> Path:
-        return self.folder / Path(file).expanduser()
+        try:
+            return self.folder / Path(file).expanduser()
+        except RuntimeError:  # It begins with "~", but names nobody's home.
+            return self.folder / file
 
     def _layer(self, name: str, table: Any) -> Layer:
         if not isinstance(table, LayerTable):
@@ -150,10 +153,8 @@ def _with_share(network: Network, share: float | None) -> Network:
 
 def _sketch(generator: str, size: int, *, rng: int, **settings: Any) -> Network:
     """No edges, once the generator has accepted these settings for a few people."""
-    degree = settings["mean_degree"]
-    few = size
-    if 0 <= degree < size <= MAX_PEOPLE and size * degree / 2 <= MAX_EDGES:
-        few = min(size, 4 * math.ceil(degree) + 4 + size % 2)  # A regular graph minds whether the size is odd.
+    check_graph(generator, size, settings)
+    few = min(size, 4 * math.ceil(settings["mean_degree"]) + 4 + size % 2)  # A regular graph minds an odd size.
     try:
         Network.generate(generator, few, rng=rng, **settings)
     except InputError:

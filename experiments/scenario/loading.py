@@ -1,10 +1,14 @@
 """From a scenario's tables to something that can be run."""
 
+import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
+
+from numpy.typing import NDArray
 
 from abm.ensemble import MAX_RUNS
 from abm.interventions.base import Intervention
@@ -12,14 +16,17 @@ from abm.plan import Plan
 from experiments.scenario.interventions import build_intervention
 from experiments.scenario.layers import LayerBuilder, check_layer
 from experiments.scenario.overlay import nest, overlay
-from experiments.scenario.schema import FitTable, ModelTable, PopulationTable, ScenarioTable, validate
+from experiments.scenario.schema import FitTable, GeneratorTable, ModelTable, PopulationTable, ScenarioTable, validate
 from experiments.scenario.source import ScenarioLike, Source, read_source
-from experiments.scenario.variants import BASELINE, variant_tables
+from experiments.scenario.variants import BASELINE, place_of, variant_tables
 from odes.model import InputError, Model
 from odes.model.definition import read_flows
-from odes.model.errors import number, prefixed, suggest, whole
+from odes.model.errors import by_name, number, prefixed, suggest, whole
 from odes.model.expression import NAME, Expression
 from odes.model.start import MAX_DAYS, MAX_SIZE
+
+# A generated graph with more edges takes seconds to build.
+_MANY_EDGES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,11 @@ class Variant:
     def major_size(self) -> float:
         """An outbreak is major above this many infections."""
         return self.major_share * self.plan.population.size
+
+    def days_above_capacity(self, counts: NDArray[Any]) -> NDArray[Any]:
+        """For each run, from counts of shape (runs, days, compartments). There must be a capacity."""
+        watched = [self.plan.model.compartments.index(name) for name in self.capacity_of]
+        return (counts[:, :, watched].sum(axis=2) > self.capacity).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -57,20 +69,27 @@ def load_scenario(
     variants: Mapping[str, Any] | None = None,
     *,
     baseline_only: bool = False,
+    vet: Callable[[Scenario], object] = lambda sketch: None,
 ) -> Scenario:
-    """Read, change and check a scenario. `changes` has dotted keys, and `variants` replaces the file's."""
+    """Read, change and check a scenario. `changes` has dotted keys, and `variants` replaces the file's.
+
+    Before any large graph is generated, `vet` may refuse a sketch of the scenario, which has no edges.
+    """
     source = read_source(given)
     with prefixed(f"{source.name}: "):
         if contacts is not None:
             source = with_contacts(source, contacts)
         if variants is not None:
+            variants = by_name(variants, "variants", '{"masks": {"parameters.beta": 0.3}}')
             nested = {name: nest(one) if isinstance(one, Mapping) else one for name, one in variants.items()}
             source = replace(source, tables={**source.tables, "variants": nested})
-        return assemble(source, changed_tables(source, changes), baseline_only=baseline_only)
+        return assemble(source, changed_tables(source, changes), baseline_only=baseline_only, vet=vet)
 
 
-def changed_tables(source: Source, changes: Mapping[str, Any]) -> dict[str, Any]:
-    return overlay(source.tables, _anchored(nest(changes), source.folder))
+def changed_tables(
+    source: Source, changes: Mapping[str, Any], varied: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    return overlay(source.tables, _anchored(nest(varied or {}, over=nest(changes)), source.folder))
 
 
 def runs_and_seed(top: ScenarioTable) -> tuple[int, int]:
@@ -81,9 +100,13 @@ def build_baseline(
     top: ScenarioTable, builder: LayerBuilder, optional: Collection[str] = (), *, sketch: bool = False
 ) -> Variant:
     """`optional` names parameters that need not be used."""
+    return _baseline_draft(top, optional).build(builder, BASELINE, sketch)
+
+
+def _baseline_draft(top: ScenarioTable, optional: Collection[str]) -> "_Draft":
     # A parameter such as a reporting fraction may serve the observations alone.
     observed = re.findall(NAME, " ".join(validate(FitTable, top.fit, "fit.").observe.values()))
-    return _Draft(top, [*observed, *optional]).build(builder, BASELINE, sketch)
+    return _Draft(top, [*observed, *optional])
 
 
 def assemble(
@@ -93,24 +116,34 @@ def assemble(
     optional: Collection[str] = (),
     *,
     baseline_only: bool = False,
+    vet: Callable[[Scenario], object] | None = None,
 ) -> Scenario:
     top = validate(ScenarioTable, tables)
     runs, seed = runs_and_seed(top)
-    builder = builder or LayerBuilder(source.folder, seed)
-    built = {BASELINE: build_baseline(top, builder, optional)}
+    layers = builder or LayerBuilder(source.folder, seed)
+    drafts = {BASELINE: (_baseline_draft(top, optional), BASELINE)}
     for name, (merged, against) in variant_tables(tables).items():
-        with prefixed(f"variants.{name}: "):
+        with prefixed(place_of(name)):
             # A variant with another model need not use all the parameters that it inherits.
-            inherited = set(top.parameters) - set(top.variants[name].get("parameters") or ())
-            draft = _Draft(validate(ScenarioTable, merged), inherited)
+            own = validate(ScenarioTable, merged)
+            draft = _Draft(own, set(top.parameters) - set(top.variants[name].get("parameters") or ()))
             if not baseline_only:
-                built[name] = draft.build(builder, against)
+                drafts[name] = draft, against
     title = top.title or Path(source.name).stem
     own_hash = {source.name: source.sha256} if source.sha256 else {}
-    resolved = _resolve({"title": title, **tables, "runs": runs, "seed": seed}, built[BASELINE])
-    return Scenario(
-        source.name, title, runs, seed, built, resolved, own_hash | builder.hashes, source.notes, source.folder
-    )
+
+    def build(*, sketch: bool) -> Scenario:
+        built = {}
+        for name, (draft, against) in drafts.items():
+            with prefixed(place_of(name)):
+                built[name] = draft.build(layers, against, sketch)
+        resolved = _resolve({"title": title, **tables, "runs": runs, "seed": seed}, built[BASELINE])
+        hashes = own_hash | layers.hashes
+        return Scenario(source.name, title, runs, seed, built, resolved, hashes, source.notes, source.folder)
+
+    if vet and any(draft.is_large for draft, _ in drafts.values()):
+        vet(build(sketch=True))
+    return build(sketch=False)
 
 
 class _Draft:
@@ -130,11 +163,18 @@ class _Draft:
             number(top.capacity, "capacity", least=0)
         elif top.capacity_of is not None:
             raise InputError("capacity_of needs a capacity. Add one, or remove it.")
+        if top.capacity_of is not None and not 0 < len(top.capacity_of) == len(set(top.capacity_of)):
+            raise InputError("capacity_of must name at least one compartment, and each once. Change it, or remove it.")
         for name in top.capacity_of or ():
             if name not in self.model.compartments:
                 raise InputError(
                     f'capacity_of: "{name}" is not a compartment. {suggest(name, self.model.compartments)}'
                 )
+
+    @property
+    def is_large(self) -> bool:
+        degree = sum(layer.mean_degree for layer in self.layers.values() if isinstance(layer, GeneratorTable))
+        return degree * (self.people.size or math.inf) / 2 > _MANY_EDGES
 
     def build(self, builder: LayerBuilder, against: str, sketch: bool = False) -> Variant:
         try:
@@ -155,7 +195,7 @@ def _model_and_start(
     table = validate(ModelTable, top.model, "model.")
     if (table.name is None) == (table.flows is None):
         raise InputError('model needs either name = "sir" (or another from the catalogue) or flows = [...], not both.')
-    flows = table.name or table.flows or []
+    flows = table.flows or [] if table.name is None else table.name
     values = {name: number(value, f"parameters.{name}") for name, value in top.parameters.items()}
     counts = dict(initial)
     spare = set(optional)
@@ -196,8 +236,9 @@ def _anchored(changes: dict[str, Any], folder: Path) -> dict[str, Any]:
         if isinstance(value, Mapping):
             anchored[key] = _anchored(dict(value), folder)
         elif key in ("file", "groups") and isinstance(value, str | Path):
-            path = Path(value).expanduser()
-            anchored[key] = str(path.absolute() if path.exists() or not (folder / path).exists() else path)
+            with suppress(OSError, RuntimeError):  # A name that no file can have is left for the reader to refuse.
+                path = Path(value).expanduser()
+                anchored[key] = str(path.absolute() if path.exists() or not (folder / path).exists() else path)
     return anchored
 
 

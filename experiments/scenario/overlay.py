@@ -2,9 +2,12 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
-from odes.model import InputError
+from odes.model.errors import InputError, by_name
+
+MAX_DEPTH = 20
 
 _FILE_KEYS = (
     "file",
@@ -53,7 +56,7 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = ""
     """Merge table by table. None removes a key, and so does false in place of a table or a number."""
     merged = dict(base)
     if place.rstrip(".").rpartition(".")[2] not in _FREE_TABLES:
-        changed = [key for key, value in changes.items() if value is not None and value != base.get(key)]
+        changed = [key for key, value in changes.items() if value is not None and _differs(value, base.get(key))]
         if "kind" in changed and "kind" in base:
             merged = {key: value for key, value in base.items() if key == "share"}
         for key in changed:
@@ -72,10 +75,18 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = ""
     return merged
 
 
-def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
-    """Turn ``{"parameters.beta": 0.3}`` into ``{"parameters": {"beta": 0.3}}``."""
-    tables: dict[str, Any] = {}
-    for key, value in dotted.items():
+def _differs(value: Any, other: Any) -> bool:
+    """An array from Python compares item by item, so it is taken to differ."""
+    try:
+        return bool(value != other)
+    except (TypeError, ValueError):
+        return True
+
+
+def nest(dotted: Mapping[str, Any], over: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Turn ``{"parameters.beta": 0.3}`` into ``{"parameters": {"beta": 0.3}}``, replacing any such value in `over`."""
+    tables = dict(over or {})
+    for key, value in by_name(dotted, "changes", '{"parameters.beta": 0.3}').items():
         *path, last = split_key(key)
         table = tables
         for part in path:
@@ -83,10 +94,23 @@ def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
                 raise InputError(f"{key} is set inside {part}, which is also given a value. Set one of them.")
             table[part] = dict(table[part])
             table = table[part]
-        if last in table:
+        if last in table and over is None:
             raise InputError(f"{key} is set twice. Set it once.")
         table[last] = value
+    check_depth(tables)
     return tables
+
+
+def check_depth(tables: Mapping[str, Any]) -> None:
+    """What reads a scenario's tables calls itself for each level."""
+    for key, value in tables.items():
+        level = [value]
+        for _ in range(MAX_DEPTH):
+            inner = (one.values() if isinstance(one, dict) else one for one in level if isinstance(one, dict | list))
+            if not (level := [item for items in inner for item in items]):
+                break
+        else:
+            raise InputError(f"{key} holds tables or lists more than {MAX_DEPTH} deep. No key has that form.")
 
 
 def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
@@ -108,10 +132,9 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
 
 def parse_value(text: str) -> Any:
     """TOML, or else plain text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        pass
+    with suppress(ValueError, RecursionError):
+        (value,) = tomllib.loads(f"value = {text}").values()  # A further line with a key makes it plain text.
+        return value
     try:
         return float(text)  # TOML has no ".5".
     except ValueError:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, TypeVar
 
 import pydantic
 
-from odes.model.errors import InputError, suggest
+from odes.model.errors import InputError, choice, shown, suggest
 
 
 class Table(pydantic.BaseModel):
@@ -161,7 +161,7 @@ _EXPECTED = {
 def validate(schema: type[Schema], given: object, place: str = "") -> Schema:
     """Check one table. `place` is its dotted name, ending in a point."""
     if not isinstance(given, Mapping):
-        raise InputError(f"{place.rstrip('.')} must be a table, not {given!r}.")
+        raise InputError(f"{place.rstrip('.')} must be a table, not {shown(given)}.")
     reject_unknown(given, list(schema.model_fields), place)
     try:
         return schema.model_validate(given)
@@ -173,7 +173,7 @@ def validate(schema: type[Schema], given: object, place: str = "") -> Schema:
     if error["type"] == "missing":
         raise InputError(f"{key} is missing. Add it.")
     if error["type"] in _EXPECTED:
-        raise InputError(f"{key} must be {_EXPECTED[error['type']]}, not {error['input']!r}.")
+        raise InputError(f"{key} must be {_EXPECTED[error['type']]}, not {shown(error['input'])}.")
     raise InputError(f"{key}: {error['msg']}.")
 
 
@@ -190,8 +190,6 @@ def reject_unknown(given: Mapping[str, Any], known: list[str], place: str) -> No
 
 
 def kind_of(given: Mapping[str, Any], kinds: Collection[str], place: str) -> str:
-    kind = given.get("kind")
-    if not isinstance(kind, str) or kind not in kinds:
-        fault = "is missing" if kind is None else f'"{kind}" is not known'
-        raise InputError(f"{place}kind {fault}. {suggest(kind, kinds)}")
-    return kind
+    if given.get("kind") is None:
+        raise InputError(f"{place}kind is missing. {suggest('', kinds)}")
+    return choice(given["kind"], f"{place}kind", kinds)

@@ -5,24 +5,31 @@ from typing import Any
 
 from experiments.scenario.overlay import overlay
 from experiments.scenario.schema import ScenarioTable, reject_unknown
-from odes.model.errors import InputError, prefixed, suggest
+from odes.model.errors import InputError, check_count, prefixed, shown, suggest
 
 BASELINE = "baseline"
+MAX_VARIANTS = 1000
 
 # Variants are paired run for run, so these are the same for all.
 _SHARED = ("title", "description", "runs", "seed", "variants", "fit")
 
 
+def place_of(variant: str) -> str:
+    """What goes before a message about a variant."""
+    return "" if variant == BASELINE else f"variants.{variant}: "
+
+
 def variant_tables(tables: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:
     """Each variant's whole scenario, and the variant that it is read against."""
     variants = tables.get("variants", {})
+    check_count(len(variants), "variants", "entries", MAX_VARIANTS)
     merged = {}
     for name, changes in variants.items():
         place = f"variants.{name}"
         if name == BASELINE:
             raise InputError(f'{place}: "{BASELINE}" is the scenario with no variant. Give this one another name.')
         if not isinstance(changes, Mapping):
-            raise InputError(f"{place} must be a table of changes, not {changes!r}.")
+            raise InputError(f"{place} must be a table of changes, not {shown(changes)}.")
         for key in _SHARED:
             if key in changes:
                 raise InputError(f"{place}.{key}: all variants share the {key}. Set it at the top of the file.")
@@ -30,8 +37,8 @@ def variant_tables(tables: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any],
             changes, [*(key for key in ScenarioTable.model_fields if key not in _SHARED), "against"], f"{place}."
         )
         against = changes.get("against", BASELINE)
-        others = [BASELINE, *(other for other in variants if other != name)]
-        if against not in others:
+        if not isinstance(against, str) or against == name or not (against == BASELINE or against in variants):
+            others = [BASELINE, *(other for other in variants if other != name)]
             raise InputError(f'{place}.against: "{against}" is not another variant. {suggest(against, others)}')
         with prefixed(f"{place}."):
             merged[name] = overlay(tables, {key: value for key, value in changes.items() if key != "against"}), against

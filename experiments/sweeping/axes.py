@@ -1,5 +1,6 @@
 """The keys to vary, and the values or the range that each is given."""
 
+import itertools
 import math
 import numbers
 import tomllib
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from experiments.scenario.overlay import parse_value
-from odes.model.errors import InputError, number, whole
+from odes.model.errors import InputError, number, shown, whole
 
 MAX_POINTS = 50_000
 
@@ -156,10 +157,11 @@ def _listed(key: str, given: Any) -> list[Any]:
             raise InputError(f"{key}={given}: a value between the commas is empty. Remove the spare comma.")
         return list(values[0] if len(values) == 1 and isinstance(values[0], list) else values)
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
-        raise InputError(f'{key} needs a sequence of values, or text such as "0:0.5:11", not {given!r}.')
-    if isinstance(given, range | np.ndarray):
-        _check_count(key, len(given))
-    return [value.item() if isinstance(value, np.generic) else value for value in given]
+        raise InputError(f'{key} needs a sequence of values, or text such as "0:0.5:11", not {shown(given)}.')
+    values = list(itertools.islice(given, MAX_POINTS + 1))  # It may be endless.
+    if len(values) > MAX_POINTS:
+        raise InputError(f"{key} has too many values: a sweep has at most {MAX_POINTS:,} points. Use fewer.")
+    return [value.item() if isinstance(value, np.generic) else value for value in values]
 
 
 def _check_count(key: str, count: int) -> None:

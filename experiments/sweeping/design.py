@@ -15,7 +15,7 @@ from abm.ensemble import MAX_RUNS
 from experiments.scenario.family import Family
 from experiments.sweeping import keys
 from experiments.sweeping.axes import MAX_POINTS, Axis, grid_axis, range_axis, spelled
-from odes.model.errors import InputError, suggest, whole
+from odes.model.errors import InputError, choice, whole
 
 METHODS = ("grid", "lhs", "sobol")
 DEFAULT_SAMPLES = 256
@@ -103,8 +103,7 @@ class Design:
 def make_design(
     vary: Mapping[str, Any], method: str, samples: int | None, changes: Collection[str], family: Family
 ) -> Design:
-    if method not in METHODS:
-        raise InputError(f'method "{method}" is not known. {suggest(method, METHODS)}')
+    choice(method, "method", METHODS)
     if not isinstance(vary, Mapping) or not vary or not all(isinstance(key, str) for key in vary):
         raise InputError(
             "there is nothing to vary. Add --vary parameters.beta=0.1:0.5:9 "
@@ -152,7 +151,7 @@ def _fractions(method: str, count: int, samples: int, seed: int) -> NDArray[np.f
         from SALib.sample import latin, sobol
     except ImportError:
         raise InputError(
-            f"the method {method} needs SALib. Install epicross with its inference extra, or: pip install SALib"
+            f'the method {method} needs SALib. In a clone of epicross, run: pip install ".[inference]"'
         ) from None
     if method == "lhs":
         return np.asarray(latin.sample(unit_problem(count), samples, seed=seed))

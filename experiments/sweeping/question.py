@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,9 @@ from experiments.scenario.variants import BASELINE
 from experiments.sweeping.axes import Axis
 from experiments.sweeping.design import check_runs, make_design
 from experiments.sweeping.points import Points
-from experiments.sweeping.result import Sweep
+from experiments.sweeping.result import Sweep, reopen_sweep
 from experiments.sweeping.work import run_points
-from odes.model.errors import InputError, prefixed
+from odes.model.errors import InputError, flag, prefixed
 
 
 def sweep(
@@ -63,7 +63,7 @@ def sweep(
     >>> found.summary["threshold"]
     0.382
     """
-    if infections and not out:
+    if flag(infections, "infections") and not out:
         raise InputError("A sweep writes its infections to a file, so it needs a folder. Add out=.")
     changes = with_options(changes, runs, seed)
     effort = Effort(workers, scheduler, progress)
@@ -72,15 +72,15 @@ def sweep(
         design = make_design(vary, method, samples, changes, family)
         check_runs(design, 1 if engine == "ode" else family.runs)
     points = Points(family, design, engine, infections)
+    with prefixed(f"{family.name}: "):
+        effort = points.demand.fitted(effort, len(design) * family.runs)
     with prefixed(points.place(0)):
         loaded = family.scenario(design.values(0))
 
     def work(journal: Journal | None) -> Sweep:
         return run_points(loaded, points, effort, journal)
 
-    def reopen(folder: Path, summary: dict[str, Any]) -> Sweep:
-        return Sweep.read(loaded, design, points.infectious, folder, summary)
-
+    reopen = partial(reopen_sweep, loaded, design, points.infectious)
     identity = {}
     if out:
         # A list, since the order of the keys numbers the points.

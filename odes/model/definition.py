@@ -1,17 +1,20 @@
 """A compartment model: the one definition that every engine reads."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 from odes.model.catalogue import CATALOGUE
-from odes.model.errors import InputError, number, suggest
+from odes.model.errors import InputError, by_name, check_count, choice, number, shown, suggest
 from odes.model.flow import Flow
 from odes.model.stay import Stay
 
 INCIDENCES = ("standard", "mass_action")
 MAX_RATE = 1e12
+MAX_COMPARTMENTS = 500
+MAX_FLOWS = 5000
 
 # Results tables put these columns beside the compartments.
 _RESERVED = ("variant", "run", "day", "group", "infections")
@@ -50,6 +53,23 @@ class Model:
     out_of_circulation: tuple[str, ...]
     durations: Mapping[str, Stay]
 
+    @overload
+    def __init__(
+        self,
+        flows: str | Sequence[str],
+        /,
+        *,
+        incidence: str = ...,
+        out_of_circulation: Sequence[str] | None = ...,
+        durations: Mapping[str, object] | None = ...,
+        parameters: Mapping[str, float] | None = ...,
+        **values: float,
+    ) -> None: ...
+
+    # Without this form, a type checker would hold ``**rates`` against the other keywords too.
+    @overload
+    def __init__(self, flows: str | Sequence[str], /, **values: Any) -> None: ...
+
     def __init__(
         self,
         flows: str | Sequence[str],
@@ -62,19 +82,21 @@ class Model:
         **values: float,
     ) -> None:
         parsed, usual = read_flows(flows)
+        incidence = choice(incidence, "model.incidence", INCIDENCES)
         if out_of_circulation is None:
             out_of_circulation = usual if incidence == "standard" else ()
-        elif isinstance(out_of_circulation, str):
-            out_of_circulation = [out_of_circulation]
-        if twice := set(parameters or {}) & set(values):
+        absent = _texts(out_of_circulation, "model.out_of_circulation", '["Q", "D"]')
+        parameters = by_name(parameters, "parameters", '{"beta": 0.5}')
+        if twice := set(parameters) & set(values):
             raise InputError(f"parameters.{min(twice)} is given twice. Give it once.")
-        given = {**(parameters or {}), **values}
-        stays = {name: Stay.parse(stay, f"durations.{name}") for name, stay in (durations or {}).items()}
+        given = parameters | values
+        durations = by_name(durations, "durations", '{"I": "fixed"}')
+        stays = {name: Stay.parse(stay, f"durations.{name}") for name, stay in durations.items()}
         self.__dict__.update(
             flows=parsed,
             parameters={name: number(value, f"parameters.{name}") for name, value in given.items()},
             incidence=incidence,
-            out_of_circulation=tuple(dict.fromkeys(out_of_circulation)),
+            out_of_circulation=tuple(dict.fromkeys(absent)),
             durations=stays,
         )
         self._check_names()
@@ -82,12 +104,13 @@ class Model:
         self._check_durations()
         self.rates()
 
-    def replace(self, **changes: Any) -> "Model":
+    def replace(self, /, **changes: Any) -> "Model":
         """Return a copy with other parameter values, or other keywords of the constructor."""
         settings = {
             name: changes.pop(name, getattr(self, name)) for name in ("incidence", "out_of_circulation", "durations")
         }
-        parameters = {**self.parameters, **changes.pop("parameters", {}), **changes}
+        named = by_name(changes.pop("parameters", None), "parameters", '{"beta": 0.5}')
+        parameters = {**self.parameters, **named, **changes}
         return Model([str(flow) for flow in self.flows], parameters=parameters, **settings)
 
     def __repr__(self) -> str:
@@ -159,6 +182,7 @@ class Model:
         return tuple(name for name in self.compartments if name in wanted)
 
     def _check_names(self) -> None:
+        check_count(len(self.compartments), "model.flows", "compartments", MAX_COMPARTMENTS)
         for name in self.compartments:
             if name in _RESERVED:
                 raise InputError(f'Compartment "{name}" has the name of a results column. Rename it.')
@@ -180,8 +204,6 @@ class Model:
             )
 
     def _check_circulation(self) -> None:
-        if self.incidence not in INCIDENCES:
-            raise InputError(f'model.incidence "{self.incidence}" is not known. {suggest(self.incidence, INCIDENCES)}')
         for name in self.out_of_circulation:
             place = f'model.out_of_circulation: "{name}"'
             if name not in self.compartments:
@@ -208,14 +230,13 @@ class Model:
 def read_flows(flows: str | Sequence[str]) -> tuple[tuple[Flow, ...], tuple[str, ...]]:
     """Return the parsed flows, and the compartments that a catalogue model keeps out of circulation."""
     usual: tuple[str, ...] = ()
-    if isinstance(flows, str):
-        if ":" in flows:
-            flows = [flows]
-        elif flows.lower() in CATALOGUE:
-            flows, usual = CATALOGUE[flows.lower()]
-        else:
-            raise InputError(f'model.name "{flows}" is not in the catalogue. {suggest(flows, CATALOGUE)}')
-    parsed = tuple(Flow.parse(text) for text in flows)
+    if isinstance(flows, str) and ":" not in flows and "->" not in flows:
+        if flows.lower() not in CATALOGUE:
+            raise InputError(f'model.name "{flows[:200]}" is not in the catalogue. {suggest(flows, CATALOGUE)}')
+        flows, usual = CATALOGUE[flows.lower()]
+    texts = _texts(flows, "model.flows", '["S + I -> I + I : beta", "I -> R : gamma"]')
+    check_count(len(texts), "model.flows", "flows", MAX_FLOWS)
+    parsed = tuple(map(Flow.parse, texts))
     if not parsed:
         raise InputError('model.flows is empty. Give at least one flow, such as "S + I -> I + I : beta".')
     seen = set()
@@ -227,9 +248,26 @@ def read_flows(flows: str | Sequence[str]) -> tuple[tuple[Flow, ...], tuple[str,
     return parsed, usual
 
 
+def check_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f'model must be an odes.Model, such as odes.Model("sir", ...), not {shown(model)}.')
+
+
+def _texts(given: object, place: str, example: str) -> list[str]:
+    """One text stands for a list of one."""
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    if not all(isinstance(item, str) for item in listed):
+        raise InputError(f"{place} must be a list of texts, such as {example}, not {shown(given)}.")
+    return listed
+
+
 def reach(starts: Iterable[str | None], steps: Sequence[tuple[str | None, str | None]]) -> set[str | None]:
     """The compartments that `steps` lead to from `starts`, those included."""
+    onward = defaultdict(list)
+    for source, target in steps:
+        onward[source].append(target)
     found = set(starts)
-    while more := {target for source, target in steps if source in found} - found:
-        found |= more
+    newest = set(found)
+    while newest := {target for source in newest for target in onward[source]} - found:
+        found |= newest
     return found

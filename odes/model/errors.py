@@ -4,8 +4,10 @@ import datetime
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+import reprlib
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -28,7 +30,7 @@ def prefixed(prefix: str) -> Iterator[None]:
 def suggest(name: object, known: Iterable[object]) -> str:
     """Return a sentence that offers the near matches of `name`, or else lists what is known."""
     names = [str(item) for item in known]
-    wanted = str(name).casefold()
+    wanted = str(name)[:200].casefold()
     near = [item for item in names if item.casefold() == wanted]
     if not near:
         folded = {item.casefold(): item for item in names}
@@ -37,8 +39,47 @@ def suggest(name: object, known: Iterable[object]) -> str:
         return "Did you mean " + " or ".join(f'"{item}"' for item in near) + "?"
     if not names:
         return "There are none to choose from."
-    shown = ", ".join(f'"{item}"' for item in names[:15])
-    return f"Choose from {shown}{', ...' if len(names) > 15 else '.'}"
+    first = ", ".join(f'"{item}"' for item in names[:15])
+    return f"Choose from {first}{', ...' if len(names) > 15 else '.'}"
+
+
+def shown(value: object) -> str:
+    """A value as a message gives it: on one short line, however large it is."""
+    brief = reprlib.Repr()
+    brief.maxlevel, brief.maxstring, brief.maxother = 3, 80, 80
+    try:
+        text = brief.repr(value)
+    except ValueError:  # Python will not write a whole number of thousands of digits.
+        return "a number of that length"
+    return f"a {type(value).__name__}" if "\n" in text else text[:200]
+
+
+def choice(value: object, place: str, known: Collection[str]) -> str:
+    """Return `value`, if it is one of the known names."""
+    if not isinstance(value, str):
+        raise InputError(f"{place} must be a name, not {shown(value)}. {suggest('', known)}")
+    if value not in known:
+        raise InputError(f'{place} "{value[:200]}" is not known. {suggest(value, known)}')
+    return value
+
+
+def flag(value: Any, place: str) -> bool:
+    """Return `value` as a bool, if it is one. The text "no" would otherwise count as true."""
+    if not (isinstance(value, numbers.Integral) or type(value).__name__ == "bool") or value not in (0, 1):
+        raise InputError(f"{place} must be True or False, not {shown(value)}.")
+    return bool(value)
+
+
+def by_name(value: object, place: str, example: str) -> dict[str, Any]:
+    """Return `value` as a dictionary, if it maps names to anything. None is an empty one."""
+    if value is not None and not (isinstance(value, Mapping) and all(isinstance(key, str) for key in value)):
+        raise InputError(f"{place} must be a dictionary with names as keys, such as {example}, not {shown(value)}.")
+    return dict(value or {})
+
+
+def check_count(count: int, place: str, things: str, most: int) -> None:
+    if count > most:
+        raise InputError(f"{place} has {count:,} {things}, and the limit is {most:,}. Use fewer.")
 
 
 def number(value: object, place: str, *, least: float = -math.inf, most: float = math.inf) -> float:
@@ -46,7 +87,7 @@ def number(value: object, place: str, *, least: float = -math.inf, most: float =
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         if isinstance(value, datetime.date):
             raise InputError(f"{place} must be a number, not the date {value}. Count days from day 0.")
-        raise InputError(f"{place} must be a number, not {value!r}.")
+        raise InputError(f"{place} must be a number, not {shown(value)}.")
     try:
         result = float(value)
     except OverflowError:
@@ -72,5 +113,5 @@ def whole(value: object, place: str, *, least: float = 0, most: float = math.inf
     """Return `value` as an int, if it is a whole number within the bounds."""
     result = number(value, place, least=least, most=most)
     if not result.is_integer():
-        raise InputError(f"{place} must be a whole number, not {result:g}.")
+        raise InputError(f"{place} must be a whole number, not {result:,.15g}.")
     return int(value) if isinstance(value, numbers.Integral) else int(result)

@@ -7,9 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from odes.model.errors import InputError, suggest
+from odes.model.errors import InputError, check_count, suggest
 
 NAME = r"[^\W\d]\w*"
+MAX_LENGTH = 10_000  # Characters.
 MAX_TOKENS = 500
 MAX_NESTING = 40
 
@@ -44,6 +45,7 @@ class Expression:
 
     @classmethod
     def parse(cls, text: str, place: str) -> "Expression":
+        check_count(len(text), place, "characters", MAX_LENGTH)
         parser = _Parser(text.strip(), place)
         tree = parser.formula()
         return cls(parser.text, tree, tuple(dict.fromkeys(parser.names)))
@@ -63,7 +65,7 @@ class Expression:
             fault = "is not a real number"
         else:
             if 0 <= result < math.inf:
-                return float(result)
+                return abs(float(result))  # Minus zero would make a wait endlessly negative.
             fault = f"comes to {result:g}"
         given = ", ".join(f"{name} = {values[name]:g}" for name in self.names)
         raise InputError(
@@ -145,6 +147,8 @@ class _Parser:
         kind, token = self.tokens[self.position]
         self.position += 1
         if kind == "number":
+            if float(token) == math.inf:
+                self._fail(f"{token} is too large a number. Keep it below 1e308")
             return float(token)
         if kind != "name":
             self._fail("a number or a name is missing " + (f'before "{token}"' if token else "at the end"))

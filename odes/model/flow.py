@@ -3,8 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from odes.model.errors import InputError
-from odes.model.expression import NAME, Expression
+from odes.model.errors import InputError, check_count
+from odes.model.expression import MAX_LENGTH, NAME, Expression
+
+MAX_NAME = 100  # Characters.
 
 _TERM = re.compile(rf"(2\s*)?({NAME})")
 _FORMS = 'Write "E -> I : sigma", "S + I -> E + I : beta", "-> S : births" or "S -> : mu".'
@@ -30,13 +32,12 @@ class Flow:
     @property
     def place(self) -> str:
         """How an error message points at this flow."""
-        return f'flow "{self}"'
+        return f'flow "{_shortened(str(self))}"'
 
     @classmethod
     def parse(cls, text: str) -> "Flow":
-        place = f'flow "{text}"'
-        if not isinstance(text, str):
-            raise InputError(f"{place} must be text. {_FORMS}")
+        check_count(len(text), f'flow "{text[:40]}..."', "characters", MAX_LENGTH)
+        place = f'flow "{_shortened(text)}"'
         movement, colon, rate = text.partition(":")
         sides = re.split("->|→", movement)
         if len(sides) != 2:
@@ -53,6 +54,10 @@ class Flow:
         return cls(source, target, infector, Expression.parse(rate, place))
 
 
+def _shortened(text: str) -> str:
+    return text if len(text) <= 200 else f"{text[:200]}..."
+
+
 def _compartments(side: str, place: str) -> list[str]:
     if not side.strip():
         return []
@@ -64,6 +69,7 @@ def _compartments(side: str, place: str) -> list[str]:
                 f'{place}: "{term.strip()}" is not a compartment name, which is a letter followed by '
                 "letters, digits or underscores."
             )
+        check_count(len(match[2]), f"{place}: a compartment's name", "characters", MAX_NAME)
         names += [match[2]] * (2 if match[1] else 1)
     return names
 

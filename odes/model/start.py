@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from odes.model.definition import Model
-from odes.model.errors import InputError, number, suggest
+from odes.model.errors import InputError, number, shown, suggest
 from odes.model.expression import Expression
 
 MAX_SIZE = 10**15  # Whole numbers up to here are exact in floating point.
@@ -20,7 +20,7 @@ def usual_compartment(model: Model) -> str:
 def initial_counts(model: Model, size: float, initial: Mapping[str, float | str]) -> list[float]:
     """The number of people in each compartment, from numbers or expressions over the parameters."""
     if not isinstance(initial, Mapping):
-        raise InputError(f'initial must map compartments to numbers, as in {{"I": 10}}, not {initial!r}.')
+        raise InputError(f'initial must map compartments to numbers, as in {{"I": 10}}, not {shown(initial)}.')
     counts = dict.fromkeys(model.compartments, 0.0)
     for name, given in initial.items():
         place = f"initial.{name}"
@@ -30,7 +30,7 @@ def initial_counts(model: Model, size: float, initial: Mapping[str, float | str]
             counts[name] = Expression.parse(given, place).evaluate(model.parameters, place)
         else:
             counts[name] = number(given, place, least=0)
-    total = math.fsum(counts.values())
+    total = math.fsum(min(count, 1e300) for count in counts.values())  # It raises an error on overflow.
     rest = 0.0 if math.isclose(total, size, rel_tol=1e-15) else size - total
     if rest < 0:
         raise InputError(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from odes.model.errors import InputError, number, suggest
+from odes.model.errors import InputError, choice, number, shown, suggest
 
 DISTRIBUTIONS = ("exponential", "fixed", "gamma", "lognormal", "weibull")
 
@@ -35,7 +35,7 @@ class Stay:
         if isinstance(given, str):
             given = {"distribution": given}
         if not isinstance(given, Mapping):
-            raise InputError(f'{place} must look like {{ distribution = "gamma", shape = 4 }}, not {given!r}.')
+            raise InputError(f'{place} must look like {{ distribution = "gamma", shape = 4 }}, not {shown(given)}.')
         for key in given:
             if key not in ("distribution", "shape"):
                 raise InputError(
@@ -43,9 +43,9 @@ class Stay:
                     "The mean stay is always 1 / (the total exit rate)."
                 )
         distribution, shape = given.get("distribution"), given.get("shape")
-        if distribution not in DISTRIBUTIONS:
-            fault = "is missing" if distribution is None else f'"{distribution}" is not known'
-            raise InputError(f"{place}.distribution {fault}. {suggest(distribution, DISTRIBUTIONS)}")
+        if distribution is None:
+            raise InputError(f"{place}.distribution is missing. {suggest('', DISTRIBUTIONS)}")
+        distribution = choice(distribution, f"{place}.distribution", DISTRIBUTIONS)
         if distribution not in _SHAPES:
             if shape is not None:
                 raise InputError(f'{place}: the distribution "{distribution}" has no shape. Remove it.')

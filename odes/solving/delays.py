@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from odes.model import Model
 from odes.model.definition import reach
@@ -20,14 +21,15 @@ from odes.solving.stages import Floats
 
 # A stay that fits into the horizon more often than this would need too many windows.
 MAX_STAYS = 2000
+MAX_WINDOWS = 10 * MAX_STAYS
 
 
-def delayed_compartments(model: Model, days: float) -> list[str]:
+def delayed_compartments(model: Model, days: float, mean_rates: ArrayLike | None = None) -> list[str]:
     """The compartments whose fixed stay can be solved as a delay.
 
     That leaves out a stay that infection can cut short, a cycle of fixed stays, and a very brief stay.
     """
-    rates = model.rates()
+    rates = np.asarray(model.rates() if mean_rates is None else mean_rates)
     fixed = [
         name
         for name in model.compartments

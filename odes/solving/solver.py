@@ -1,6 +1,5 @@
 """Integrate a model's equations."""
 
-import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -11,24 +10,29 @@ from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
 from odes.model import InputError, Model
-from odes.model.errors import number, positive, whole
+from odes.model.definition import check_model
+from odes.model.errors import flag, number, positive, whole
 from odes.model.groups import group_sizes
+from odes.model.memory import check_memory
 from odes.model.start import MAX_DAYS, MAX_SIZE, initial_counts
 from odes.model.stay import DAY_SLACK
-from odes.solving.delays import Delays, delayed_compartments
+from odes.solving.delays import MAX_WINDOWS, Delays, delayed_compartments
 from odes.solving.equations import Equations
 from odes.solving.mixing import Mixing, matrix_weights
-from odes.solving.stages import TARGET_ERROR, Floats
+from odes.solving.stages import Floats, stages_of, stay_notes
 
 RELATIVE_TOLERANCE = 1e-10
 # In people. It is this small because the time of a second wave hangs on the depth of the trough before it.
 ABSOLUTE_TOLERANCE = 1e-30
 # With delays or long chains, as a share of the population: a delay subtracts totals of that size.
 COARSE_TOLERANCE = 1e-13
+MAX_EQUATIONS = 200_000
 # LSODA factors a dense Jacobian, which costs too much beyond this many equations.
 MAX_DENSE = 100
 # Evaluations, for a small system, after which LSODA is taken to be stuck: so many at once, and so many for each day.
 _PATIENCE, _PATIENCE_A_DAY = 10_000, 20
+# Evaluations after which a solution is given up: so many at once, and so many for each day and each fresh start.
+MAX_EVALUATIONS, MAX_EVALUATIONS_A_DAY = 50_000, 5000
 
 
 def solve(
@@ -69,6 +73,8 @@ def solve(
     >>> print(round(curve["R"].iloc[-1], 2))
     2370.83
     """
+    check_model(model)
+    infections = flag(infections, "infections")
     days = whole(days, "days", least=1, most=MAX_DAYS)
     if isinstance(size, Mapping) != (contacts is not None):
         raise InputError("contacts and a size for each group go together. Give both, or neither.")
@@ -87,12 +93,21 @@ def solve(
 class Solver:
     """A solution in progress. Between calls of `advance`, the equations' rates may be changed."""
 
-    def __init__(self, model: Model, start: ArrayLike, days: int, mixing: Mixing | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        start: ArrayLike,
+        days: int,
+        mixing: Mixing | None = None,
+        mean_rates: ArrayLike | None = None,
+    ) -> None:
+        """`mean_rates` are the flows' rates over the `days`, if they will be changed."""
         if mixing and model.is_open:
             raise InputError("Groups keep their sizes, so they cannot take a model with arrivals or departures.")
         self.model = model
         counts = np.asarray(start, dtype=float)
-        delayed = delayed_compartments(model, days)
+        self._delayed = delayed = delayed_compartments(model, days, mean_rates)
+        _check_size(model, delayed, counts.size // len(model.compartments), days)
         self.equations = Equations(model, delayed, mixing)
         self.delays = Delays(self.equations, delayed, counts) if delayed else None
         self.now = 0.0
@@ -105,8 +120,10 @@ class Solver:
         if delayed or len(self.state) > MAX_DENSE:
             self._options["atol"] = COARSE_TOLERANCE * counts.sum()
         self._rows = [self._row(self.state)]  # The counts, then the totals along the flows.
+        self._evaluations = self._starts = 0
 
     def advance(self, until: float) -> None:
+        self._starts += 1
         while self.now < until:
             if self.delays:
                 self._advance_window(self.delays, until)
@@ -123,12 +140,7 @@ class Solver:
         days = pd.RangeIndex(len(rows), name="day")
         index = days if groups is None else pd.MultiIndex.from_product([days, groups], names=["day", "group"])
         curve = pd.DataFrame(rows.reshape(len(index), -1), index, [*self.model.compartments, "infections"])
-        curve.attrs["notes"] = [
-            f"The ODE holds the stay in {name} ({self.model.stay(name)}) only to within {stages.error:.1%} of "
-            "its mean length. The agents hold it exactly."
-            for name, stages in zip(self.model.compartments, self.equations.stages, strict=True)
-            if stages.error > TARGET_ERROR
-        ]
+        curve.attrs["notes"] = stay_notes(self.model, self._delayed)
         return curve
 
     def daily(self) -> tuple[Floats, Floats]:
@@ -138,6 +150,7 @@ class Solver:
 
     def _advance_window(self, delays: Delays, until: float) -> None:
         end = delays.open(self.now, until)
+        self._starts += len(delays.windows) <= MAX_WINDOWS
         # The solver must not see the jump that a window may end on.
         before_end = max(self.now, end - 4 * DAY_SLACK)
 
@@ -157,16 +170,32 @@ class Solver:
         options = {"first_step": min(first_step, end - self.now), **self._options, **output}
         patience = math.inf if "jac" in options else _PATIENCE + _PATIENCE_A_DAY * (end - self.now)
         try:
-            solution = solve_ivp(_impatient(derivative, patience), (self.now, end), self.state, "LSODA", **options)
+            solution = solve_ivp(self._counted(derivative, patience), (self.now, end), self.state, "LSODA", **options)
         except _Stuck:
             # Started where a fast compartment has already settled, LSODA may never notice that the system is stiff.
-            solution = solve_ivp(derivative, (self.now, end), self.state, "Radau", **options)
+            solution = solve_ivp(self._counted(derivative), (self.now, end), self.state, "Radau", **options)
         if not solution.success or not np.isfinite(solution.y).all():
             raise InputError(
                 f"The ODE cannot be solved from day {self.now:g} to {end:g}. "
                 "Check that the rates are per day, and that the incidence is the one meant."
             )
         return solution
+
+    def _counted(self, derivative: Callable[..., Floats], patience: float = math.inf) -> Callable[..., Floats]:
+        stuck = self._evaluations + patience
+
+        def counted(time: float, state: Floats) -> Floats:
+            self._evaluations += 1
+            if self._evaluations > stuck:
+                raise _Stuck
+            if self._evaluations > MAX_EVALUATIONS + MAX_EVALUATIONS_A_DAY * (time + self._starts):
+                raise InputError(
+                    f"The ODE's solution changes too fast to be followed beyond day {time:.3g}. Check that the rates "
+                    "are per day, and give a very brief stay the exponential shape."
+                )
+            return derivative(time, state)
+
+        return counted
 
     def _days(self, until: float) -> range:
         """The whole days up to `until` that have no row yet."""
@@ -181,12 +210,14 @@ class _Stuck(Exception):
     pass
 
 
-def _impatient(derivative: Callable[..., Floats], patience: float) -> Callable[..., Floats]:
-    evaluations = itertools.count()
-
-    def counted(time: float, state: Floats) -> Floats:
-        if next(evaluations) > patience:
-            raise _Stuck
-        return derivative(time, state)
-
-    return counted
+def _check_size(model: Model, delayed: Sequence[str], groups: int, days: int) -> None:
+    stages = sum(1 if name in delayed else len(stages_of(model.stay(name)).entry) for name in model.compartments)
+    equations = groups * (stages + len(model.flows))
+    if equations > MAX_EQUATIONS:
+        raise InputError(
+            f"The ODE has {equations:,} equations, one for each flow and each stage of a stay in each group, and the "
+            f"limit is {MAX_EQUATIONS:,}. Use fewer groups, or gamma stays of a small whole shape."
+        )
+    # Every day's state is gathered and then joined. Its counts and totals are copied on their way into a table.
+    day = 400 + 8 * (2 * equations + 4 * groups * (len(model.compartments) + len(model.flows)))
+    check_memory(days * day, f"Solving {equations:,} equations over {days:,} days", "Use fewer days or fewer groups.")

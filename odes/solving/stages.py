@@ -7,6 +7,7 @@ are Markov chains, so no number of people can go negative.
 
 import functools
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special, stats
 
+from odes.model import Model
 from odes.model.stay import Stay
 
 # The fit stops at this error: the area between the true and the fitted survival curves, in mean stays.
@@ -48,12 +50,25 @@ def stages_of(stay: Stay) -> Stages:
         return chain(MAX_STAGES, error=math.sqrt(2 / (math.pi * MAX_STAGES)))
     shape = stay.shape or 1.0
     if stay.distribution == "exponential" or (stay.distribution == "gamma" and shape.is_integer()):
-        return chain(int(shape))
+        # A longer chain would take minutes to solve.
+        length = min(int(shape), MAX_STAGES)
+        return chain(length, error=math.sqrt(2 / math.pi) * (length**-0.5 - shape**-0.5))
     law = _law(stay.distribution, shape)
     length = 4
     while (stages := _fit(law, length)).error > TARGET_ERROR and length < MAX_STAGES:
         length *= 2
     return stages
+
+
+def stay_notes(model: Model, delayed: Collection[str]) -> list[str]:
+    """A note for each stay whose shape is held less closely than usual. The `delayed` ones are held exactly."""
+    errors = {name: stages_of(model.stay(name)).error for name in model.compartments if name not in delayed}
+    return [
+        f"The ODE holds the stay in {name} ({model.stay(name)}) only to within {error:.1%} of its mean length. "
+        "The agents hold it exactly."
+        for name, error in errors.items()
+        if error > TARGET_ERROR
+    ]
 
 
 def _law(distribution: str, shape: float) -> Any:

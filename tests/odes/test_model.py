@@ -41,7 +41,7 @@ def test_arithmetic(text, value):
         ("(a", r'"\)" is missing'),
         ("a *", "missing at the end"),
         ("(" * 100 + "a" + ")" * 100, "nested"),
-        ("a+" * 5000 + "a", "parts"),
+        ("a+" * 500 + "a", "parts"),
         ("1 / (a - 1)", "divides by zero with a = 1"),
         ("a - 2", "comes to -1"),
         ("9^9^9", "too large"),

@@ -1,0 +1,28 @@
+"""One run of an ensemble on the Mesa engine, which must leave nothing behind but its record."""
+
+from contextlib import closing
+from functools import partial
+
+from abm.agents.outbreak import Outbreak, no_garbage_collection
+from abm.agents.person import Person
+from abm.plan import Plan
+from abm.record import Record
+
+
+def run_agents(plan: Plan, days: int, infections: bool, agent: type[Person] | None, seed: int, run: int) -> Record:
+    initial, policy = plan.seeding.initial, plan.interventions
+    begin = partial(
+        Outbreak, plan.model, plan.population, initial=initial, interventions=policy, days=days, rng=seed, run=run
+    )
+    if agent is not None:
+        # A user's agents may read the cases, keep their model, and leave cycles that need the collector.
+        return _lived(begin(agent=agent), days, infections)
+    with no_garbage_collection(), closing(begin(infections=infections)) as outbreak:
+        return _lived(outbreak, days, infections)
+
+
+def _lived(outbreak: Outbreak, days: int, infections: bool) -> Record:
+    outbreak.run(days)
+    # Mesa 3.3 keeps every model alive in a table of id counters, so an ensemble would fill the memory.
+    getattr(Person, "_ids", {}).pop(outbreak, None)
+    return outbreak.record(infections=infections)

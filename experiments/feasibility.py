@@ -1,0 +1,71 @@
+"""Refuse, before any run, work that would break on the way, never end, or not fit in memory."""
+
+from dataclasses import replace
+
+import joblib
+
+from abm.director import check_without_people
+from abm.engines import ENGINES, check_run
+from abm.limits.footprint import Footprint, check_tables, engine_footprint, graph_bytes, table_bytes
+from abm.limits.rehearsal import rehearse
+from experiments.execution import Effort, Task
+from experiments.execution.computing import is_interpreted
+from experiments.execution.tasks import log
+from experiments.scenario.loading import Scenario, Variant
+from experiments.scenario.variants import place_of
+from odes.model.errors import InputError, choice, flag, prefixed
+from odes.model.memory import fits
+
+_PROCESS = 250e6  # Bytes, for Python and the libraries.
+
+
+def check_scenario(scenario: Scenario, engine: str, infections: bool, effort: Effort) -> Effort:
+    """Return the effort, with no more workers than fit in memory."""
+    demand, runs = Demand(engine, infections), 1 if engine == "ode" else scenario.runs
+    for name, variant in scenario.variants.items():
+        with prefixed(place_of(name)):
+            demand.add(variant)
+    tables = sum(table_bytes(variant.plan, variant.days, runs) for variant in scenario.variants.values())
+    runs *= len(scenario.variants)
+    check_tables(tables, runs)
+    return demand.fitted(effort, runs, beside=tables)
+
+
+class Demand:
+    """What a job asks of each worker. Its variants are checked as they are added."""
+
+    def __init__(self, engine: str, infections: bool) -> None:
+        self._engine = choice(engine, "engine", (*ENGINES, "ode"))
+        self._infections = flag(infections, "infections")
+        if engine == "ode" and infections:
+            raise InputError("The ode engine has no persons, so it cannot record infections. Use the engine fast.")
+        self._heaviest: Footprint | None = None
+        self._process = 0.0  # What a worker needs besides, where it is a process and not a thread.
+
+    def add(self, variant: Variant) -> None:
+        plan, days = variant.plan, variant.days
+        if self._engine == "ode":
+            check_without_people(plan, "ode")
+            rehearse(plan, days)
+            return
+        check_run(plan, days, self._engine, infections=self._infections)
+        footprint = engine_footprint(plan, days, self._engine, self._infections)
+        self._heaviest = max(footprint, self._heaviest or footprint)
+        if is_interpreted(Task(plan, days, self._engine, 1)):
+            self._process = max(self._process, _PROCESS + graph_bytes(plan))
+
+    def fitted(self, effort: Effort, runs: int, *, beside: float = 0) -> Effort:
+        """No result depends on the number of workers, so too many are no reason to refuse. A cluster checks its own."""
+        if not (one := self._heaviest) or effort.scheduler is not None:
+            return effort
+        one.check()
+        workers = wanted = min(int(effort.workers or joblib.cpu_count()), runs)
+        while workers > 1:
+            addresses = one.addresses * (1 if self._process else workers)
+            if fits(beside + workers * (one.memory + self._process), addresses=beside + addresses):
+                break
+            workers -= 1
+        if workers == wanted:
+            return effort
+        log.warning(f"The memory at hand has room for {workers} of the {wanted} workers, so this takes longer.")
+        return replace(effort, workers=workers)
