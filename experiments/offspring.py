@@ -2,14 +2,15 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special
 
-from experiments.readers.offspring_file import MOST_OFFSPRING, read_offspring
+from experiments.readers.limits import MOST_OFFSPRING
+from experiments.readers.offspring_file import read_offspring
 from odes.model.errors import InputError
 
 # Beyond this k, no sample tells a negative binomial from a Poisson.
@@ -20,17 +21,32 @@ _LOG_K_RANGE = math.log(_SMALLEST_K), math.log(LARGEST_K)
 _DROP = float(special.chdtri(1, 0.05)) / 2
 
 
-def fit_offspring(counts_or_path: ArrayLike | str | os.PathLike[str], **options: Any) -> dict[str, Any]:
+def fit_offspring(
+    data: ArrayLike | str | os.PathLike[str],
+    *,
+    column: str | int | None = None,
+    frequency: str | int | None = None,
+    where: Mapping[str, str] | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, Any]:
     """Estimate R and k from the number of people that each case infected.
 
     The counts are taken as independent draws from a negative binomial of mean R and variance R + R²/k.
 
     Parameters
     ----------
-    counts_or_path : array-like, str or path
-        One whole number for each case, zeros included, or a file of them.
-    **options
-        For a file, the keywords of `experiments.readers.read_offspring`.
+    data : array-like, str or path
+        One whole number for each case, zeros included, or a file of them. The other parameters are for a file.
+    column : str or int, optional
+        The column of the counts, by its name or by its number from 1.
+    frequency : str or int, optional
+        The column that says how many cases had each count. With "none", each row is one case.
+    where, header, sheet, separator, decimal, encoding : optional
+        As for `read_cases`.
 
     Returns
     -------
@@ -46,13 +62,15 @@ def fit_offspring(counts_or_path: ArrayLike | str | os.PathLike[str], **options:
     """
     notes: list[str] = []
     hashes = {}
-    if isinstance(counts_or_path, str | os.PathLike):
-        file = read_offspring(counts_or_path, **options)
-        counts, notes, hashes = file.counts, list(file.notes), {os.fspath(counts_or_path): file.sha256}
-    elif options:
-        raise InputError(f"{', '.join(options)} can be given only with a file, not with the counts themselves.")
+    options: dict[str, Any] = {"column": column, "frequency": frequency, "where": where, "header": header}
+    options |= {"sheet": sheet, "separator": separator, "decimal": decimal, "encoding": encoding}
+    if isinstance(data, str | os.PathLike):
+        file = read_offspring(data, **options)
+        counts, notes, hashes = file.counts, list(file.notes), {os.fspath(data): file.sha256}
+    elif given := [key for key, value in options.items() if value is not None]:
+        raise InputError(f"{given[0]} is for a file, and the data is the counts themselves. Leave it out.")
     else:
-        counts = _checked(counts_or_path)
+        counts = _checked(data)
     r, k = _reproduction(counts), dispersion(counts)
     if not counts.any():
         notes.append("No case infected anyone, so k is undefined, and without it R has no upper limit.")
@@ -137,7 +155,7 @@ def _checked(offspring: ArrayLike) -> NDArray[np.int64]:
     rule = f"Offspring counts must be whole numbers from 0 to {MOST_OFFSPRING:,}, one for each case"
     try:
         values = np.asarray(offspring, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{rule}: {error}.") from None
     if values.ndim != 1 or not values.size:
         raise InputError(f"{rule}, but an array of shape {values.shape} was given.")

@@ -87,6 +87,12 @@ def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None)
 
 def _from_frame(frame: pd.DataFrame, start_date: datetime.date | None) -> Columns:
     frame = frame.rename(columns=str)
+    if frame.empty:
+        raise InputError("The data is empty. Give it a row for each day, and a column of counts.")
+    if frame.columns.has_duplicates:
+        raise InputError(
+            f'The data has two columns called "{frame.columns[frame.columns.duplicated()][0]}". Rename one.'
+        )
     timed = [column for column in frame.columns if column.casefold() in ("day", "date")]
     if timed:
         frame = frame.set_index(timed[0])
@@ -97,9 +103,15 @@ def _from_frame(frame: pd.DataFrame, start_date: datetime.date | None) -> Column
             frame.index = pd.to_datetime(frame.index, format="ISO8601").tz_localize(None).normalize()
         except (TypeError, ValueError):
             raise InputError("The data's dates are not dates. Convert them with pandas.to_datetime.") from None
+    if frame.index.hasnans:
+        raise InputError("A row of the data has no day or date. Complete it, or drop it.")
     if frame.index.has_duplicates:
         raise InputError(f"The data has {frame.index[frame.index.duplicated()][0]} more than once. Keep one region.")
     numbers = frame.select_dtypes("number").astype(float).sort_index()
+    if infinite := [name for name in numbers if np.isinf(numbers[name]).any()]:
+        raise InputError(
+            f'The column "{infinite[0]}" holds an infinite value. Correct it, or make it NaN if it is unknown.'
+        )
     faults = {name: f'The column "{name}" does not hold numbers. Convert it.' for name in frame if name not in numbers}
     return Columns(_by_day(numbers, start_date), start_date, faults, [], {})
 

@@ -1,6 +1,7 @@
 """Square matrices whose entry in row i and column j is the weight from person i to person j."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -95,6 +96,9 @@ def _labelled(table: Table) -> tuple[list[str], Table] | None:
     labels = body.columns[0].to_pylist()
     # Where spaces separate the cells, an empty corner leaves the names one place to the left.
     names = top[:-1] if not top[-1] else top[1:]
+    if set(names) != set(labels):
+        by_letters = {label.casefold(): label for label in labels}
+        names = [by_letters.get(name.casefold(), name) for name in names]
     numeric_corner = top[-1] and re.match(NUMBER, top[0])
     if set(names) != set(labels) or len(set(labels)) < size or "" in labels or (numeric_corner and size < 4):
         return None
@@ -107,11 +111,17 @@ def _labelled(table: Table) -> tuple[list[str], Table] | None:
 
 def _refuse_uneven(table: Table) -> None:
     """Refuse what has a matrix's names along the top and down the side, but not the same ones."""
-    top = [cell for cell in table.row(0)[1:] if cell]
+    corner, *top = table.row(0)
+    if len(top) > 2 and len(top) == len(table) - 1 and {corner, *top[:-1]} == set(table.columns[-1][1:].to_pylist()):
+        raise InputError(
+            f"{table.name}: seems to be an adjacency matrix with its names in the last column. Move them to the first."
+        )
+    top = [cell for cell in top if cell]
     side = table.columns[0][1 : 2 * len(top) + 1].to_pylist()
-    named = not any(re.match(NUMBER, cell) for cell in top) or (not table.row(0)[0] and len(top) > 4)
+    named = not any(re.match(NUMBER, cell) for cell in top) or (not corner and len(top) > 4)
     if named and len(set(top) & set(side)) >= max(2, len(top) // 2) and is_numeric(table.columns[1][1:]):
-        odd = [name for name in dict.fromkeys(top + side) if top.count(name) != 1 or side.count(name) != 1]
+        above, beside = Counter(top), Counter(side)
+        odd = [name for name in above | beside if above[name] != 1 or beside[name] != 1]
         raise InputError(
             f"{table.name}: seems to be an adjacency matrix, but its rows and columns do not match at "
             f"{listing(map(quoted, odd)) or 'its edge'}. Give each person one row and one column."
@@ -143,7 +153,6 @@ def _is_bare_matrix(table: Table) -> bool:
             return False
     raise InputError(
         f"{table.name}: {len(table):,} rows of {size:,} numbers may be a matrix or a list of contacts. "
-        "A matrix "
-        "must be square, with the people's names along the top and down the side. "
+        "A matrix must be square, with the people's names along the top and down the side. "
         f"For a list, name the columns, as in {option(source=1, target=2)}."
     )

@@ -9,23 +9,16 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from experiments.readers.messages import counted, listing, option, quoted
-from experiments.readers.numerals import MISSING, NUMBER, numbers
+from experiments.readers.numerals import DOUBTFUL, MISSING, NUMBER, ask_for_mark, mark_in, numbers
 from experiments.readers.table import Cells, Table, matches
 from experiments.readers.time_column import names_time
 from experiments.readers.timeline import spell
 from odes.model.errors import InputError
+from odes.model.start import MAX_SIZE
 
-TOTAL = r"(?i)^((grand )?totals?|totale|sum|summe|gesamt|insgesamt|合計|合计|总计|総計|計|합계):?$"
 BLANK = rf"{MISSING}|^([-–—―ー−.…]+|n\.a\.|k\.a\.|<na>|missing)$"
-_DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_AS_WRITTEN = "The values are kept as written."
 _CUMULATIVE = r"(?i)[ck]umul|(^|[^a-z])cum([^a-z]|$)|acumul|累[计計積]|누적"
-
-
-def tidy(cells: Cells) -> Cells:
-    """Make full-width digits and the minus sign plain."""
-    if not matches(cells, "[−０-９]").any():
-        return cells
-    return pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
 
 
 def proven_mark(columns: list[Cells]) -> str | None:
@@ -34,10 +27,7 @@ def proven_mark(columns: list[Cells]) -> str | None:
         return None
     cells = pa.concat_arrays(columns)
     cells = cells.filter(matches(cells, "[.,]"))
-    marks = set()
-    for cell in pc.unique(cells.filter(matches(cells, NUMBER) & ~matches(cells, _DOUBTFUL))).to_pylist():
-        last = max(".,", key=cell.rfind)
-        marks.add(last if cell.count(last) == 1 else {",": ".", ".": ","}[last])
+    marks = set(map(mark_in, pc.unique(cells.filter(matches(cells, NUMBER) & ~matches(cells, DOUBTFUL))).to_pylist()))
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -64,16 +54,11 @@ def _reaches_thousands(cells: Cells, mark: str) -> bool:
 def read_counts(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
     """Read a column with NaN for the blanks. Any other cell that is no number raises an error."""
     cells = table.columns[column]
-    if decimal is None and (doubtful := matches(cells, _DOUBTFUL)).any():
+    if decimal is None and matches(cells, DOUBTFUL).any():
         decimal = grouping_mark(cells, table.separator, notes)
-        # Tabs say nothing of the country, and a workbook's numbers have no marks of their own.
-        suspect = table.separator == "\t" or (table.separator is not None and _reaches_thousands(cells, "."))
-        if decimal is None and suspect:
-            row = int(doubtful.argmax())
-            raise InputError(
-                f"{table.place(row)}: the mark in {quoted(cells[row].as_py())} may group thousands or begin "
-                f"the decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
-            )
+        # Tabs say nothing of the country.
+        if decimal is None and (table.separator == "\t" or _reaches_thousands(cells, ".")):
+            raise ask_for_mark(table, cells)
     values = numbers(table, column, decimal, notes)
     unread = ~np.isfinite(values)
     if unread.any() and (wrong := unread & (~matches(cells, BLANK) | matches(cells, "(?i)inf"))).any():
@@ -85,11 +70,17 @@ def read_counts(table: Table, column: int, decimal: str | None, notes: list[str]
         elif unread.all():
             fix = "The column holds no numbers; choose another."
         raise InputError(f"{table.place(row)}: {quoted(cell)} in {table.title(column)} is not a number. {fix}")
+    if (huge := np.abs(values) > MAX_SIZE).any():
+        row = int(huge.argmax())
+        raise InputError(
+            f"{table.place(row)}: {quoted(cells[row].as_py())} in {table.title(column)} is beyond {MAX_SIZE:.0e}, "
+            "the limit for a count. Correct the cell."
+        )
     return values
 
 
 def oddities(series: pd.DataFrame) -> list[str]:
-    """Name the missing days, the blanks, the negative counts and the falls in cumulative ones."""
+    """Name the missing days, the blanks, the negative counts, and the series that look cumulative."""
     notes = []
     steps = np.diff(series.index.to_numpy())
     if len(steps) and (gaps := np.flatnonzero(steps > steps.min() * 1.5)).size:
@@ -99,20 +90,26 @@ def oddities(series: pd.DataFrame) -> list[str]:
     if blanks.any():
         counts = listing(f"{count:,} in {quoted(name)}" for name, count in blanks.items() if count)
         notes.append(f"Blank cells are missing, not 0: {counts}.")
-    for name in series:
-        values = series[name].dropna()
+    for name, values in zip(series.columns, series.to_numpy().T, strict=True):
+        known = ~np.isnan(values)
         if (values < 0).any():
-            notes.append(f"{quoted(name)} is negative on {listing(map(spell, values.index[values < 0]))}.")
-            continue
-        changes = values.diff()
-        falls, rises = changes[changes < 0], int((changes > 0).sum())
-        if falls.empty or (values % 1 != 0).any() or names_time(name):
-            continue
-        ends_highest = values.iloc[-1] == values.max()
-        if re.search(_CUMULATIVE, name) or rises >= (3 if ends_highest else 9) * len(falls):
-            dates = listing(f"{spell(time)} (by {-change:,.10g})" for time, change in falls.items())
-            notes.append(
-                f"{quoted(name)} looks cumulative, but falls {counted(len(falls), 'time')}: on {dates}. "
-                "The values are kept as written."
-            )
+            notes.append(f"{quoted(name)} is negative on {listing(map(spell, series.index[values < 0]))}.")
+        elif not (values[known] % 1).any() and not names_time(name):
+            notes += _running_total(name, values[known], series.index[known])
     return notes
+
+
+def _running_total(name: str, values: NDArray[np.float64], times: pd.Index) -> list[str]:
+    """A running total may hold a few corrections downwards. Daily counts can also rise without a fall, early on."""
+    changes = np.diff(values)
+    falls, rises, named = np.flatnonzero(changes < 0), int((changes > 0).sum()), re.search(_CUMULATIVE, name)
+    if not len(falls):
+        if not rises or (rises < 3 and not named):
+            return []
+        return [f"{quoted(name)} never falls, so it {'looks' if named else 'may be'} cumulative. {_AS_WRITTEN}"]
+    if not named and rises < (3 if values[-1] == values.max() else 9) * len(falls):
+        return []
+    dates = listing(
+        f"{spell(time)} (by {-change:,.10g})" for time, change in zip(times[falls + 1], changes[falls], strict=True)
+    )
+    return [f"{quoted(name)} looks cumulative, but falls {counted(len(falls), 'time')}: on {dates}. {_AS_WRITTEN}"]

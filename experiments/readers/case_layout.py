@@ -5,34 +5,25 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from experiments.readers.date_spellings import readings
-from experiments.readers.header import with_header, without_titles
-from experiments.readers.messages import option, quoted
+from experiments.readers.header import note_skipped, refuse_one_column, with_header, without_titles
 from experiments.readers.numerals import MISSING, NUMBER
 from experiments.readers.table import Table
 from experiments.readers.time_column import names_time, steps_evenly
 from experiments.readers.timeline import day_number
-from odes.model.errors import InputError
 
 _MOST_TITLES = 30
 
 
 def lay_out(table: Table, header: bool | None, notes: list[str], *, long: bool = False) -> tuple[Table, list[int]]:
     """Return the table under its header, and the columns that dates head. A long table has none."""
-    if table.width < 2:
-        hint = f" If they were not split, name the separator, as in {option(separator=':')}."
-        raise InputError(
-            f"{table.place(0)}: {quoted(table.row(0)[0])} is one column, but counts need a date or a day number. "
-            f"Give each a column.{hint if table.separator else ''}"
-        )
+    refuse_one_column(table, "counts need a date or a day number")
     start, wide = (None, False) if header is False else _find_header(table, long)
     if start is None:
         table = without_titles(table, lambda row: False, notes)
         if header is None and sum(map(is_value, table.row(0))) > 1:
             header = False
         return with_header(table, header, _is_known, notes), []
-    for index in range(start):
-        words = quoted(" ".join(table.row(index)))
-        notes.append(f"Skipped {table.unit} {table.lines[index]}, which is not part of the table: {words}.")
+    note_skipped(table, range(start), "is not part of the table", notes)
     table = without_titles(replace(table.keep(slice(start, None)), comments=()), lambda row: True, notes)
     across = _across(table, 0) if wide else []
     return with_header(table, True, _is_known, notes), across

@@ -10,6 +10,8 @@ from experiments.readers.numerals import is_numeric
 from experiments.readers.table import Table
 from experiments.readers.timeline import spell
 
+_MOST_LABELS = 100  # Each is tried at each step, and labels stand on the left.
+
 
 def explain_repeats(table: Table, times: pd.Index | None, labels: list[int]) -> str | None:
     """Describe the rows that share a time. With no `times`, the table is wide and all its rows share them."""
@@ -43,13 +45,14 @@ def explain_repeats(table: Table, times: pd.Index | None, labels: list[int]) -> 
 
 def _telling_apart(table: Table, keys: pd.Series, labels: list[int]) -> list[int]:
     """Pick, one by one, the column that leaves the fewest repeats."""
+    labels = labels[:_MOST_LABELS]
     frame = pd.DataFrame({column: table.columns[column].to_pylist() for column in labels}).assign(time=keys)
     words = [column for column in labels if not is_numeric(table.columns[column])]
     # A region's code comes back on every date, which a count does not.
     codes = [c for c in labels if c not in words and frame[c].nunique() == keys.value_counts().max() < len(table) / 2]
     chosen: list[int] = []
     left = int(keys.duplicated().sum())
-    while left and (words or codes):
+    while left and (words or codes) and len(chosen) < 6:
         repeats = {column: int(frame.duplicated(["time", *chosen, column]).sum()) for column in words + codes}
         best = min(repeats, key=repeats.__getitem__)
         if repeats[best] == left:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -10,13 +11,14 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from experiments.readers.case_counts import BLANK, TOTAL, grouping_mark, oddities, proven_mark, read_counts, tidy
+from experiments.readers.case_counts import BLANK, grouping_mark, oddities, proven_mark, read_counts
 from experiments.readers.case_layout import is_value, lay_out
 from experiments.readers.case_repeats import explain_repeats
 from experiments.readers.date_spellings import ORDERS
-from experiments.readers.document import check_decimal, open_document
+from experiments.readers.document import open_document, reading
+from experiments.readers.header import note_skipped
 from experiments.readers.messages import listing, option, quoted, spelled_as
-from experiments.readers.numerals import NUMBER, is_numeric
+from experiments.readers.numerals import NUMBER, TOTAL, is_numeric, note_mark, tidy
 from experiments.readers.table import Table, matches
 from experiments.readers.tabular import table_of
 from experiments.readers.time_column import find_time, names_date, names_longer_unit, names_time
@@ -57,25 +59,17 @@ class CaseTable:
 
 def read_case_table(path: str | os.PathLike[str], options: CaseOptions) -> CaseTable:
     """Read one file, and report repeated dates where `read_cases` refuses them."""
-    name = os.fspath(path)
-    notes: list[str] = []
-    with spelled_as("{flags} (in a scenario, under [fit]: {keys})"):
-        check_decimal(name, options.decimal)
+    with spelled_as("{flags} (in a scenario, under [fit]: {keys})"), reading(path, **vars(options)) as notes:
         if options.date_format not in (None, *ORDERS):
             raise InputError(
-                f"{name}: {options.date_format!r} is not a date format. Give the order of day, month and year as "
-                f"dmy, mdy or ymd, as in {option(date_format='dmy')}."
+                f"{os.fspath(path)}: {options.date_format!r} is not a date format. "
+                f"Give the order of day, month and year as dmy, mdy or ymd, as in {option(date_format='dmy')}."
             )
         document = open_document(path, encoding=options.encoding, sheet=options.sheet, notes=notes)
         table = table_of(document, options.separator, notes)
-        try:
-            table, across = lay_out(table, options.header, notes, long=options.time is not None)
-            table = replace(table, columns=tuple(map(tidy, table.columns)))
-            found = _wide(table, across, options, notes) if across else _long(table, options, notes)
-        except InputError as error:
-            # The likeliest cause is that the counts are on another sheet.
-            other_sheets = [note for note in notes if note.startswith("Sheets not read")]
-            raise InputError(" ".join([str(error), *other_sheets])) from None
+        table, across = lay_out(table, options.header, notes, long=options.time is not None)
+        table = replace(table, columns=tuple(map(tidy, table.columns)))
+        found = _wide(table, across, options, notes) if across else _long(table, options, notes)
     notes += [found.faults[column] for column in found.mistyped]
     series = found.series.sort_index(kind="stable")
     if series.index.name == "day" and (series.index % 1 == 0).all():
@@ -101,8 +95,11 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
 
     chosen = table.where(options.where or {}, notes)
     kept = np.isin(table.lines, chosen.lines)
-    for row in map(int, np.flatnonzero(kept & times.isna())):
-        _skip_undated(table, row, cells[row], others, kind, notes, at_foot=bool(row and times[row:].isna().all()))
+    undated = np.flatnonzero(kept & times.isna()).tolist()
+    last_dated = int(np.flatnonzero(times.notna()).max(initial=0))
+    for row in undated:
+        _check_undated(table, row, cells[row], others, kind, at_foot=row > last_dated)
+    note_skipped(table, undated, "has no date", notes)
     kept &= times.notna()
     table, times = table.keep(kept), times[kept]
     counts, faults = _read_columns(table, others, decimal, notes)
@@ -111,9 +108,12 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
         raise InputError(
             f"{table.name}: no counts stand beside the {kind}. Give a row for each date, and a column of numbers."
         )
-    for name in filter(None, table.names or ()):
-        if twins := [_label(table, i) for i in others if table.names and table.names[i] == name != _label(table, i)]:
-            faults[name] = f"{table.name}: several columns are called {quoted(name)}. Use {' or '.join(twins)}."
+    twins = defaultdict(list)
+    for index in others:
+        if table.names and table.names[index] and table.uses[table.names[index]] > 1:
+            twins[table.names[index]].append(_label(table, index))
+    for name, labels in twins.items():
+        faults[name] = f"{table.name}: several columns are called {quoted(name)}. Use {' or '.join(labels[:12])}."
     if table.names is None and len(others) == 1:
         counts = dict(zip([UNNAMED], counts.values(), strict=False))
         faults = dict(zip([UNNAMED], faults.values(), strict=False))
@@ -126,9 +126,7 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
     return CaseTable("long", len(table), series, _totals(counts), faults, repeats, mistyped=mistyped)
 
 
-def _skip_undated(
-    table: Table, row: int, cell: str, others: list[int], kind: str, notes: list[str], *, at_foot: bool
-) -> None:
+def _check_undated(table: Table, row: int, cell: str, others: list[int], kind: str, *, at_foot: bool) -> None:
     """Pass over a row of totals or of prose. A count with no date is an error."""
     cells = table.row(row)
     prose = not any(is_value(cells[index]) for index in others) and not re.match(r"\d+[-/.]\d", cell)
@@ -137,13 +135,12 @@ def _skip_undated(
         what = f"{quoted(cell)} is not" if cell else "the row has counts, but lacks"
         like = "a date such as 2020-01-22" if kind == "dates" else "a day number or a date such as 2020-01-22"
         raise InputError(f"{table.place(row)}: {what} {like}. Correct the cell, or delete the row.")
-    notes.append(f"Skipped {table.unit} {table.lines[row]}, which has no date: {quoted(' '.join(cells))}.")
 
 
 def _wide(table: Table, across: list[int], options: CaseOptions, notes: list[str]) -> CaseTable:
     names, whole = table.names or (), table
     across = [index for index in range(across[0], across[-1] + 1) if names[index] or any(table.columns[index].tolist())]
-    labels = [index for index in range(table.width) if index not in across]
+    labels = sorted(set(range(table.width)).difference(across))
 
     def place(index: int) -> str:
         return f"{whole.name}, header of column {whole.positions[across[index]]}"
@@ -182,21 +179,19 @@ def _only_series(table: Table, across: list[int], notes: list[str], *, keep_tota
     """Drop a wide table's row of units or weekdays at the top, and its row of totals at the foot."""
     skipped = np.zeros(len(table), dtype=bool)
     if len(table) > 1:
-        top = [table.row(0)[index] for index in across[:20]]
+        top = [table.columns[index][0].as_py() for index in across[:20]]
         skipped[0] = not any(re.match(NUMBER, cell) or re.match(BLANK, cell) for cell in top)
         skipped[0] |= all(re.match(BLANK, cell) for cell in table.row(0))
         skipped[-1] = not keep_totals and any(re.match(TOTAL, cell) for cell in table.row(-1)[: across[0]])
-    for row in map(int, np.flatnonzero(skipped)):
-        words = quoted(" ".join(table.row(row)))
-        notes.append(f"Skipped {table.unit} {table.lines[row]}, which holds units or totals: {words}.")
+    note_skipped(table, np.flatnonzero(skipped).tolist(), "holds units or totals", notes)
     return table if skipped.all() else table.keep(~skipped)
 
 
 def _decimal(table: Table, columns: list[int], options: CaseOptions, notes: list[str]) -> str | None:
     numeric = [table.columns[index] for index in columns if matches(table.columns[index][:2000], NUMBER).any()]
     mark = options.decimal or proven_mark(numeric)
-    if mark == "," and not options.decimal:
-        notes.append("Commas in numbers were read as decimal marks.")
+    if not options.decimal:
+        note_mark(mark, notes)
     return mark
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from experiments.readers.document import name_of
 from odes.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -103,10 +104,10 @@ def read_cases(
 def _given(files: File | Sequence[File] | Mapping[str, File]) -> list[tuple[str | None, str]]:
     given: list[tuple[str | None, str]] = []
     if isinstance(files, Mapping):
-        given = [(name, os.fspath(path)) for name, path in files.items()]
+        given = [(str(name), name_of(path)) for name, path in files.items()]
     else:
-        for file in [files] if isinstance(files, str | os.PathLike) else files:
-            path = os.fspath(file)
+        for file in files if isinstance(files, Iterable) and not isinstance(files, str | bytes) else [files]:
+            path = name_of(file)
             named = re.fullmatch(r"([^=/\\]+)=(.+)", path)
             given.append((named[1], named[2]) if named and not os.path.lexists(path) else (None, path))
     if not given:

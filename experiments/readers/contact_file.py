@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.readers.document import refuse_options
+from experiments.readers.limits import MOST_DECLARED_PEOPLE, check_room
 from experiments.readers.messages import counted, option
 from odes.model.errors import InputError
 
 if TYPE_CHECKING:
     import networkx as nx
-
-# A size line can claim any number of people, and each of them costs memory.
-MOST_DECLARED_PEOPLE = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -107,6 +105,7 @@ def numbered_people(count: int, place: str) -> list[str]:
         raise InputError(
             f"{place}: declares {count:,} people, and the limit is {MOST_DECLARED_PEOPLE:,}. Check that number."
         )
+    check_room(place, 150 * count)
     return [str(number) for number in range(1, count + 1)]
 
 
@@ -183,8 +182,7 @@ def _note_repeats(pair_of: NDArray[np.intp], reverse: NDArray[np.bool_], notes: 
     elif mutual:
         notes.append(
             f"Only {mutual:,} of the {len(listings):,} pairs are listed in both directions. "
-            "Their weights are "
-            f"the sum of the two; to keep the directions apart, use {option(directed=True)}."
+            f"Their weights are the sum of the two; to keep the directions apart, use {option(directed=True)}."
         )
     if parallel := len(pair_of) - len(listings) - mutual:
         notes.append(f"Added {counted(parallel, 'repeated edge')} to the weights of their pairs.")

@@ -5,7 +5,8 @@ import re
 from collections.abc import Mapping
 
 from experiments.readers.contact_file import ContactFile, Options, Records, add_up
-from experiments.readers.document import Document, check_decimal, open_document
+from experiments.readers.document import Document, open_document, reading
+from experiments.readers.limits import check_room
 from odes.model.errors import InputError
 
 
@@ -60,18 +61,13 @@ def read_contacts(
     InputError
         If the file cannot be read, if it can be read in two ways, or if an option does not apply to it.
     """
-    name = os.fspath(path)
-    check_decimal(name, decimal)
     options = Options(source, target, weight, time, directed, header, separator, decimal, where or None)
-    notes: list[str] = []
-    try:
+    with reading(path, **vars(options), encoding=encoding, sheet=sheet) as notes:
         document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
         records, title, sha256 = _records(document, options, notes), document.name, document.sha256
         del document
         _release_cells()
         return add_up(records, directed, title, sha256, notes)
-    except MemoryError:
-        raise InputError(f"{name}: is too large for this computer's memory. Read a part of it.") from None
 
 
 def _release_cells() -> None:
@@ -90,14 +86,17 @@ def _records(document: Document, options: Options, notes: list[str]) -> Records:
         return matrix_market.read(text, name, options, notes)
     start = re.sub(r"(?m)^[ \t]*([#%]|//).*", "", text[:100_000]).lstrip()
     if re.match(r"(?i)<(\?xml|!|(\w+:)?(graphml|gexf|html)\b)", start):
+        check_room(name, 12 * len(text))
         return graph_xml.read(text, name, options, notes)
     if re.match(r"(?i)\*(network|vertices)\b", start):
+        check_room(name, 60 * len(text))
         return pajek.read(text, name, options, notes)
     if re.match(r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,20}graph\s*\[', start):
+        check_room(name, 15 * len(text))
         return gml.read(text, name, options, notes)
     foreign = {
         "JSON": r'\{\s*["}]|\[\s*[\[{\]]',
-        "Graphviz DOT": r"(strict\s+)?(di)?graph\b[^\n{,;]*\s*\{\s*[^'}]",
+        "Graphviz DOT": r"(strict\s+)?(di)?graph\b[^\n{,;]*+\s*\{\s*[^'}]",
         "UCINET DL": r"(?i)dl[\s,]+n\s*=",
         "a Git LFS pointer": r"version https://git-lfs",
     }

@@ -7,6 +7,7 @@ import numpy as np
 from experiments.readers import column_names
 from experiments.readers.contact_file import Options, Records
 from experiments.readers.edge_cells import note_unused, read_weights
+from experiments.readers.limits import check_attributes, check_room
 from experiments.readers.messages import listing, quoted
 from experiments.readers.roles import weight_by_name
 from experiments.readers.table import Table, cells_of
@@ -24,7 +25,7 @@ class Element:
 
     def set(self, key: str, value: str) -> None:
         # An attribute that changes over time must not pass for a number, so its values are joined.
-        self.attributes[key] = f"{self.attributes[key]} / {value}" if key in self.attributes else value
+        self.attributes[key] = f"{self.attributes[key][:200]} / {value}" if key in self.attributes else value
 
 
 @dataclass
@@ -43,6 +44,8 @@ class DeclaredGraph:
         index = self._index(notes)
         labels = self._labels(list(index), notes)
         keys = tuple(dict.fromkeys(key for edge in self.edges for key in edge.attributes))
+        check_attributes(self.name, len(keys))
+        check_room(self.name, 8 * len(keys) * len(self.edges))
         columns = tuple(cells_of([edge.attributes.get(key, "") for edge in self.edges]) for key in keys)
         lines = np.array([edge.line for edge in self.edges], dtype=np.int64)
         table = Table(self.name, columns, lines, tuple(range(1, len(keys) + 1)), keys, part="edge attribute")

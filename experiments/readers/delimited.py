@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from experiments.readers.limits import check_room
 from experiments.readers.messages import counted, option, quoted
 from experiments.readers.numerals import SPREADSHEET_ERROR
 from experiments.readers.table import Cells, Table, cells_of, equals, from_cells, matches
@@ -17,16 +18,18 @@ from odes.model.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 _COMMENT = r'^\s*(#|%|//|"# )'
+_LONG_LINE = 1_000_000  # Characters, which are plenty to tell the separator by.
 
 
-def split_lines(text: str) -> Cells:
+def split_lines(text: str, name: str) -> Cells:
     """Return the lines of a text as a column."""
+    check_room(name, 3 * len(text) + 40 * text.count("\n"))
     return pc.split_pattern(cells_of([text]), "\n").flatten()
 
 
 def split_text(text: str, name: str, separator: str | None, notes: list[str]) -> Table:
     """Split text into a table. A space as `separator` stands for any run of spaces and tabs."""
-    lines = split_lines(text)
+    lines = split_lines(text, name)
     filled = ~equals(pc.utf8_trim_whitespace(lines), "")
     separator = _named_separator(separator, name)
     if declared := re.match(r'(?i)\s*"?sep=(.)"?[,;\t ]*\n', text):
@@ -42,7 +45,7 @@ def split_text(text: str, name: str, separator: str | None, notes: list[str]) ->
             "Check that it is the right file, and put quotes round any name that begins with # or %."
         )
     sample = rows if len(rows) <= 400 else np.concatenate([rows[:200], rows[200 :: len(rows) // 200]])
-    separator = separator or _find_separator(lines.take(sample).to_pylist())
+    separator = separator or _find_separator(pc.utf8_slice_codeunits(lines.take(sample), 0, _LONG_LINE).to_pylist())
     words = {mark: f"{word}s" for word, mark in SEPARATORS.items()}
     notes.append(f"Columns are separated by {words.get(separator, quoted(separator))}.")
 
@@ -60,12 +63,10 @@ def split_text(text: str, name: str, separator: str | None, notes: list[str]) ->
     if "#" in text:
         body = _without_remarks(body, separator, notes)
     quote = "'" if '"' not in text and re.match(r"'[^']*'[\s,;|]", body[-1].as_py()) else '"'
+    check_room(name, 3 * len(text) + 32 * (len(rows) + text.count(separator)))
     cells, counts, numbers = _split(body, rows + 1, separator, quote if quote in text else None, name)
-    if not text.endswith("\n") and len(counts) > 2 and 1 < counts[-1] < counts[:-1].min():
-        raise InputError(
-            f"{name}, line {numbers[-1]}: the last row is shorter than all the others, so the file seems "
-            "to be cut off. Fetch it again, or complete or delete that row."
-        )
+    if not text.endswith("\n") and numbers[-1] == len(lines):
+        _doubt_last_row(f"{name}, line {numbers[-1]}", cells[-1].as_py(), counts, notes)
     # R's write.table quotes its row numbers, and leaves no cell for them in the header.
     if len(counts) > 1 and (counts[1:] == counts[0] + 1).all() and matches(body[1:], '^"[0-9]+"').all():
         cells, counts[0] = pa.concat_arrays([cells_of([""]), cells]), counts[1]
@@ -74,6 +75,17 @@ def split_text(text: str, name: str, separator: str | None, notes: list[str]) ->
     if not len(table):
         raise InputError(f"{name}: every cell is empty. Check that it is the right file.")
     return replace(table, comments=tuple(line.strip() for line in above), separator=separator)
+
+
+def _doubt_last_row(place: str, last_cell: str, counts: NDArray[np.int64], notes: list[str]) -> None:
+    """Programs end the last line too, so a file that does not may be cut off. A lone cell may be a footnote."""
+    above = counts[len(counts) // 2 - 1 : -1]  # Well below any titles.
+    if len(counts) > 2 and counts[-1] < above.min() and (counts[-1] > 1 or re.fullmatch(r"[-\d/.]+", last_cell)):
+        raise InputError(
+            f"{place}: the last row is shorter than the others, so the file seems to be cut off. "
+            "Fetch it again, or complete or delete that row."
+        )
+    notes.append(f"The last line has no line end. If the file was cut off, {quoted(last_cell)} may be incomplete.")
 
 
 def _named_separator(separator: str | None, name: str) -> str | None:

@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 
 from experiments.readers.contact_file import numbered_people
 from experiments.readers.delimited import split_lines, split_text
+from experiments.readers.limits import check_attributes, check_room
 from experiments.readers.messages import counted, option, quoted
 from experiments.readers.table import Table, cells_of, equals
 from odes.model.errors import InputError
 
 _DICTIONARY = r"[ \t,;|]\{(?:['\"].*)?\}[ \t]*$"
-_ENTRY = re.compile(r"""['"]([^'"]*)['"]: *(?:np\.\w+\()?('[^']*'|"[^"]*"|\{[^}]*\}|\[[^\]]*\]|[^,})]*)""")
+_ENTRY = re.compile(r"""['"]([^'"]*)['"]: *(?:np\.\w+\()?('[^']*'|"[^"]*"|\{[^{}]*\}|\[[^\[\]]*\]|[^,})]*)""")
 
 
 def konect_kind(table: Table) -> str | None:
@@ -101,7 +102,7 @@ def has_dictionaries(text: str) -> bool:
 
 def split_dictionaries(text: str, name: str, separator: str | None, notes: list[str]) -> Table:
     """Make a table with a column for each key. The dictionaries are matched as text, never evaluated."""
-    lines = split_lines(text)
+    lines = split_lines(text, name)
     heads = pc.replace_substring_regex(lines, _DICTIONARY, "")
     table = split_text("\n".join([*heads.to_pylist(), ""]), name, separator, notes)
     wrong = table.extents() != 2
@@ -114,6 +115,8 @@ def split_dictionaries(text: str, name: str, separator: str | None, notes: list[
     distinct = pc.dictionary_encode(pc.struct_field(found, "text").fill_null(""))
     entries = [dict(_ENTRY.findall(item)) for item in distinct.dictionary.to_pylist()]
     keys = list(dict.fromkeys(key for entry in entries for key in entry))
+    check_attributes(name, len(keys))
+    check_room(name, 8 * len(keys) * len(table))
     rows = np.array(distinct.indices)
     columns = [cells_of([entry.get(key, "").strip("'\" ") for entry in entries]).take(rows) for key in keys]
     notes.append("Each row ends in a dictionary of attributes, whose keys were read as columns.")

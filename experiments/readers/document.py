@@ -1,12 +1,23 @@
 """The stages that every kind of data file passes through, put together."""
 
 import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 
+from experiments.readers.limits import check_room
 from experiments.readers.messages import option, spelling
 from experiments.readers.text import decode, is_guess, normalise
 from experiments.readers.unpacking import unpack
-from odes.model.errors import InputError
+from odes.model.errors import InputError, shown
+
+_COLUMN = (str | Integral, "the name of a column, or its number from 1")
+_KINDS = {
+    **dict.fromkeys(("source", "target", "weight", "time", "column", "frequency"), _COLUMN),
+    **dict.fromkeys(("header", "directed"), (bool, "True or False")),
+    "where": (Mapping, 'a mapping, as in {"region": "north"}'),
+}
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,37 @@ class Document:
     sheet: str | None = None
 
 
+def name_of(path: object) -> str:
+    """Return a path as text, and refuse what is none."""
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f"{shown(path)} is not the path of a file. Give one as text or as a pathlib.Path.")
+    return name
+
+
+@contextmanager
+def reading(path: str | os.PathLike[str], **options: object) -> Iterator[list[str]]:
+    """Check a reader's options, yield the list for its notes, and complete any error that it raises."""
+    name = name_of(path)
+    for key, value in options.items():
+        kind, wanted = _KINDS.get(key, (str, "text"))
+        if value is not None and not isinstance(value, kind):  # type: ignore[arg-type]
+            raise InputError(f"{name}: {key} must be {wanted}, not {shown(value)}.")
+    if (decimal := options.get("decimal")) not in (None, ".", ","):
+        raise InputError(
+            f"{name}: {decimal!r} is not a decimal mark. Use {option(decimal='.')} or {option(decimal=',')}."
+        )
+    notes: list[str] = []
+    try:
+        yield notes
+    except MemoryError:
+        raise InputError(f"{name}: is too large for this computer's memory. Supply a part of it.") from None
+    except InputError as error:
+        # The likeliest cause is that the data is on another sheet.
+        other_sheets = [note for note in notes if note.startswith("Sheets not read")]
+        raise type(error)(" ".join([str(error), *other_sheets])) from None
+
+
 def open_document(
     path: str | os.PathLike[str], *, encoding: str | None, sheet: str | None, notes: list[str]
 ) -> Document:
@@ -29,6 +71,7 @@ def open_document(
         refuse_options(content.name, "an xlsx workbook", encoding=encoding)
         return Document(content.name, content.sha256, workbook=content.data, sheet=content.sheet)
     refuse_options(content.name, "a file with neither sheets nor members", sheet=content.sheet)
+    check_room(content.name, 3 * len(content.data))
     text, used = decode(content.data, content.name, encoding)
     if encoding is None and is_guess(used):
         notes.append(
@@ -38,14 +81,6 @@ def open_document(
     elif used != "utf-8":
         notes.append(f"The text is in {used}.")
     return Document(content.name, content.sha256, normalise(text))
-
-
-def check_decimal(name: str, decimal: str | None) -> None:
-    """Raise an error unless the option is a decimal mark or is left out."""
-    if decimal not in (None, ".", ","):
-        raise InputError(
-            f"{name}: {decimal!r} is not a decimal mark. Use {option(decimal='.')} or {option(decimal=',')}."
-        )
 
 
 def refuse_options(name: str, kind: str, **options: object) -> None:

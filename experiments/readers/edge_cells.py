@@ -84,8 +84,7 @@ def read_serial_numbers(table: Table, size: int) -> NDArray[np.int64]:
         row = int(wrong.argmax())
         raise InputError(
             f"{table.place(row)}: {quoted(' '.join(table.row(row)))} does not begin with two people, "
-            "numbered "
-            f"from 1 to {size:,}. Correct it, or fetch the file again if it is cut off."
+            f"numbered from 1 to {size:,}. Correct it, or fetch the file again if it is cut off."
         )
     return ends.astype(np.int64) - 1
 

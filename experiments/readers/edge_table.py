@@ -10,38 +10,22 @@ from numpy.typing import NDArray
 
 from experiments.readers import adjacency, column_names, dialects
 from experiments.readers.contact_file import Options, Records
-from experiments.readers.delimited import split_text
-from experiments.readers.document import Document, refuse_options
+from experiments.readers.document import Document
 from experiments.readers.edge_cells import note_unused, read_people, read_weights
-from experiments.readers.header import with_header, without_titles
-from experiments.readers.messages import option, quoted
+from experiments.readers.header import refuse_one_column, with_header, without_titles
+from experiments.readers.messages import option
 from experiments.readers.roles import Roles, find_roles
 from experiments.readers.table import Table, equals, matches
-from odes.model.errors import InputError
+from experiments.readers.tabular import table_of
 
 
 def read(document: Document, options: Options, notes: list[str]) -> Records:
     """Read a file whose content is a table."""
-    if document.workbook is not None:
-        return _read_workbook(document.workbook, document, options, notes)
     if dialects.has_dictionaries(document.text):
         options.allow_only(document.name, "a networkx edge list", "weight", "time", "separator", "where")
         table = dialects.split_dictionaries(document.text, document.name, options.separator, notes)
         return _read_edges(table, options, notes)
-    return _read_table(split_text(document.text, document.name, options.separator, notes), options, notes)
-
-
-def _read_workbook(data: bytes, document: Document, options: Options, notes: list[str]) -> Records:
-    from experiments.readers.workbook import read_sheet
-
-    refuse_options(document.name, "an xlsx workbook", separator=options.separator)
-    table = read_sheet(data, document.name, document.sheet, notes)
-    other_sheets = [note for note in notes if note.startswith("Sheets not read")]
-    try:
-        return _read_table(table, options, notes)
-    except InputError as error:
-        # The likeliest cause is that the contacts are on another sheet.
-        raise InputError(" ".join([str(error), *other_sheets])) from None
+    return _read_table(table_of(document, options.separator, notes), options, notes)
 
 
 def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
@@ -51,12 +35,7 @@ def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
     def is_header(row: Sequence[str]) -> bool:
         return bool(column_names.named_pairs(row) or typed & {cell.casefold() for cell in row})
 
-    if table.width < 2:
-        hint = f" If they were not split, name the separator, as in {option(separator=':')}."
-        raise InputError(
-            f"{table.place(0)}: {quoted(table.row(0)[0])} is one column, but a contact needs two people. "
-            f"Give each a column.{hint if table.separator else ''}"
-        )
+    refuse_one_column(table, "a contact needs two people")
     if dialects.konect_kind(table) and not options.header:
         return _read_edges(table, options, notes)
     table = without_titles(table, is_header, notes)

@@ -9,7 +9,7 @@ from experiments.readers.case_layout import lay_out
 from experiments.readers.case_table import CaseOptions
 from experiments.readers.column_names import is_span, is_weight, named_pairs, words
 from experiments.readers.date_spellings import readings
-from experiments.readers.document import open_document
+from experiments.readers.document import open_document, reading
 from experiments.readers.layout import have_common
 from experiments.readers.numerals import is_numeric
 from experiments.readers.table import Table
@@ -29,7 +29,8 @@ _COUNTS = set(
 
 def holds_cases(path: str | os.PathLike[str], options: CaseOptions) -> bool:
     """Tell whether a file is a table of counts over time. Whatever is not is left to the contact reader."""
-    document = open_document(path, encoding=options.encoding, sheet=options.sheet, notes=[])
+    with reading(path, **vars(options)) as notes:
+        document = open_document(path, encoding=options.encoding, sheet=options.sheet, notes=notes)
     if re.match(r"\s*([<{\[*]|%+\s*(MatrixMarket|sym|asym|bip))", document.text):
         return False
     if len(document.text) > _SAMPLE:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from experiments.readers.contact_file import Options, Records
 from experiments.readers.declared_graph import DeclaredGraph, Element
+from experiments.readers.limits import MOST_NESTING, too_deep
 from experiments.readers.messages import quoted
 from odes.model.errors import InputError
 
@@ -30,6 +31,8 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
             path.pop()
         elif value is None:
             path.append(key)
+            if len(path) > MOST_NESTING:
+                raise too_deep(f"{name}, line {line}")
             graphs += path == ["graph"]
             if graphs > 1:
                 raise InputError(f"{name}, line {line}: a second graph begins. Save each in a file of its own.")

@@ -9,6 +9,7 @@ from defusedxml import DefusedXmlException, sax
 
 from experiments.readers.contact_file import Options, Records
 from experiments.readers.declared_graph import DeclaredGraph, Element
+from experiments.readers.limits import MOST_NESTING, check_attributes, check_room, too_deep
 from experiments.readers.messages import quoted
 from odes.model.errors import InputError
 
@@ -62,6 +63,8 @@ class _Handler(ContentHandler):
             if tag not in ("graphml", "gexf"):
                 raise self.refuse(f"this is XML that begins with {quoted(tag)}. Supply GraphML or GEXF.")
             self.graph.format = "GraphML" if tag == "graphml" else "GEXF"
+        if len(self.tags) == MOST_NESTING:
+            raise too_deep(f"{self.graph.name}, line {self.line}")
         # Inside a value, drawing programs keep markup of their own.
         if "data" in self.tags or "default" in self.tags:
             self.tags.append("")
@@ -137,6 +140,10 @@ class _Handler(ContentHandler):
         if graph.format == "GEXF" and any("weight" in edge.attributes for edge in graph.edges):
             # GEXF's own default, which Gephi relies on.
             self.defaults.setdefault(("edge", "weight"), "1")
+        check_attributes(graph.name, len(self.defaults))
+        check_room(
+            graph.name, sum(50 + len(value) for value in self.defaults.values()) * len(graph.nodes + graph.edges)
+        )
         for (owner, title), value in self.defaults.items():
             for item in graph.nodes * (owner in ("node", "all")) + graph.edges * (owner in ("edge", "all")):
                 item.attributes.setdefault(title, value)

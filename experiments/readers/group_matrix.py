@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.readers.group_table import TOTAL, check_amounts, check_labels, is_index, is_number, mostly_words
+from experiments.readers.group_table import check_amounts, check_labels, is_index, is_number, is_total, mostly_words
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import numbers
-from experiments.readers.table import Table, cells_of
+from experiments.readers.table import Table, cells_of, matches
 from odes.model.errors import InputError
 
 # What R, pandas and Excel put round the number of a row or column that has no name.
@@ -76,6 +76,8 @@ def _check_shape(table: Table, body: Table, top: Sequence[str], side: Sequence[s
         fix = "Give each group one row and one column, and leave out totals."
         if set(top) & set(side) and (odd := sorted(set(top) ^ set(side))):
             fix += f" The rows and columns differ in {listing(map(quoted, odd))}."
+        elif top and mostly_words(body.columns[-1].to_pylist()):
+            fix = f"Column {body.positions[-1]} holds text. Delete it or, if it names the groups, put it first."
         elif body.width == 1 and table.separator:
             fix += f" If the columns were not told apart, name their separator, as in {option(separator=':')}."
         elif table.separator == "," and usual > 1.5 * len(body):
@@ -98,14 +100,14 @@ def _labels(table: Table, body: Table, top: Sequence[str], side: Sequence[str]) 
     check_labels(top, lambda index: f"{table.place(0)}, column {body.positions[index]}")
     check_labels(side, body.place)
     for index, (above, beside) in enumerate(zip(top, side, strict=False)):
-        if above not in (beside, _as_r_names(beside)):
+        if above.casefold() not in (beside.casefold(), _as_r_names(beside).casefold()):
             raise InputError(
                 f"{body.place(index)}: group {index + 1} is {quoted(beside)} here, but {quoted(above)} in "
                 f"{table.unit} {table.lines[0]}. Give the rows and the columns the same names, in the same order."
             )
     labels = tuple(side or top)
     for index, label in enumerate(labels):
-        if len(labels) > 1 and re.fullmatch(TOTAL, label):
+        if len(labels) > 1 and is_total(label):
             raise InputError(
                 f"{body.place(index)}: {quoted(label)} is a total and not a group. Delete its row and its column."
             )
@@ -119,19 +121,20 @@ def _as_r_names(label: str) -> str:
 
 def _entries(body: Table, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
     size = len(body)
-    cells = [cell for row in range(size) for cell in body.row(row)]
+    cells = [cell for row in zip(*(column.to_pylist() for column in body.columns), strict=True) for cell in row]
 
     def place(index: int) -> str:
         return f"{body.place(index // size)}, column {body.positions[index % size]}"
 
     # Beside 0.5, the cell 1,234 would pass for a thousand contacts a day.
-    marked = [next((i for i, cell in enumerate(cells) if re.fullmatch(rf"\d+[{mark}]\d+", cell)), -1) for mark in ".,"]
+    packed = cells_of(cells)
+    marked = [next(iter(np.flatnonzero(matches(packed, rf"^\d+[{mark}]\d+$"))), -1) for mark in ".,"]
     if decimal is None and min(marked) >= 0:
         raise InputError(
             f"{place(max(marked))}: {quoted(cells[max(marked)])} has another mark than {quoted(cells[min(marked)])}. "
             f"Use one decimal mark throughout or, if the other groups thousands, name it, as in {option(decimal='.')}."
         )
     # All entries go into one column, so that one decimal mark is found for the whole matrix.
-    values = numbers(replace(body, columns=(cells_of(cells),), lines=np.repeat(body.lines, size)), 0, decimal, notes)
+    values = numbers(replace(body, columns=(packed,), lines=np.repeat(body.lines, size)), 0, decimal, notes)
     check_amounts(values, cells, place, "contacts")
     return values.reshape(size, size)

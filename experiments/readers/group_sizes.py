@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from experiments.readers.group_table import (
     AGE_BAND,
     HEADING,
-    TOTAL,
     check_amounts,
     check_labels,
     is_index,
     is_number,
+    is_total,
     is_word,
     mostly_words,
 )
+from experiments.readers.header import refuse_one_column, under_header
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import is_numeric, numbers
 from experiments.readers.table import Table, cells_of
@@ -31,16 +32,13 @@ def read(
     table: Table, column: str | int | None, separator: str | None, decimal: str | None, notes: list[str]
 ) -> dict[str, float]:
     """Return each group's size, in the order of the table."""
-    if table.width < 2:
-        raise InputError(
-            f"{table.place(0)}: there is only one column. Put each group's name beside its number of people"
-            + (f", or name the separator, as in {option(separator=':')}." if table.separator else ".")
-        )
+    refuse_one_column(table, "a group needs a name and a number of people")
     if _runs_across(table):
         if column is not None:
             raise InputError(f"{table.name}: has one row of sizes, so {option(column=column)} has no use. Remove it.")
         table = _turned(table)
-    table = _with_header(table, notes)
+    if all(map(is_word, table.row(0))) if len(table) == 1 else _starts_with_header(table):
+        table = under_header(table, "Check that it is the right file.", notes)
     _refuse_split_numbers(table, separator)
     named, sized = _choose_columns(table, column, notes)
     labels = table.columns[named].to_pylist()
@@ -81,28 +79,6 @@ def _turned(table: Table) -> Table:
     )
 
 
-def _with_header(table: Table, notes: list[str]) -> Table:
-    if not (all(map(is_word, table.row(0))) if len(table) == 1 else _starts_with_header(table)):
-        return table
-    notes.append(f"{table.unit.capitalize()} {table.lines[0]} is the header.")
-    names = table.row(0)
-    body = table.keep(np.array([table.row(index) != names for index in range(len(table))]))
-    if not len(body):
-        raise InputError(
-            f"{table.place(0)}: there is a header, but no group below it. Check that it is the right file."
-        )
-    if len(body) < len(table) - 1:
-        notes.append(f"Skipped {counted(len(table) - len(body) - 1, 'repeat')} of the header.")
-    extents = body.extents()
-    if (longer := extents > table.extents()[0]).any():
-        row = int(longer.argmax())
-        raise InputError(
-            f"{body.place(row)}: has {extents[row]} cells, but the header names only {table.extents()[0]}. "
-            "Name every column, and write sizes without thousands separators or in quotes."
-        )
-    return replace(body, names=tuple(names))
-
-
 def _starts_with_header(table: Table) -> bool:
     first, below = table.row(0), table.columns[0][1:].to_pylist()
     # pandas numbers the columns of a frame that has no names.
@@ -115,9 +91,9 @@ def _starts_with_header(table: Table) -> bool:
     above_numbers = [cell for cell, cells in zip(first, table.columns, strict=True) if is_numeric(cells[1:])]
     # A cell that starts with a digit is more likely a mistyped size than a name.
     if any(is_word(cell) and not cell[0].isdigit() for cell in above_numbers):
-        return not re.fullmatch(TOTAL, first[0])
+        return not is_total(first[0])
     odd_one_out = not re.search(r"\d", first[0]) and re.fullmatch(AGE_BAND, below[0])
-    if odd_one_out and re.fullmatch(_YEAR, first[-1]) and not re.fullmatch(TOTAL, first[0]):
+    if odd_one_out and re.fullmatch(_YEAR, first[-1]) and not is_total(first[0]):
         raise InputError(
             f"{table.place(0)}: {quoted(first[0])} and {first[-1]} may be a header with a year, or a group with its "
             'size. Make the header "group" and "people".'
@@ -131,7 +107,7 @@ def _refuse_split_numbers(table: Table, separator: str | None) -> None:
         return
     rows = [table.separator.join(filter(None, table.row(index))) for index in range(len(table))]
     for index, row in enumerate(rows):
-        if table.width > 2 and (split := re.search(r"[, ](\d{1,3}([, ]\d{3})+)(\.\d+)?$", row)):
+        if table.width > 2 and (split := re.search(r"[, ](\d{1,3}([, ]\d{3})+)(\.\d+)?$", row[-60:])):
             raise InputError(
                 f"{table.place(index)}: {quoted(split[1])} may be one number or several columns. "
                 "Write sizes without thousands separators, or add a header that names every column."
@@ -204,14 +180,14 @@ def _sizes(table: Table, column: int, decimal: str | None, notes: list[str]) -> 
 
 
 def _without_total(table: Table, sizes: dict[str, float], notes: list[str]) -> dict[str, float]:
-    groups = {label: size for label, size in sizes.items() if not re.fullmatch(TOTAL, label)}
+    groups = {label: size for label, size in sizes.items() if not is_total(label)}
     if not groups:
         return sizes
-    added = math.fsum(groups.values())
+    added, rounding_error = math.fsum(groups.values()), _last_digit(list(sizes.values())) * len(sizes) / 2
     for index, (label, total) in enumerate(sizes.items()):
         if label in groups:
             continue
-        if abs(total - added) > min(_last_digit(list(sizes.values())) * len(sizes) / 2, _ROUNDING_AT_MOST * total):
+        if abs(total - added) > min(rounding_error, _ROUNDING_AT_MOST * total):
             raise InputError(
                 f"{table.place(index)}: {quoted(label)} is {total:,.12g}, but the groups add up to {added:,.12g}. "
                 f"Look for a group that is missing or counted twice, or delete this {table.unit}."

@@ -6,18 +6,19 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.readers.delimited import split_text
-from experiments.readers.document import Document, refuse_options
+from experiments.readers.document import Document
 from experiments.readers.header import without_titles
 from experiments.readers.messages import quoted
-from experiments.readers.numerals import MISSING, NUMBER, SPREADSHEET_ERROR
+from experiments.readers.numerals import MISSING, NUMBER, SPREADSHEET_ERROR, TOTAL
 from experiments.readers.table import Table
+from experiments.readers.tabular import table_of
 from odes.model.errors import InputError
+from odes.model.start import MAX_SIZE
 
 # What people write above a column of labels.
 HEADING = r"(?i)((age|group|grp|band|class|range|bracket|category|label|name)s?[\W_]*)+(\(?(in )?years\)?)?"
 AGE_BAND = r"(?i)(ages?d? |under |[<>≥\[(] ?)?\d{1,3}( ?([-–_,]|to) ?\d{1,3}[\])]?| ?\+| (and|or) \w+)?( years)?"
-TOTAL = r"(?i)((grand )?total\w*( \w+)?|sum|summe|all|all[ _](ages|groups|persons)|(ins)?gesamt|合计|总计|合計|総数):?"
+_EVERYONE = r"(?i)((grand )?total\w*( \w+)?|all|all[ _](ages|groups|persons)):?"
 
 _MONTH = r"(jan|feb|fév|mar|mär|mrz|apr|avr|ma[iy]|jun|jui|jul|aug|aoû|se[pt]|o[ckt]t|nov|de[cz]|déc)[^\W\d]*\.?"
 _DATE = (
@@ -28,15 +29,9 @@ _DATE = (
 _DAY_NUMBER = r"4\d{4}"
 
 
-def table_of(document: Document, separator: str | None, notes: list[str]) -> Table:
+def group_table(document: Document, separator: str | None, notes: list[str]) -> Table:
     """Split a document into cells, and drop the titles round them."""
-    if document.workbook is None:
-        whole = split_text(document.text, document.name, separator, notes)
-    else:
-        from experiments.readers.workbook import read_sheet
-
-        refuse_options(document.name, "an xlsx workbook", separator=separator)
-        whole = read_sheet(document.workbook, document.name, document.sheet, notes)
+    whole = table_of(document, separator, notes)
     table = without_titles(whole, _is_header, notes)
     for index in np.flatnonzero(~np.isin(whole.lines, table.lines)).tolist():
         first, *others = whole.row(index)
@@ -55,6 +50,10 @@ def is_number(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Tell whether a cell is neither a number nor a stand-in for a missing one."""
     return not any(re.match(pattern, cell) for pattern in (NUMBER, MISSING, SPREADSHEET_ERROR))
+
+
+def is_total(label: str) -> bool:
+    return bool(re.match(TOTAL, label) or re.fullmatch(_EVERYONE, label))
 
 
 def mostly_words(cells: Sequence[str]) -> bool:
@@ -90,15 +89,15 @@ def check_labels(labels: Sequence[str], place: Callable[[int], str]) -> None:
 
 
 def check_amounts(values: NDArray[np.float64], cells: Sequence[str], place: Callable[[int], str], unit: str) -> None:
-    """Refuse the first cell that is not a finite number, zero or more."""
-    wrong = ~(np.isfinite(values) & (values >= 0))
+    """Refuse the first cell that is not a number from 0 to `MAX_SIZE`."""
+    wrong = ~((values >= 0) & (values <= MAX_SIZE))
     if wrong.any():
         index = int(wrong.argmax())
         cell = cells[index]
         fault = f"{quoted(cell)} is not a number of {unit}" if cell else f"the number of {unit} is missing"
         if is_number(cell) and np.isnan(values[index]) and re.search("[.,]", cell):
             raise InputError(f"{place(index)}: {fault}. Use the same decimal mark throughout the file.")
-        raise InputError(f"{place(index)}: {fault}. Write a finite number, zero or more; 0 stands for none.")
+        raise InputError(f"{place(index)}: {fault}. Write a number from 0 to {MAX_SIZE:.0e}; 0 stands for none.")
 
 
 def _is_header(row: Sequence[str]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.readers.document import check_decimal, open_document
+from experiments.readers.document import open_document, reading
 from experiments.readers.messages import without_flags
 
 
@@ -52,13 +52,12 @@ def read_matrix(
         If the matrix is not square, an entry is not a number of contacts, or the two sets of names differ.
     """
     # Imported here so that importing the package does not load pyarrow.
-    from experiments.readers import group_matrix, group_table
+    from experiments.readers import group_matrix
+    from experiments.readers.group_table import group_table
 
-    notes: list[str] = []
-    with without_flags():
-        check_decimal(os.fspath(path), decimal)
+    with without_flags(), reading(path, sheet=sheet, separator=separator, decimal=decimal, encoding=encoding) as notes:
         document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
-        values, labels = group_matrix.read(group_table.table_of(document, separator, notes), decimal, notes)
+        values, labels = group_matrix.read(group_table(document, separator, notes), decimal, notes)
     return MatrixFile(values, labels, tuple(notes), document.sha256)
 
 
@@ -87,12 +86,12 @@ def read_group_sizes(
     InputError
         If a size is missing or can be read in two ways, a label repeats, or a total is not the sum.
     """
-    from experiments.readers import group_sizes, group_table
+    from experiments.readers import group_sizes
+    from experiments.readers.group_table import group_table
 
-    notes: list[str] = []
-    with without_flags():
-        check_decimal(os.fspath(path), decimal)
+    options = {"sheet": sheet, "separator": separator, "decimal": decimal, "encoding": encoding}
+    with without_flags(), reading(path, column=column, **options) as notes:
         document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
-        table = group_table.table_of(document, separator, notes)
+        table = group_table(document, separator, notes)
         sizes = group_sizes.read(table, column, separator, decimal, notes)
     return GroupFile(sizes, tuple(notes), document.sha256)

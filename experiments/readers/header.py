@@ -1,7 +1,7 @@
 """Finding where a table starts, and whether its first row names the columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -39,10 +39,27 @@ def without_titles(table: Table, is_header: Recogniser, notes: list[str]) -> Tab
         if (lone and start == index) or wordy or (apart and extents[index] != usual and all(row[:2])):
             start = index + 1
     stop = _footer_start(table, start)
-    for index in [*range(start), *range(stop, len(table))]:
-        words = quoted(" ".join(table.row(index)))
-        notes.append(f"Skipped {table.unit} {table.lines[index]}, which is not part of the table: {words}.")
+    note_skipped(table, [*range(start), *range(stop, len(table))], "is not part of the table", notes)
     return table.keep(slice(start, stop)).without_empty_columns()
+
+
+def note_skipped(table: Table, rows: Iterable[int], reason: str, notes: list[str]) -> None:
+    """Show the first of the rows that are left out, and count the rest."""
+    rows = list(rows)
+    for row in rows[:_MOST_TITLES]:
+        notes.append(f"Skipped {table.unit} {table.lines[row]}, which {reason}: {quoted(' '.join(table.row(row)))}.")
+    if len(rows) > _MOST_TITLES:
+        notes.append(f"Skipped {counted(len(rows) - _MOST_TITLES, 'further ' + table.unit)} like these.")
+
+
+def refuse_one_column(table: Table, need: str) -> None:
+    """Raise an error unless the table has two columns or more. `need` says what they are for."""
+    if table.width < 2:
+        hint = f" If they were not split, name the separator, as in {option(separator=':')}."
+        raise InputError(
+            f"{table.place(0)}: {quoted(table.row(0)[0])} is only one column, but {need}. "
+            f"Give each a column.{hint if table.separator else ''}"
+        )
 
 
 def with_header(table: Table, header: bool | None, is_header: Recogniser, notes: list[str]) -> Table:
@@ -63,19 +80,18 @@ def with_header(table: Table, header: bool | None, is_header: Recogniser, notes:
     if not header:
         notes.append("There is no header.")
         return table
+    return under_header(table, f"If that row is data, add {option(header=False)}.", notes)
+
+
+def under_header(table: Table, if_alone: str, notes: list[str]) -> Table:
+    """Make the first row the names of the columns. `if_alone` is the advice for a table with no other row."""
     notes.append(f"{table.unit.capitalize()} {table.lines[0]} is the header.")
     repeated = _same_as_first(table)
     if repeated.all():
-        raise InputError(
-            f"{table.place(0)}: there is a header, but no row below it. "
-            f"If that row is data, add {option(header=False)}."
-        )
+        raise InputError(f"{table.place(0)}: there is a header, but no row below it. {if_alone}")
     if repeated.sum() > 1:
         notes.append(f"Skipped {counted(int(repeated.sum()) - 1, 'repeat')} of the header.")
-    return _named(table.keep(~repeated), table.row(0))
-
-
-def _named(body: Table, names: list[str]) -> Table:
+    body, names = table.keep(~repeated), table.row(0)
     named = max(index for index, name in enumerate(names, 1) if name)
     extents = body.extents()
     if (extents > named).any():

@@ -28,15 +28,17 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
             "It must be coordinate or array; real, integer or pattern; and general or symmetric."
         )
     sparse, valued, symmetric = found[1] == "coordinate", found[2] != "pattern", found[3] == "symmetric"
+    if not text.endswith("\n"):
+        notes.append("The last line has no line end. If the file was cut off, its last number may be incomplete.")
     table = split_text(text, name, " ", [])
     size, declared = _sizes(table, sparse, symmetric)
-    labels = numbered_people(size, table.place(0))
     body = table.keep(slice(1, None))
     if len(body) != declared:
         raise InputError(
             f"{table.place(0)}: declares {declared:,} entries, but {len(body):,} follow. "
             "Fetch the file again if it is cut off, or correct that line."
         )
+    labels = numbered_people(size, table.place(0))
     notes.append(f"The matrix is {' '.join(found.groups())}, and the people are numbered from 1 to {size:,}.")
 
     if sparse:

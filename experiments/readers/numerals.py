@@ -14,6 +14,8 @@ NUMBER = f"^[-+−]?(([0-9]+|{_GROUPED})([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]
 MISSING = r"(?i)^(|-|\.|\?|na|n/a|#n/a|nan|null|none|[-+]?inf(inity)?)$"
 SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
 STAMP = r"^([0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}:[0-9]{2})"
+TOTAL = r"(?i)^((grand )?total(s|e|es)?|sum|summe|(ins)?gesamt|合計|合计|总计|総計|総数|計|합계):?$"
+DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # The mark may group thousands or begin the decimals.
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _SAMPLE = 2000
 
@@ -40,14 +42,19 @@ def plain_numbers(cells: Cells) -> NDArray[np.float64]:
     return np.array(values, dtype=np.float64)
 
 
+def tidy(cells: Cells) -> Cells:
+    """Make full-width digits and the minus sign plain."""
+    if not matches(cells, "[−０-９]").any():
+        return cells
+    return pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
+
+
 def numbers(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
     """Read a column as people write numbers, with NaN for the cells that hold none."""
-    cells = table.columns[column]
+    cells = tidy(table.columns[column])
     if decimal is None:
-        decimal = _decimal_mark(table, column)
-        note = "Commas in numbers were read as decimal marks."
-        if decimal == "," and note not in notes:
-            notes.append(note)
+        decimal = _decimal_mark(table, cells)
+        note_mark(decimal, notes)
     grouping = f"[{',' if decimal == '.' else '.'} '’]"
     grouped = matches(cells, f"^[-+]?[1-9][0-9]{{0,2}}({grouping}[0-9]{{3}})+([{decimal}][0-9]*)?$")
     if grouped.any():
@@ -58,21 +65,34 @@ def numbers(table: Table, column: int, decimal: str | None, notes: list[str]) ->
     return plain_numbers(cells)
 
 
-def _decimal_mark(table: Table, column: int) -> str:
-    cells = table.columns[column]
+def mark_in(number: str) -> str:
+    """Return the decimal mark that a number shows, unless it is `DOUBTFUL`. One that recurs groups thousands."""
+    last = max(".,", key=number.rfind)
+    return last if number.count(last) == 1 else {",": ".", ".": ","}[last]
+
+
+def note_mark(decimal: str | None, notes: list[str]) -> None:
+    note = "Commas in numbers were read as decimal marks."
+    if decimal == "," and note not in notes:
+        notes.append(note)
+
+
+def ask_for_mark(table: Table, cells: Cells) -> InputError:
+    """Point at the first of the cells that is `DOUBTFUL`."""
+    row = int(matches(cells, DOUBTFUL).argmax())
+    return InputError(
+        f"{table.place(row)}: the mark in {quoted(cells[row].as_py())} may group thousands or begin "
+        f"the decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
+    )
+
+
+def _decimal_mark(table: Table, cells: Cells) -> str:
     # Semicolons are the separator of countries where a point groups thousands.
     if table.separator != ";" and not matches(cells, ",").any():
         return "."
-    marked = matches(cells, "[.,]") & matches(cells, NUMBER)
-    doubtful = matches(cells, r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$")
-    if (marked & ~doubtful).any():
-        proof = cells[int((marked & ~doubtful).argmax())].as_py()
-        last = "," if proof.rfind(",") > proof.rfind(".") else "."
-        return last if proof.count(last) == 1 else {",": ".", ".": ","}[last]
+    doubtful = matches(cells, DOUBTFUL)
+    if (proofs := matches(cells, "[.,]") & matches(cells, NUMBER) & ~doubtful).any():
+        return mark_in(cells[int(proofs.argmax())].as_py())
     if doubtful.any():
-        row = int(doubtful.argmax())
-        raise InputError(
-            f"{table.place(row)}: the mark in {quoted(cells[row].as_py())} may group thousands or begin "
-            f"the decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
-        )
+        raise ask_for_mark(table, cells)
     return "."

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.readers.document import check_decimal, open_document
+from experiments.readers.document import open_document, reading
 from experiments.readers.messages import spelled_as
-
-MOST_OFFSPRING = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -58,10 +56,12 @@ def read_offspring(
     # Imported here so that importing the package does not load pyarrow.
     from experiments.readers.offspring_table import counts_in, offspring_table
 
-    notes: list[str] = []
-    with spelled_as("{flags} (in Python: {keys})"):
-        check_decimal(os.fspath(path), decimal)
+    options = {"header": header, "sheet": sheet, "separator": separator, "decimal": decimal, "encoding": encoding}
+    with (
+        spelled_as("{flags} (in Python: {keys})"),
+        reading(path, column=column, frequency=frequency, where=where, **options) as notes,
+    ):
         document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
         table = offspring_table(document, separator, header, notes).where(where or {}, notes)
-        counts = counts_in(table, column, frequency, decimal, MOST_OFFSPRING, notes)
+        counts = counts_in(table, column, frequency, decimal, notes)
     return OffspringFile(counts, tuple(notes), document.sha256)

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.readers.case_counts import BLANK, TOTAL, read_counts, tidy
+from experiments.readers.case_counts import BLANK, read_counts
 from experiments.readers.case_layout import lay_out
 from experiments.readers.column_names import is_identifier, words
 from experiments.readers.document import Document
-from experiments.readers.header import with_header
+from experiments.readers.header import note_skipped, with_header
 from experiments.readers.layout import is_row_number
+from experiments.readers.limits import MOST_CASES, MOST_OFFSPRING
 from experiments.readers.messages import counted, listing, option, quoted
-from experiments.readers.numerals import NUMBER, SPREADSHEET_ERROR, is_numeric
+from experiments.readers.numerals import NUMBER, SPREADSHEET_ERROR, TOTAL, is_numeric, tidy
 from experiments.readers.table import Table, from_rows, matches
 from experiments.readers.tabular import table_of
 from odes.model.errors import InputError
@@ -36,7 +37,9 @@ def offspring_table(document: Document, separator: str | None, header: bool | No
     table = replace(table, columns=tuple(map(tidy, table.columns)))
     table = lay_out(table, header, notes, long=True)[0] if table.width > 1 else _one_column(table, header, notes)
     totals = np.any([matches(column, TOTAL) for column in table.columns], axis=0)
-    notes += [f"Skipped {table.unit} {line}, which holds totals." for line in table.lines[totals]]
+    if totals.all():
+        raise InputError(f"{table.name}: holds only totals. Give each case a row with the number that it infected.")
+    note_skipped(table, np.flatnonzero(totals).tolist(), "holds totals", notes)
     return table.keep(~totals)
 
 
@@ -49,9 +52,7 @@ def _one_column(table: Table, header: bool | None, notes: list[str]) -> Table:
     while first > 1 and re.search(rf"{SPREADSHEET_ERROR}|^(\w+ |\W)?\d+\W?$", cells[first - 1].as_py()):
         first -= 1
     start = 0 if header is False else max(first - 1, 0)
-    for index in range(start):
-        title = quoted(cells[index].as_py())
-        notes.append(f"Skipped {table.unit} {table.lines[index]}, which is not part of the table: {title}.")
+    note_skipped(table, range(start), "is not part of the table", notes)
     header = first > 0 if header is None else header
     return with_header(table.keep(slice(start, None)), header, lambda row: False, notes)
 
@@ -61,22 +62,21 @@ def counts_in(
     column: str | int | None,
     frequency: str | int | None,
     decimal: str | None,
-    most: int,
     notes: list[str],
 ) -> NDArray[np.int64]:
-    """Return one count for each case. No cell may exceed `most`."""
+    """Return one count for each case."""
     weights = None if frequency in (None, "none") else table.find(str(frequency), "--frequency")
     candidates = _candidates(table)
     if frequency is None:
-        weights = next((index for index in candidates if set(_words(table, index)) & _FREQUENCY), None)
+        weights = next((index for index in range(table.width) if set(_words(table, index)) & _FREQUENCY), None)
     candidates = [index for index in candidates if index != weights]
     chosen = _choose(table, candidates) if column is None else table.find(column, "--column")
-    counts = _whole_numbers(table, chosen, decimal, most, notes)
+    counts = _whole_numbers(table, chosen, decimal, notes)
     notes.append(f"The counts are in {table.title(chosen)}.")
     known = ~np.isnan(counts)
     repeats = np.ones(len(table))
     if weights is not None and weights != chosen:
-        repeats = _whole_numbers(table, weights, decimal, most, notes)
+        repeats = _whole_numbers(table, weights, decimal, notes)
         known &= ~np.isnan(repeats)
         notes.append(f"The number of cases with each count is in {table.title(weights)}.")
     elif frequency is None:
@@ -84,7 +84,10 @@ def counts_in(
     if not known.all():
         notes.append(f"Left out {counted(int((~known).sum()), 'row')} with a blank, which is missing and not 0.")
     if not repeats[known].any():
-        raise InputError(f"{table.name}: {table.title(chosen)} holds no counts. Check that it is the right one.")
+        empty = weights if weights is not None and not np.isnan(counts).all() else chosen
+        raise InputError(f"{table.name}: {table.title(empty)} holds no counts. Check that it is the right one.")
+    if (cases := repeats[known].sum()) > MOST_CASES:
+        raise InputError(f"{table.name}: holds {cases:,.0f} cases, and the limit is {MOST_CASES:,}. Supply a sample.")
     return np.repeat(counts[known].astype(np.int64), repeats[known].astype(np.int64))
 
 
@@ -121,14 +124,14 @@ def _choose(table: Table, candidates: list[int]) -> int:
     )
 
 
-def _whole_numbers(table: Table, column: int, decimal: str | None, most: int, notes: list[str]) -> NDArray[np.float64]:
+def _whole_numbers(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
     values = read_counts(table, column, decimal, notes)
-    wrong = (values < 0) | (values > most) | (values % 1 > 0)
+    wrong = (values < 0) | (values > MOST_OFFSPRING) | (values % 1 > 0)
     if wrong.any():
         row = int(wrong.argmax())
         raise InputError(
             f"{table.place(row)}: {quoted(table.columns[column][row].as_py())} in {table.title(column)} is not a "
-            f"whole number from 0 to {most:,}. Correct the cell, or leave it blank if the count is unknown."
+            f"whole number from 0 to {MOST_OFFSPRING:,}. Correct the cell, or leave it blank if the count is unknown."
         )
     return values
 

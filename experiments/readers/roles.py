@@ -88,9 +88,7 @@ def weight_by_name(table: Table, free: Sequence[int], *, log: bool) -> int | Non
 def _ask_for_weight(table: Table, doubtful: Sequence[int]) -> InputError:
     return InputError(
         f"{table.name}: the numbers in {listing(map(table.title, doubtful))} may or may not be weights. "
-        "Choose "
-        f"{option(weight=table.handle(doubtful[0]))}, "
-        f"or count every record as 1 with {option(weight='none')}."
+        f"Choose {option(weight=table.handle(doubtful[0]))}, or count every record as 1 with {option(weight='none')}."
     )
 
 
@@ -136,8 +134,7 @@ def _people_by_name(table: Table, names: Sequence[str], free: list[int]) -> tupl
     i, j = pairs[0][1:] if pairs else left[:2] if len(left) > 1 else free[:2]
     raise InputError(
         f"{table.name}: cannot tell which two of {listing(quoted(names[index]) for index in free)} are the "
-        "people "
-        f"in contact. Name them, as in {option(source=table.handle(i), target=table.handle(j))}."
+        f"people in contact. Name them, as in {option(source=table.handle(i), target=table.handle(j))}."
     )
 
 

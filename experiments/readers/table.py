@@ -1,7 +1,9 @@
 """Cells as text, each row with its place in the file. Nothing here knows what the table is about."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -9,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from experiments.readers.limits import MOST_COLUMNS, check_room
 from experiments.readers.messages import counted, option, quoted
 from odes.model.errors import InputError, suggest
 
@@ -63,9 +66,14 @@ class Table:
         """Name a row for a message."""
         return f"{self.name}, {self.unit} {self.lines[index]}"
 
+    @cached_property
+    def uses(self) -> Counter[str]:
+        """How many columns have each name."""
+        return Counter(self.names or ())
+
     def handle(self, column: int) -> str | int:
         """Return what a user types to choose a column."""
-        if self.names and self.names[column] and self.names.count(self.names[column]) == 1:
+        if self.names and self.names[column] and self.uses[self.names[column]] == 1:
             return self.names[column]
         return self.positions[column]
 
@@ -149,11 +157,17 @@ class Table:
 def from_cells(name: str, cells: Cells, counts: NDArray[np.int64], lines: NDArray[np.int64]) -> Table:
     """Lay out cells, given row after row with `counts` in each, and drop the empty rows and columns."""
     width = int(counts.max(initial=0))
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"{name}, line {lines[counts.argmax()]}: has {width:,} cells, and the limit is {MOST_COLUMNS:,} columns. "
+            "Give each record a row of its own."
+        )
     if width * len(counts) > 20 * len(cells) + 10**6:
         raise InputError(
             f"{name}, line {lines[counts.argmax()]}: has {width:,} cells, far more than the other rows. "
             "Give every row the same columns."
         )
+    check_room(name, 8 * width * len(counts) + cells.nbytes)
     starts = np.cumsum(counts) - counts
     columns = tuple(cells.take(pa.array(starts + index, mask=counts <= index)).fill_null("") for index in range(width))
     table = Table(name, columns, lines, tuple(range(1, width + 1)))

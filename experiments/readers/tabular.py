@@ -1,4 +1,4 @@
-"""From a document to its table, be it text or a workbook."""
+"""From a document to its table, be it text or a workbook. Every reader of tables comes through here."""
 
 import re
 
@@ -11,7 +11,7 @@ def table_of(document: Document, separator: str | None, notes: list[str]) -> Tab
     """Return all the cells, titles and header included."""
     if document.workbook is None:
         # A table copied from a web page may come with its Markdown fence.
-        text = re.sub(r"(?m)^```\w*$", "", document.text)
+        text = re.sub(r"(?m)^```\w*$", "", document.text) if "```" in document.text else document.text
         return split_text(text, document.name, separator, notes)
     from experiments.readers.workbook import read_sheet
 

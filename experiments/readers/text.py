@@ -68,7 +68,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         raise InputError(f'{name}: "{used}" is not a text encoding. Try "utf-8", "utf-16" or "cp1252".') from None
     # Files joined end to end keep their marks in the middle; DOS programs end theirs with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if _is_binary(text.encode(errors="replace")):
+    try:
+        binary = _is_binary(text.encode())
+    except UnicodeEncodeError:  # Some codecs let half a surrogate pair through.
+        binary = True
+    if binary:
         raise _not_text(name)
     return text, used
 
@@ -83,7 +87,13 @@ def normalise(text: str) -> str:
     if text.isascii():
         return text
     text = re.sub("[\xa0\u2007\u2009\u202f]", " ", re.sub("[\u200b\u2060]", "", text))
+    # Normalising sorts each run of accents in quadratic time. No script stacks more than Unicode's 30 (UAX 15).
+    text = re.sub(r"[^\w\s\x00-\x7f]{100,}", lambda run: _without_stacked_accents(run[0]), text)
     return unicodedata.normalize("NFC", text)
+
+
+def _without_stacked_accents(run: str) -> str:
+    return run[:30] + "".join(mark for mark in run[30:] if not unicodedata.category(mark).startswith("M"))
 
 
 def _is_binary(data: bytes) -> bool:

@@ -1,6 +1,7 @@
 """From a path to the bytes that matter, through compression and archives, whatever the extension says."""
 
 import bz2
+import copy
 import gzip
 import hashlib
 import io
@@ -10,17 +11,17 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
+from experiments.readers import limits
 from experiments.readers.messages import listing, option, quoted
 from odes.model.errors import InputError, suggest
 
-MOST_BYTES = 2**30
-MOST_LAYERS = 4
-
+_CHUNK = 2**20
+_KEPT_UNCOUNTED = 2**27  # Bytes that are held before the whole is known to be within the limit.
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
@@ -29,6 +30,8 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Office file",
     b"%PDF-": "a PDF document",
+    b"\x80\x04\x95": "a Python pickle",
+    b"\x80\x05\x95": "a Python pickle",
     b"PAR1\x15": "a Parquet file",
     b"MATLAB 5.0 MAT": "a MATLAB file",
     b"\x89HDF": "an HDF5 file",
@@ -46,6 +49,7 @@ _DAMAGE = (
     EOFError,
     RuntimeError,
     ValueError,
+    OverflowError,
     zlib.error,
     lzma.LZMAError,
     zipfile.BadZipFile,
@@ -69,7 +73,7 @@ def unpack(path: str | os.PathLike[str], sheet: str | None, notes: list[str]) ->
     name = os.fspath(path)
     data = _read(name)
     content = Content(name, data, hashlib.sha256(data).hexdigest(), sheet)
-    for _ in range(MOST_LAYERS + 1):
+    for _ in range(limits.MOST_LAYERS + 1):
         try:
             inner = _peel(content, notes)
         except InputError:
@@ -85,7 +89,7 @@ def unpack(path: str | os.PathLike[str], sheet: str | None, notes: list[str]) ->
         if inner.is_workbook:
             return inner
         content = inner
-    raise InputError(f"{name}: is packed more than {MOST_LAYERS} layers deep. Unpack it first.")
+    raise InputError(f"{name}: is packed more than {limits.MOST_LAYERS} layers deep. Unpack it first.")
 
 
 def _read(name: str) -> bytes:
@@ -99,6 +103,7 @@ def _read(name: str) -> bytes:
             nearby = sorted(item.name for item in path.parent.glob("*"))
             hint = suggest(path.name, nearby)
             raise InputError(f"{name}: no such file. {hint if hint.endswith('?') else 'Check the path.'}")
+        limits.check_room(name, 4 * path.stat().st_size)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
@@ -118,26 +123,71 @@ def _peel(content: Content, notes: list[str]) -> Content | None:
         if re.match(magic, content.data):
             notes.append(f"The file is compressed with {kind}.")
             with opener(stream) as packed:
-                data = packed.read(MOST_BYTES + 1)
-            _check_size(content, len(data))
-            return replace(content, data=data)
+                return replace(content, data=_inflate(content, packed))
     if content.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with zipfile.ZipFile(stream) as archive:
-            sizes = {item.filename: item.file_size for item in archive.infolist() if not item.is_dir()}
+            sizes = {item.filename: item.file_size for item in archive.infolist() if not item.filename.endswith("/")}
             if "xl/workbook.xml" in sizes:
-                _check_size(content, sum(sizes.values()))
+                _check_workbook(content, archive)
                 return replace(content, is_workbook=True)
             if "[Content_Types].xml" in sizes or "META-INF/manifest.xml" in sizes:
                 raise InputError(f"{content.name}: is an office document, but not xlsx. Save it as xlsx or CSV.")
-            return _member(content, sizes, archive.read, notes)
+            return _member(content, sizes, lambda name: _open_zipped(content, archive, archive.getinfo(name)), notes)
     if content.data[257:263] in (b"ustar\x00", b"ustar "):
-        with tarfile.open(fileobj=stream) as tar:
+        with tarfile.open(fileobj=stream, mode="r:") as tar:
             sizes = {item.name: item.size for item in tar if item.isfile()}
-            return _member(content, sizes, lambda name: (tar.extractfile(name) or io.BytesIO()).read(), notes)
+            return _member(content, sizes, lambda name: tar.extractfile(name) or io.BytesIO(), notes)
     return None
 
 
-def _member(content: Content, sizes: dict[str, int], read: Callable[[str], bytes], notes: list[str]) -> Content:
+def _inflate(content: Content, packed: IO[bytes]) -> bytes:
+    """Unpack a stream. A large one is measured first, so that refusing it takes little memory."""
+    kept, size = io.BytesIO(), 0
+    for chunk in _chunks(packed):
+        size += len(chunk)
+        _check_size(content, size, limits.MOST_BYTES)
+        if size <= _KEPT_UNCOUNTED:
+            kept.write(chunk)
+    if size > _KEPT_UNCOUNTED:
+        limits.check_room(content.name, 4 * size)
+        packed.seek(0)
+        kept.seek(0)
+        kept.writelines(_chunks(packed))
+    return kept.getvalue()
+
+
+def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: stream.read(_CHUNK), b"")
+
+
+def _open_zipped(content: Content, archive: zipfile.ZipFile, item: zipfile.ZipInfo) -> IO[bytes]:
+    # For any other method, zipfile unpacks a block whole, however large it turns out to be.
+    if item.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(f"{content.name}: is a zip file with an unusual compression. Unpack it yourself.")
+    # The size that an archive declares may be false, so a member is read to its real end.
+    unsized = copy.copy(item)
+    unsized.file_size = 2**62
+    return archive.open(unsized)
+
+
+def _check_workbook(content: Content, archive: zipfile.ZipFile) -> None:
+    """openpyxl believes the declared sizes, and whether it expands entities depends on the environment."""
+    size = 0
+    for item in archive.infolist():
+        tail = b""
+        for chunk in _chunks(_open_zipped(content, archive, item)):
+            size += len(chunk)
+            _check_size(content, size, limits.MOST_WORKBOOK_BYTES)
+            # Without its zero bytes, UTF-16 reads as ASCII.
+            tail = tail[-8:] + chunk.replace(b"\x00", b"")
+            if b"<!ENTITY" in tail:
+                raise InputError(
+                    f"{content.name}: the workbook defines XML entities, in {quoted(item.filename)}, which is not "
+                    "allowed. Open it in a spreadsheet program and save it again."
+                )
+
+
+def _member(content: Content, sizes: dict[str, int], open_: Callable[[str], IO[bytes]], notes: list[str]) -> Content:
     members = [name for name in sizes if not _LITTER.search(name)]
     likely = [name for name in members if not _PAPERWORK.search(name)]
     sheet = content.sheet
@@ -156,16 +206,15 @@ def _member(content: Content, sizes: dict[str, int], read: Callable[[str], bytes
         )
     else:
         raise InputError(f"{content.name}: the archive holds no data file. Check that it is the right one.")
-    _check_size(content, sizes[chosen])
+    _check_size(content, sizes[chosen], limits.MOST_BYTES)
     others = listing(quoted(name) for name in members if name != chosen)
     notes.append(f"Read {quoted(chosen)} from the archive." + (f" Not read: {others}." if others else ""))
-    return replace(content, name=f"{content.name} ({chosen})", data=read(chosen), sheet=sheet)
+    return replace(content, name=f"{content.name} ({chosen})", data=_inflate(content, open_(chosen)), sheet=sheet)
 
 
-def _check_size(content: Content, size: int) -> None:
-    if size > MOST_BYTES:
+def _check_size(content: Content, size: int, most: int) -> None:
+    if size > most:
         raise InputError(
-            f"{content.name}: unpacks to more than {MOST_BYTES / 2**20:,.0f} MiB, "
-            "the limit for packed files. "
+            f"{content.name}: unpacks to more than {most / 2**20:,.0f} MiB, the limit for such files. "
             "Unpack it yourself, or save it as CSV, and name that file."
         )

@@ -3,15 +3,24 @@
 import datetime
 import io
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import openpyxl
 
+from experiments.readers import limits
 from experiments.readers.messages import listing, option, quoted
 from experiments.readers.table import Table, from_rows
 from experiments.readers.text import normalise
 from odes.model.errors import InputError, suggest
+
+
+@dataclass
+class _Allowance:
+    """What may still be read. Empty cells and shared texts take next to no room in the file."""
+
+    cells: int
+    characters: int
 
 
 def read_sheet(data: bytes, name: str, sheet: str | None, notes: list[str]) -> Table:
@@ -42,9 +51,9 @@ def _choose(book: Any, name: str, sheet: str | None) -> tuple[str, Table]:
         pages = [page for page in pages if page.title.strip().casefold() == sheet.strip().casefold()]
         if not pages:
             raise InputError(f"{name}: there is no sheet {quoted(sheet)}. {suggest(sheet, titles)}")
-    slight = []
+    slight, left = [], _Allowance(limits.MOST_SHEET_CELLS, limits.MOST_WORKBOOK_BYTES)
     for page in pages:
-        table = _cells(page, name)
+        table = _cells(page, name, left)
         if (table.extents() > 1).sum() > 1:
             return page.title, table
         if len(table):
@@ -55,16 +64,30 @@ def _choose(book: Any, name: str, sheet: str | None) -> tuple[str, Table]:
     return max(slight, key=lambda item: item[1].width)
 
 
-def _cells(page: Any, name: str) -> Table:
+def _cells(page: Any, name: str, left: _Allowance) -> Table:
     # Some programs record a wrong extent, which would cut the sheet short.
     page.reset_dimensions()
-    rows = [[_text(value) for value in row] for row in page.iter_rows(values_only=True)]
-    for row in rows:
-        while row and not row[-1]:
-            row.pop()
-    lines = [number for number, row in enumerate(rows, 1) if row]
-    table = from_rows(f"{name}, sheet {quoted(page.title)}", [row for row in rows if row], lines)
-    return replace(table, unit="row")
+    place, rows, lines = f"{name}, sheet {quoted(page.title)}", [], []
+    for number, values in enumerate(page.iter_rows(values_only=True), 1):
+        left.cells -= max(len(values), 10)  # An empty row takes time too.
+        filled = {} if values.count(None) == len(values) else {i: v for i, v in enumerate(values) if v is not None}
+        texts = {index: text for index, value in filled.items() if (text := _text(value))}
+        left.characters -= sum(map(len, texts.values()))
+        if number > limits.MOST_SHEET_ROWS or min(left.cells, left.characters) < 0:
+            raise InputError(
+                f"{place}, row {number}: the workbook passes its limit of {limits.MOST_SHEET_ROWS:,} rows a sheet, "
+                f"{limits.MOST_SHEET_CELLS:,} cells (empty ones included) or {limits.MOST_WORKBOOK_BYTES:,} "
+                "characters. Copy the table alone to a new workbook, or save it as CSV."
+            )
+        if texts:
+            rows.append(texts)
+            lines.append(number)
+    # A stray cell far to the right must not make every row that long.
+    used = sorted(set().union(*rows))
+    rank = {index: count for count, index in enumerate(used, 1)}
+    limits.check_room(place, 80 * sum(rank[max(row)] for row in rows))
+    table = from_rows(place, [[row.get(index, "") for index in used[: rank[max(row)]]] for row in rows], lines)
+    return replace(table, positions=tuple(used[position - 1] + 1 for position in table.positions), unit="row")
 
 
 def _text(value: object) -> str:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,9 +11,22 @@ from typing import Any
 
 from experiments.readers.text import decode, is_guess
 from experiments.scenario.bundled import bundled
-from odes.model.errors import InputError, suggest
+from odes.model.errors import InputError, shown, suggest
 
-MAX_BYTES = 20_000_000
+MAX_BYTES = 5_000_000
+MAX_NESTING = 20
+
+# Strings and comments are matched whole, so that the points and the odd spaces within them are left alone.
+_LITERAL = "|".join(
+    [
+        r'"""(?:[^"\\]+|\\(?s:.)?|"(?!""))*"{0,5}',
+        r"'{3}(?:[^']+|'(?!'{2}))*'{0,5}",
+        r'"(?:[^"\\\n]+|\\.?)*"?',
+        r"'[^'\n]*'?",
+        r"#.*",
+    ]
+)
+_ODD_SPACE = "[\xa0\u2007\u2009\u202f\u200b\u3000]"
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -28,10 +42,15 @@ class Source:
 
 def read_source(scenario: ScenarioLike) -> Source:
     if isinstance(scenario, Mapping):
+        check_nesting(scenario, "scenario")
         return Source("scenario", scenario, Path(), None)
-    name = os.fspath(scenario)
-    path = Path(name) if Path(name).is_file() else bundled().get(name, Path(name))
+    name = os.fspath(scenario) if isinstance(scenario, str | os.PathLike) else None
+    if not isinstance(name, str) or "\0" in name:
+        raise InputError(
+            f"{shown(scenario)} is not a scenario. Give a path, the name of a bundled scenario, or a dictionary."
+        )
     try:
+        path = Path(name) if Path(name).is_file() else bundled().get(name, Path(name))
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
@@ -43,19 +62,42 @@ def read_source(scenario: ScenarioLike) -> Source:
         raise InputError(f"{name}: a scenario file may hold at most {MAX_BYTES:,} bytes. Is this a data file?")
     text, encoding = decode(data, name)
     notes = (f"{name} is not UTF-8, and was read as {encoding}, which is a guess.",) if is_guess(encoding) else ()
-    return Source(name, _parse(text, name), path.parent, hashlib.sha256(data).hexdigest(), notes)
+    tables = _parse(text, name)
+    if not tables:
+        raise InputError(f"{name}: is empty. Check that it was saved, or start from a copy, with epicross new.")
+    check_nesting(tables, name)
+    return Source(name, tables, path.parent, hashlib.sha256(data).hexdigest(), notes)
+
+
+def check_nesting(value: object, name: str, depth: int = 0) -> None:
+    """Refuse tables and lists that are nested so deeply that later stages would run out of stack."""
+    if depth >= MAX_NESTING:
+        raise _too_deep(name)
+    for item in value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ():
+        if isinstance(item, Mapping | list | tuple):
+            check_nesting(item, name, depth + 1)
+
+
+def _too_deep(name: str) -> InputError:
+    return InputError(f"{name}: its tables or lists are nested more than {MAX_NESTING} deep. Flatten them.")
 
 
 def _parse(text: str, name: str) -> dict[str, Any]:
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    # Text that was copied from a web page or a PDF has spaces that TOML does not know and no one can see.
+    if not text.isascii():
+        text = re.sub(f"({_LITERAL})|{_ODD_SPACE}", lambda found: found[1] or " ", text)
+    # tomllib takes quadratic time and memory over the parts of a dotted key.
+    if re.search(rf"(\.[\w \t-]*+){{{MAX_NESTING + 1}}}", re.sub(_LITERAL, "x", text)):
+        raise _too_deep(name)
     try:
-        return tomllib.loads("\n".join(lines))
+        return tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{name}: its brackets are nested too deeply. Flatten them.") from None
+        raise _too_deep(name) from None
     except ValueError as error:
+        lines = text.split("\n")
         number = str(error).partition("(at line ")[2].partition(",")[0]
-        shown = f"\n    {lines[int(number) - 1].strip()[:200]}\n" if number.isdecimal() else " "
-        raise InputError(
-            f"{name}: this is not valid TOML: {error}.{shown}"
-            'Each setting is written once, as key = value, with text in "straight quotes" and a point in decimals.'
-        ) from None
+        line = f"\n    {lines[int(number) - 1].strip()[:200]}\n" if number.isdecimal() else " "
+        fix = 'Each setting is written once, as key = value, with text in "straight quotes" and a point in decimals.'
+        if "end of document" in str(error):
+            fix = "Close what is left open, or fetch the file again if it is cut off."
+        raise InputError(f"{name}: this is not valid TOML: {error}.{line}{fix}") from None

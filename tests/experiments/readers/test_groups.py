@@ -153,7 +153,7 @@ def test_options_settle_doubts(file, content, options, sizes):
         ("0-4,1\n45421,2\n10+,3\n", "line 2: .*into dates"),
         ("a,100\nb,200\nTotal,400\n", "line 3: .*is 400, but the groups add up to 300"),
         ("Alter,2020\n0-4,1\n5+,2\n", "header with a year"),
-        ("age,people\n", "no group below it"),
+        ("age,people\n", "no row below it"),
         ("a,690.7\nb,695.498\n", 'line 2: "695.498" may be a whole number'),
         ("a,0\nb,0\n", "every group is empty"),
         ("10\n20\n", "only one column"),

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from experiments.readers import read_contacts, unpacking
+from experiments.readers import limits, read_contacts
 from odes.model.errors import InputError
 
 EDGES = b"source,target\nann,bob\n"
@@ -52,7 +52,7 @@ def test_cut_off_packaging(read, pack):
 
 @pytest.mark.parametrize("pack", PACKERS)
 def test_unpacked_size_is_capped(read, monkeypatch, pack):
-    monkeypatch.setattr(unpacking, "MOST_BYTES", 1000)
+    monkeypatch.setattr(limits, "MOST_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to more than"):
         read(pack(EDGES * 100))
 
