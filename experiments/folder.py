@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from odes.model import InputError
+from odes.model.errors import InputError, shown
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -47,6 +47,15 @@ _held: ContextVar[Hold | None] = ContextVar("held", default=None)
 def hold_on(folder: Path) -> Hold | None:
     hold = _held.get()
     return hold if hold and hold.folder == folder.resolve() else None
+
+
+def out_folder(given: object, place: str) -> Path:
+    """An empty name is more likely a variable that was never set than a wish for the working folder."""
+    if not isinstance(given, str | os.PathLike) or not isinstance(name := os.fspath(given), str) or "\0" in name:
+        raise InputError(f"{place} must be the path of a folder, not {shown(given)}.")
+    if not name:
+        raise InputError(f'{place} is empty. Name a folder, or "." for the working one.')
+    return Path(name).expanduser()
 
 
 def is_unfinished(folder: Path) -> bool:

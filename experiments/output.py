@@ -5,9 +5,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from abm.figures import pyplot_axes
+from experiments.folder import out_folder
 from experiments.report.text import visible
 from experiments.saving import Tables, save_folder, summary_of
 from experiments.scenario.loading import Scenario
+from odes.model.errors import flag
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,13 +43,15 @@ class Output:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main figure, on new axes or on those given, and return the axes."""
-        from experiments.report.style import pyplot_axes
+        from experiments.report.fonts import supply_fonts
 
-        return self._draw(ax or pyplot_axes())
+        ax = self._draw(ax or pyplot_axes())
+        supply_fonts(ax)
+        return ax
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
         """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
-        folder = Path(folder)
+        folder, report = out_folder(folder, "folder"), flag(report, "report")
 
         def write_rest(scratch: Path) -> None:
             for name, text in self._texts(folder).items():

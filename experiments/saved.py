@@ -3,15 +3,16 @@
 import html
 import os
 from collections.abc import Iterator, Mapping
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import Any
 
 import pandas as pd
 
 from experiments.contents import Contents, read_contents
+from experiments.folder import out_folder
 from experiments.report.text import visible
 from experiments.tables import Stored
-from odes.model.errors import InputError, suggest
+from odes.model.errors import suggest
 
 
 class _Tables(Mapping[str, pd.DataFrame]):
@@ -82,7 +83,9 @@ class Saved:
         return "\n".join(map(visible, [*self._printed, *notes, "", place, f"Tables: {repr(self.tables) or 'none'}"]))
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+        return (
+            f'<pre class="tex2jax_ignore mathjax_ignore" style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+        )
 
 
 def load(folder: str | os.PathLike[str]) -> Saved:
@@ -103,6 +106,4 @@ def load(folder: str | os.PathLike[str]) -> Saved:
     ...     load(folder).runs.equals(results.runs)
     True
     """
-    if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"folder must be the path of a results folder, not {folder!r}.")
-    return Saved(read_contents(Path(folder)))
+    return Saved(read_contents(out_folder(folder, "folder")))

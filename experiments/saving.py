@@ -15,6 +15,7 @@ import pandas as pd
 
 from experiments.folder import FORMAT, JOURNAL, SUMMARY, files_in, hold_on, staged
 from experiments.tables import Stored, store
+from odes.model.errors import flag
 
 Tables = Mapping[str, pd.DataFrame | Stored | None]
 
@@ -38,7 +39,7 @@ def save_folder(
     overwrite: bool,
 ) -> None:
     """`tables` go by file name. One that is `Stored` in the journal's scratch is gone from there afterwards."""
-    with staged(folder, overwrite) as scratch:
+    with staged(folder, flag(overwrite, "overwrite")) as scratch:
         entries = {
             name: None if table is None else _put(table, scratch / name, folder / JOURNAL).entry()
             for name, table in tables.items()

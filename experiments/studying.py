@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib
 import pandas as pd
 
+from experiments.folder import out_folder
 from experiments.report import style
 from experiments.report.page import Picture, Section, render_page, write_page
 from experiments.report.study_page import frame_table, number_text, value_table
@@ -22,7 +23,7 @@ from experiments.report.text import visible
 from experiments.saving import save_folder, summary_of
 from experiments.study_scripts import FOLDER, bundled_studies
 from odes.model.colours import compartment_colours
-from odes.model.errors import InputError, suggest, whole
+from odes.model.errors import InputError, flag, shown, suggest, whole
 
 Script = Callable[..., None]
 
@@ -56,7 +57,7 @@ class Study:
     """
 
     def __init__(self, script: Script, *, quick: bool, seed: int) -> None:
-        self.quick, self.seed = quick, whole(seed, "seed", most=2**62)
+        self.quick, self.seed = flag(quick, "quick"), whole(seed, "seed", most=2**62)
         self.folder: Path | None = None
         self.tables: dict[str, pd.DataFrame] = {}
         self.figures: dict[str, Any] = {}
@@ -64,7 +65,7 @@ class Study:
         self._title = title.rstrip(".")
         self._parts = [_Part("")]
         self._sources: list[str] = []
-        self._notes = ["This is the quick version, with fewer runs and smaller searches."] * quick
+        self._notes = ["This is the quick version, with fewer runs and smaller searches."] * self.quick
         self._inputs: dict[str, str] = {}
 
     def section(self, heading: str) -> None:
@@ -143,6 +144,8 @@ class Study:
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
         """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
 
+        folder, report = out_folder(folder, "folder"), flag(report, "report")
+
         def write_report(scratch: Path) -> None:
             if report:
                 with self._drawing():
@@ -150,8 +153,8 @@ class Study:
 
         tables = {f"tables/{name}.csv": table for name, table in self.tables.items()}
         tables["values.csv"] = pd.DataFrame(self._rows, columns=_VALUE_COLUMNS)
-        save_folder(Path(folder), self.summary, repr(self), tables, write_report, overwrite=overwrite)
-        self.folder = Path(folder).absolute()
+        save_folder(folder, self.summary, repr(self), tables, write_report, overwrite=overwrite)
+        self.folder = folder.absolute()
 
     def __repr__(self) -> str:
         lines = [self._title]
@@ -229,12 +232,10 @@ def study(
             raise InputError(f'There is no study "{script}". {suggest(script, known)}')
         script = importlib.import_module(f"experiments.studies.{known[script].stem}").show
     if not inspect.isfunction(script):
-        raise InputError(f"script must be the name of a bundled study or a function, not {script!r}.")
-    if not isinstance(quick, bool):
-        raise InputError(f"quick must be True or False, not {quick!r}.")
+        raise InputError(f"script must be the name of a bundled study or a function, not {shown(script)}.")
     for option, path in files.items():
         if not isinstance(path, str | os.PathLike):
-            raise InputError(f"{option} must be the path of a file, not {path!r}.")
+            raise InputError(f"{option} must be the path of a file, not {shown(path)}.")
     taken = list(inspect.signature(script).parameters)[1:]
     if column is not None and "cases" not in files:
         raise InputError("--column chooses a series of a file. Add --cases FILE.")

@@ -1,5 +1,6 @@
 """The `epicross` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import sys
 from collections.abc import Sequence
 from importlib import metadata
 from typing import Annotated
@@ -7,14 +8,12 @@ from typing import Annotated
 import typer
 
 from experiments.cli import dashboard, files, inspecting, questions, studying, sweeping
-from experiments.cli.terminal import reporting_errors, say
+from experiments.cli.terminal import conduct, new_app, say
 
-app = typer.Typer(
+app = new_app(
     help="Exact epidemic simulation: one model as an ODE, as random counts, and as agents on contact graphs.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+    epilog="To begin: epicross run campus --out results. Each command has its own --help.",
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
 app.command("run", help="What happens? The baseline's ensemble beside its ODE.")(questions.ask)
 app.command("compare", help="Which variant is better, by how much, and how surely?")(questions.ask)
@@ -46,5 +45,4 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    with reporting_errors():
-        app(arguments, prog_name="epicross")
+    conduct(app, list(sys.argv[1:] if arguments is None else arguments) or ["--help"], "epicross")

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.questions import Contacts, Scenario, Seed, Settings
+from experiments.cli.options import Contacts, Scenario, Seed, Settings
 from experiments.cli.terminal import say, say_notes
 from experiments.scenario.overlay import parse_settings
-from odes.model.errors import InputError, prefixed, whole
+from odes.model.errors import prefixed, whole
 
 
 def dashboard(
@@ -17,17 +17,17 @@ def dashboard(
     settings: Settings = None,
     contacts: Contacts = None,
     host: Annotated[
-        str, Option(metavar="ADDRESS", help="Listen here. The default is this machine only.")
+        str, Option(metavar="ADDRESS", help="Listen here. Default: 127.0.0.1, this machine only.", show_default=False)
     ] = "127.0.0.1",
-    port: Annotated[int, Option(help="Listen on this port; 0 takes any free one.")] = 8765,
+    port: Annotated[
+        int, Option(metavar="N", help="Listen on this port; 0 takes any free one. Default: 8765.", show_default=False)
+    ] = 8765,
     no_browser: Annotated[bool, Option("--no-browser", help="Print the address, and open no browser.")] = False,
 ) -> None:
-    """Watch the agents in a browser, and change the settings as they run."""
-    changes = parse_settings(settings or [])
-    if seed is not None:
-        if "seed" in changes:
-            raise InputError("seed is given both as an option and as a change. Give it once.")
-        changes["seed"] = seed
+    """Watch the agents in a browser, and change the settings."""
+    from experiments.questions import with_options
+
+    changes = with_options(parse_settings(settings or []), None, seed)
     try:
         _show(scenario, changes, contacts, host, whole(port, "--port", most=65535), no_browser)
     except KeyboardInterrupt:

@@ -14,7 +14,7 @@ from odes.model.errors import InputError, suggest
 
 
 def list_bundled(as_json: Annotated[bool, Option("--json", help="Print the list as JSON.")] = False) -> None:
-    """List the bundled scenarios and studies, and the catalogue of models."""
+    """List the bundled scenarios, studies and models."""
     titles = {name: tomllib.loads(path.read_text(encoding="utf-8"))["title"] for name, path in bundled().items()}
     studies = {name: title_of(path) for name, path in bundled_studies().items()}
     if as_json:
@@ -36,10 +36,13 @@ def list_bundled(as_json: Annotated[bool, Option("--json", help="Print the list 
 
 
 def new(
-    name: Annotated[str, Argument(help="A bundled scenario or study.")],
-    file: Annotated[Path, Argument(help="The file to write.")],
+    name: Annotated[str, Argument(metavar="NAME", help="A bundled scenario or study.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")],
 ) -> None:
-    """Copy a bundled scenario to a file, to edit; or a study, if the file's name ends in .py."""
+    """Copy a bundled scenario or study to a file, to edit.
+
+    A name that ends in .py gets the study.
+    """
     kind, known, command = (
         ("study", bundled_studies(), "python") if file.suffix == ".py" else ("scenario", bundled(), "epicross run")
     )

@@ -7,30 +7,29 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Context, Option
 
-import experiments
-from experiments.cli.questions import AsJson, Overwrite
-from experiments.cli.terminal import interruptible, progress_bar, reporting_errors, say, say_json, say_notes
-from experiments.folder import check_folder
+from experiments.cli.answering import answer
+from experiments.cli.options import AsJson, NoReport, Out, Overwrite
+from experiments.cli.terminal import conduct, new_app
 
-Out = Annotated[Path | None, Option(metavar="DIR", help="Write the page, its figures and its tables here.")]
-Quick = Annotated[bool, Option("--quick", help="Use fewer runs and smaller searches.")]
-Seed = Annotated[int, Option(help="The random seed.")]
-File = Annotated[Path | None, Option(metavar="FILE", help="Real data, for the studies that can use it.")]
+
+def _file(content: str) -> Any:
+    return Option(metavar="FILE", help=f"{content}, for the studies that can use it.")
 
 
 def study(
     context: Context,
-    name: Annotated[str, Argument(help="A bundled study; `epicross list` shows them.")],
+    name: Annotated[str, Argument(metavar="NAME", help="A bundled study; `epicross list` shows them.")],
+    quick: Annotated[bool, Option("--quick", help="Use fewer runs and smaller searches.")] = False,
+    seed: Annotated[int | None, Option(metavar="N", help="The random seed. Default: 1.")] = None,
+    contacts: Annotated[Path | None, _file("A contact file")] = None,
+    cases: Annotated[Path | None, _file("A case file")] = None,
+    column: Annotated[str | None, Option(metavar="NAME", help="Which series of --cases to use.")] = None,
+    offspring: Annotated[Path | None, _file("A file of offspring counts")] = None,
+    matrix: Annotated[Path | None, _file("A contact matrix")] = None,
+    groups: Annotated[Path | None, _file("A file of group sizes")] = None,
     out: Out = None,
     overwrite: Overwrite = False,
-    quick: Quick = False,
-    seed: Seed = 1,
-    contacts: File = None,
-    cases: File = None,
-    column: Annotated[str | None, Option(help="Which series of --cases to use.")] = None,
-    offspring: File = None,
-    matrix: File = None,
-    groups: File = None,
+    no_report: NoReport = False,
     as_json: AsJson = False,
 ) -> None:
     """Reproduce a published result."""
@@ -38,29 +37,13 @@ def study(
 
 
 def run_script(script: Callable[..., None]) -> None:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app = new_app()
     app.command(help=script.__globals__.get("__doc__"))(study)
     command: Any = typer.main.get_command(app)
     command.params = [option for option in command.params if option.name != "name"]
     command.callback = lambda **options: _conduct(script, **options)
-    with reporting_errors():
-        command()
+    conduct(command)
 
 
-def _conduct(name: Any, out: str | None, overwrite: bool, as_json: bool, **options: Any) -> None:
-    if out:
-        check_folder(Path(out), overwrite)
-    given = {key: value for key, value in options.items() if value is not None}
-    with interruptible(None), progress_bar():
-        found = experiments.study(name, **given)
-        if out:
-            found.save(out, overwrite=overwrite)
-    say_notes(found.summary["notes"])
-    if as_json:
-        say_json(found.summary)
-    else:
-        say(repr(found))
-    if out:
-        say(f"Results are in {out}. Open {Path(out) / 'report.html'}", error=True)
-    elif not as_json:
-        say("Add --out DIR for the page, its figures and its tables.", error=True)
+def _conduct(name: Any, out: str | None, **options: Any) -> None:
+    answer("study", script=name, out=out, **{key: value for key, value in options.items() if value is not None})

@@ -5,42 +5,49 @@ from typing import Annotated
 
 from typer import Context, Option
 
-from experiments.cli import questions
+from experiments.cli import options
+from experiments.cli.answering import answer
 from odes.model import InputError
 
 Vary = Annotated[
     list[str] | None,
     Option(
         metavar="KEY=VALUES",
-        help="A key and its values: start:stop:count or a,b,c for a grid, low:high for lhs and sobol. "
-        "A range may end in :log. Repeatable.",
+        help="A key and its values, as in parameters.beta=0.1:0.5:9. Give start:stop:count or a,b,c for a grid, "
+        "and low:high for lhs and sobol. A range may end in :log. Repeatable.",
     ),
 ]
 
 
 def sweep(
     context: Context,
-    scenario: questions.Scenario,
+    scenario: options.Scenario,
     vary: Vary = None,
-    method: Annotated[str, Option(help="grid, lhs (Latin hypercube) or sobol.")] = "grid",
-    samples: Annotated[int | None, Option(help="For lhs and sobol. Default: 256.")] = None,
-    variant: Annotated[str, Option(metavar="NAME", help="Sweep this variant of the scenario.")] = "baseline",
-    runs: questions.Runs = None,
-    seed: questions.Seed = None,
-    engine: Annotated[str, Option(help="fast, mesa, counts or ode.")] = "fast",
-    workers: questions.Workers = None,
-    scheduler: questions.Scheduler = None,
-    settings: questions.Settings = None,
-    contacts: questions.Contacts = None,
-    out: questions.Out = None,
-    overwrite: questions.Overwrite = False,
-    infections: questions.Infections = False,
-    no_report: questions.NoReport = False,
-    as_json: questions.AsJson = False,
+    method: Annotated[
+        str, Option(metavar="NAME", help="grid, lhs (Latin hypercube) or sobol. Default: grid.", show_default=False)
+    ] = "grid",
+    samples: Annotated[
+        int | None, Option(metavar="N", help="The size of the sample, for lhs and sobol. Default: 256.")
+    ] = None,
+    variant: Annotated[
+        str, Option(metavar="NAME", help="Sweep this variant, in place of the baseline.", show_default=False)
+    ] = "baseline",
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    engine: options.Engine = "fast",
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    settings: options.Settings = None,
+    contacts: options.Contacts = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    infections: options.Infections = False,
+    no_report: options.NoReport = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """How does the outcome depend on this?"""
     context.params["vary"] = _varied(vary or [])
-    questions.answer("sweep", **context.params)
+    answer("sweep", **context.params)
 
 
 def _varied(texts: Iterable[str]) -> dict[str, str]:

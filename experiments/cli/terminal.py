@@ -1,28 +1,49 @@
 """Findings go to standard output; progress and notes go to standard error."""
 
+import codecs
 import json
 import logging
-import re
+import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
+import typer
+
+from experiments.report.text import visible
 from odes.model import InputError
 
-# Titles and labels come from files, and must not steer the terminal.
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+# For a terminal that is not UTF-8. A minus sign that turned into "?" would change a number.
+_IN_ASCII = {"−": "-", "–": "-", "±": "+/-", "“": '"', "”": '"', "’": "'", "…": "...", "²": "^2", "∞": "inf"}
+# Typer's own name for this class differs between its versions.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(letter) or ascii(letter)[1:-1] for letter in lacking), error.end
+
+
+codecs.register_error("epicross", _spell_out)
 
 
 def say(text: str, *, error: bool = False) -> None:
-    stream = sys.stderr if error else sys.stdout
+    if (stream := sys.stderr if error else sys.stdout) is None:
+        return
     encoding = stream.encoding or "utf-8"
-    print(_CONTROLS.sub("?", text).encode(encoding, "replace").decode(encoding), file=stream)
+    try:
+        print(visible(text, keep="\n").encode(encoding, "epicross").decode(encoding), file=stream, flush=True)
+    except OSError as failure:
+        # Or Python would try again as it ends. The work goes on, since its folder is still wanted after `| head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if not (error or isinstance(failure, BrokenPipeError)):
+            raise InputError(f"The output cannot be written: {failure.strerror}. Send it elsewhere.") from None
 
 
 def say_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        say(f"Note: {note}", error=True)
+        say(f"Note: {visible(note)}", error=True)
 
 
 def say_json(summary: Any) -> None:
@@ -82,14 +103,21 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         yield update
 
 
-@contextmanager
-def reporting_errors() -> Iterator[None]:
-    """End on bad input with one message and status 2."""
+def new_app(**settings: Any) -> typer.Typer:
+    return typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, **settings)
+
+
+def conduct(command: Any, arguments: Sequence[str] | None = None, name: str | None = None) -> NoReturn:
+    """Run a command, and end the process. Bad input ends it with one message and status 2."""
     try:
-        yield
+        sys.exit(command(arguments, prog_name=name, standalone_mode=False) or 0)
+    except _UsageError as error:
+        cause = " ".join(error.format_message().split())
+        path = error.ctx.command_path if error.ctx else name or sys.argv[0]
+        message = f"{cause}{'' if cause.endswith(('.', '?', ')')) else '.'} See: {path} --help"
     except InputError as error:
-        say(str(error), error=True)
-        sys.exit(2)
+        message = str(error)
     except MemoryError:
-        say("There is not enough memory for this. Use fewer people, edges, days or runs.", error=True)
-        sys.exit(2)
+        message = "There is not enough memory for this. Use fewer people, edges, days or runs."
+    say(message, error=True)
+    sys.exit(2)

@@ -12,9 +12,20 @@ from experiments.contents import read_contents
 from experiments.execution.identity import differences
 from experiments.execution.journal import SCRATCH, Journal
 from experiments.execution.tasks import log
-from experiments.folder import JOURNAL, REPLACE, SUMMARY, check_folder, discard_journal, locked, write_whole, writing
+from experiments.folder import (
+    JOURNAL,
+    REPLACE,
+    SUMMARY,
+    check_folder,
+    discard_journal,
+    locked,
+    out_folder,
+    write_whole,
+    writing,
+)
 from experiments.output import Output
-from odes.model import InputError
+from odes.model.errors import InputError, flag
+from odes.model.memory import TooLarge
 
 Answer = TypeVar("Answer", bound=Output)
 
@@ -35,9 +46,10 @@ def produce(
     If `out` holds this work finished, `reopen` makes the answer from its contents, computing no run.
     Their summary then stands as the answer's own. Either way, the answer's `folder` says where its files are.
     """
-    if not out:
+    overwrite, report = flag(overwrite, "overwrite"), flag(report, "report")
+    if out is None:
         return work(None)
-    folder = Path(out)
+    folder = out_folder(out, "out")
     with claim(folder, identity, overwrite=overwrite) as journal:
         if journal.finished is None:
             answer = work(journal)
@@ -68,6 +80,11 @@ def claim(folder: Path, identity: Mapping[str, Any], *, overwrite: bool) -> Iter
             hold.identity = identity
             with writing(folder, only_if_full=True), closing(journal):
                 yield journal
+        except TooLarge:
+            # The same command would fail again, so its runs would only stand in the way of a smaller one.
+            if not resuming:
+                discard_journal(folder)
+            raise
         finally:
             hold.identity = None
             shutil.rmtree(folder / JOURNAL / SCRATCH, ignore_errors=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from abm.plan import Plan
 from abm.record import Record
-from odes.model.errors import InputError, whole
+from odes.model.errors import InputError, shown, whole
 
 Progress = Callable[[int, int], None]  # Called with the runs done and the runs in all.
 
@@ -44,6 +44,10 @@ class Effort:
     def __post_init__(self) -> None:
         if self.workers is not None:
             whole(self.workers, "workers", least=1, most=1024)
+        if not isinstance(self.scheduler, str | None):
+            raise InputError(f'scheduler must be an address, as in "tcp://host:8786", not {shown(self.scheduler)}.')
+        if not (self.progress is None or callable(self.progress)):
+            raise InputError(f"progress must be a function of two numbers, not {shown(self.progress)}.")
         if self.workers is not None and self.scheduler is not None:
             raise InputError("workers counts this machine's cores, but a scheduler has its own. Give one of the two.")
 

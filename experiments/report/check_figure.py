@@ -17,6 +17,7 @@ from experiments.report import check_words, style, words
 from experiments.report.ensemble_figures import paths
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
+from odes.model.colours import BLUE, GREEN, PINK, RED, SKY
 
 _UNITS = {"final_size": "infections", "peak": "people", "peak_day": "days"}
 _TOLERANCE = "#CFE8DD"
@@ -32,7 +33,7 @@ def check_figure(variant: Variant, outcome: Outcome, solved: Mapping[str, Ensemb
     handles = [
         Patch(color=_TOLERANCE, label="Tolerance round the ODE"),
         Line2D([], [], color=style.INK, marker="o", ms=5, label="Mean of all runs, with 95% interval"),
-        *[Line2D([], [], color=style.RED, lw=3, label="Main cause")] * bool(summary["main_cause"]),
+        *[Line2D([], [], color=RED, lw=3, label="Main cause")] * bool(summary["main_cause"]),
     ]
     top.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
 
@@ -66,7 +67,7 @@ def draw_ladder(ax: Axes, summary: words.Findings, measure: str) -> Axes:
         ax.plot(
             [one["mean"] - one["move"], one["mean"]],
             [row - 1, row],
-            color=style.RED if blamed else style.GREY,
+            color=RED if blamed else style.GREY,
             lw=3 if blamed else 1.2,
         )
         ends = outcome if row == len(steps) else one
@@ -100,14 +101,12 @@ def _half_rise(curve: NDArray[Any]) -> float:
 def _draw_taking_off(ax: Axes, runs: NDArray[Any], limits: Mapping[str, NDArray[Any]], share: str) -> None:
     classic = limits[CLASSIC]
     runs = aligned(runs, classic)
-    ax.plot(runs[:_SHOWN_RUNS].T, color=style.RED, lw=0.5, alpha=0.25)
-    ax.plot(runs.mean(axis=0), color=style.RED, lw=2.4, label="Mean of aligned runs")
+    ax.plot(runs[:_SHOWN_RUNS].T, color=RED, lw=0.5, alpha=0.25)
+    ax.plot(runs.mean(axis=0), color=RED, lw=2.4, label="Mean of aligned runs")
     # From a random start the pairwise and edge-based curves are often one and the same.
     if "pairwise" in limits and np.allclose(limits["pairwise"], limits.get("edge_based", np.nan), atol=0.01):
         limits = {name: limit for name, limit in limits.items() if name != "edge_based"}
-    for (name, limit), colour in zip(
-        limits.items(), (style.INK, style.BLUE, style.GREEN, style.PINK, style.SKY), strict=False
-    ):
+    for (name, limit), colour in zip(limits.items(), (style.INK, BLUE, GREEN, PINK, SKY), strict=False):
         ax.plot(
             aligned(limit[None], classic)[0], color=colour, lw=1.4, ls=style.DASHES, label=words.capital(NAMES[name])
         )
@@ -124,8 +123,8 @@ def _draw_taking_off(ax: Axes, runs: NDArray[Any], limits: Mapping[str, NDArray[
 
 def _draw_dying_out(ax: Axes, runs: NDArray[Any], limit: NDArray[Any] | None, title: str) -> None:
     shown = runs[:_SHOWN_RUNS]
-    ax.plot(shown.T, color=style.BLUE, lw=0.7, alpha=0.35)
-    ax.plot(runs.mean(axis=0), color=style.BLUE, lw=2.4, label="Mean")
+    ax.plot(shown.T, color=BLUE, lw=0.7, alpha=0.35)
+    ax.plot(runs.mean(axis=0), color=BLUE, lw=2.4, label="Mean")
     if limit is not None:
         ax.plot(limit, color=style.INK, lw=1.4, ls=style.DASHES, label="Classic ODE")
     ax.legend(frameon=False)

@@ -1,10 +1,8 @@
 """The findings of a check in words."""
 
-from collections.abc import Sequence
-
 from experiments.checking.equations import CLASSIC, NAMES
 from experiments.checking.verdict import FAILS, HOLDS, UNDECIDED
-from experiments.report.words import Findings, Table, amount, capital, counted, interval, percent
+from experiments.report.words import Findings, Table, amount, capital, counted, interval, listed, percent
 from experiments.scenario.variants import BASELINE
 
 OUTCOMES = {"final_size": "final size", "peak": "peak", "peak_day": "peak day"}
@@ -26,9 +24,9 @@ def headline(summary: Findings) -> str:
         return f"The ODE holds: its final size, peak and peak day are all within the tolerance of {within}"
     if summary["verdict"] == FAILS:
         return (
-            f"The ODE fails on {_listed(_with_verdict(summary, FAILS))}, and the main cause is {summary['main_cause']}"
+            f"The ODE fails on {listed(_with_verdict(summary, FAILS))}, and the main cause is {summary['main_cause']}"
         )
-    open_ones = _listed(_with_verdict(summary, UNDECIDED))
+    open_ones = listed(_with_verdict(summary, UNDECIDED))
     return f"Undecided: {counted(summary['runs'], 'run')} cannot tell whether the ODE is within {within} on {open_ones}"
 
 
@@ -76,7 +74,7 @@ def _gaps(summary: Findings) -> str:
         for key, one in summary["outcomes"].items()
         if one["verdict"] == FAILS
     ]
-    return f"On average {_listed(parts)}."
+    return f"On average {listed(parts)}."
 
 
 def _cause(summary: Findings) -> str:
@@ -170,10 +168,6 @@ def _signed(share: float) -> str:
 
 def _with_verdict(summary: Findings, verdict: str) -> list[str]:
     return [OUTCOMES[key] for key, one in summary["outcomes"].items() if one["verdict"] == verdict]
-
-
-def _listed(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _rounded_up(runs: int) -> int:

@@ -17,10 +17,11 @@ from experiments.report import comparison_words, style, words
 from experiments.report.ensemble_figures import paths
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
+from odes.model.colours import PALETTE
 
 
 def variant_colours(summary: words.Findings) -> dict[str, str]:
-    return dict(zip(summary["findings"], itertools.chain([style.INK], itertools.cycle(style.PALETTE)), strict=False))
+    return dict(zip(summary["findings"], itertools.chain([style.INK], itertools.cycle(PALETTE)), strict=False))
 
 
 def draw_variants(
@@ -34,7 +35,7 @@ def draw_variants(
         watched, colour = variants[name].capacity_of, colours[name]
         runs = paths(outcome.ensemble, watched).sum(axis=2)
         means.append(runs.mean(axis=0))
-        handles += ax.plot(means[-1], color=colour, lw=2.2, label=style.plain(name))
+        handles += ax.plot(means[-1], color=colour, lw=2.2, label=style.label(name))
         if not outcome.is_ode:
             ax.fill_between(
                 range(runs.shape[1]), *np.quantile(runs, [0.25, 0.75], axis=0), color=colour, alpha=0.15, lw=0
@@ -87,6 +88,8 @@ def difference_figure(summary: words.Findings) -> Figure:
         ax.grid(axis="y", color="#EEEEEE")
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
-    axes[0].set_yticks(range(len(pairs)), [style.plain(f"{pair['variant']}\n− {pair['against']}") for pair in pairs])
+    axes[0].set_yticks(
+        range(len(pairs)), [f"{style.label(pair['variant'])}\n− {style.label(pair['against'])}" for pair in pairs]
+    )
     axes[0].set_ylim(len(pairs) - 0.5, -0.5)
     return style.headed(figure, comparison_words.headline(summary))

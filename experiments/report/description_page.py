@@ -8,6 +8,7 @@ from experiments.report import description_words, diagrams, style, words
 from experiments.report.page import Picture, Section
 from experiments.report.run_page import model_section
 from experiments.scenario.loading import Variant
+from odes.model.colours import RED
 
 
 def description_sections(variant: Variant, effective_r: pd.DataFrame | None, summary: words.Findings) -> list[Section]:
@@ -45,7 +46,7 @@ def description_sections(variant: Variant, effective_r: pd.DataFrame | None, sum
 
 
 def _draw_effective_r(ax: Axes, values: np.ndarray) -> Axes:
-    ax.plot(values, color=style.RED, lw=2.2, label="Effective R")
+    ax.plot(values, color=RED, lw=2.2, label="Effective R")
     ax.axhline(1, color=style.INK, lw=1, ls=":", label="R = 1")
     ax.legend(frameon=False)
     style.time_frame(ax, style.last_day_of_note(values[:, None]))

@@ -13,6 +13,7 @@ from matplotlib.transforms import Affine2D
 
 from experiments.report import style
 from experiments.report.diagram_sheet import Line, Shape, Sheet
+from experiments.report.fonts import without_glyph_warnings
 
 _HEAD = 0.13  # The length of an arrowhead.
 
@@ -24,7 +25,8 @@ def lettering(latex: str, points: float) -> Path:
     formula = latex if r"^{\frac" in latex else latex.replace(r"\frac", r"\dfrac")
     # Without serifs, the capital of "Is" looks like a small L.
     font = FontProperties(size=points, math_fontfamily="stix")
-    return TextPath((0, 0), f"${formula}$", prop=font).transformed(Affine2D().scale(1 / 72))
+    with without_glyph_warnings():
+        return TextPath((0, 0), f"${formula}$", prop=font).transformed(Affine2D().scale(1 / 72))
 
 
 def corners(letters: Path) -> tuple[complex, complex]:

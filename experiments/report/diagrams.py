@@ -15,12 +15,14 @@ from experiments.report import style
 from experiments.report.diagram_grid import grid
 from experiments.report.diagram_sheet import Line, Shape, Sheet
 from odes import Model
+from odes.model.colours import compartment_colours
 from odes.model.flow import Flow
 from odes.model.notation import equations_latex, latex_symbols, rates_latex
 
 # Sizes of lettering are in points, and all lengths in inches at the figure's own size.
 _RATE_POINTS, _EQUATION_POINTS = 16, 16
 _WIDEST_EQUATION = 7.0
+_LARGEST = 30.0  # A larger diagram is scaled down.
 _SQUARE = 0.4
 _DOWN_FIRST = [cmath.rect(1, math.radians(angle)) for angle in (-90, 90, -50, 50, -130, 130, 0, 180)]
 _LEFT_FIRST = [-1, 1j, *_DOWN_FIRST]
@@ -51,7 +53,7 @@ def draw_flows(ax: Axes, model: Model) -> Axes:
     widest = max((_size(rates[flow]).width for flow in model.flows if flow.source and flow.target), default=0)
     boxes = _draw_compartments(ax, model, gap=max(1.05, widest + 0.5), drop=0.8, circles=False)
     sheet = Sheet(list(boxes.values()))
-    colours = style.compartment_colours(model.compartments)
+    colours = compartment_colours(model.compartments)
     arrows: dict[tuple[object, ...], list[Flow]] = {}
     for flow in _easiest_first(model, boxes):
         arrows.setdefault((flow.source, flow.target, bool(flow.infector)), []).append(flow)
@@ -105,7 +107,9 @@ def _fitted(draw: Callable[[Axes, Model], Axes], model: Model) -> Figure:
     figure = style.new_figure()
     ax = draw(figure.add_subplot(), model)
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    figure.set_size_inches(right - left + 0.1, top - bottom + 0.1)
+    width, height = right - left + 0.1, top - bottom + 0.1
+    scale = min(1, _LARGEST / max(width, height))
+    figure.set_size_inches(max(scale * width, 0.5), max(scale * height, 0.5))
     return figure
 
 
@@ -143,7 +147,7 @@ def _wrapped(formula: str) -> list[str]:
 
 def _draw_compartments(ax: Axes, model: Model, *, gap: float, drop: float, circles: bool) -> dict[str, Shape]:
     """Draw the compartments with `gap` between columns and `drop` between rows, and return their outlines."""
-    symbols, colours, cells = latex_symbols(model), style.compartment_colours(model.compartments), grid(model)
+    symbols, colours, cells = latex_symbols(model), compartment_colours(model.compartments), grid(model)
     points = 22 if max(map(len, cells)) <= 4 else 16
     letters = {name: marks.lettering(symbols[name], points) for name in cells}
     width = max(0.72, *(marks.size_of(each).width + 0.25 for each in letters.values()))

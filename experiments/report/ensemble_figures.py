@@ -16,6 +16,7 @@ from abm.ensemble import Ensemble
 from experiments.report import style, words
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
+from odes.model.colours import BLUE, RED, compartment_colours
 
 _SHOWN_RUNS = 30
 
@@ -32,14 +33,14 @@ def paths(ensemble: Ensemble, names: Sequence[str]) -> NDArray[Any]:
 def draw_curves(ax: Axes, outcome: Outcome, names: Sequence[str], found: words.Findings) -> Axes:
     """Every compartment: the runs' mean and bands, and the ODE."""
     runs, limit = paths(outcome.ensemble, names), paths(outcome.limit or outcome.ensemble, names).mean(axis=0)
-    colours = style.compartment_colours(names)
+    colours = compartment_colours(names)
     shown = [i for i in range(len(names)) if runs[:, :, i].any() or limit[:, i].any()]
     banded = _banded(outcome, found)
     handles: list[Any] = []
     for i in shown:
         colour = colours[names[i]]
         _draw_bands(ax, runs[:, :, i], banded, colour)
-        handles.append(Line2D([], [], color=colour, lw=2.5, label=style.plain(names[i])))
+        handles.append(Line2D([], [], color=colour, lw=2.5, label=style.label(names[i])))
         if outcome.limit and not outcome.is_ode:
             ax.plot(limit[:, i], color=colour, lw=2.6, ls=style.DASHES, alpha=0.45)
             ax.plot(limit[:, i], color=style.INK, lw=0.9, ls=(0, (4 * 2.6 / 0.9, 2.5 * 2.6 / 0.9)), zorder=3)
@@ -53,11 +54,11 @@ def draw_infectious(ax: Axes, outcome: Outcome, variant: Variant, found: words.F
     names = variant.plan.model.infectious
     runs = paths(outcome.ensemble, names).sum(axis=2)
     single = [np.column_stack([np.arange(len(run)), run]) for run in runs[:_SHOWN_RUNS]]
-    ax.add_collection(LineCollection(single, color=style.RED, lw=0.5, alpha=0.35, zorder=2))
+    ax.add_collection(LineCollection(single, color=RED, lw=0.5, alpha=0.35, zorder=2))
     banded = _banded(outcome, found)
-    _draw_bands(ax, runs, banded, style.RED)
+    _draw_bands(ax, runs, banded, RED)
     label = f"First {words.counted(min(len(runs), _SHOWN_RUNS), 'run')}"
-    handles = [Line2D([], [], color=style.RED, lw=0.6, label=label), *_key(outcome, banded, style.RED)]
+    handles = [Line2D([], [], color=RED, lw=0.6, label=label), *_key(outcome, banded, RED)]
     curves = [runs.mean(axis=0)]
     title = f"A run peaks on average at {words.amount(found['peak']['mean'])} on day {found['peak_day']['mean']:.0f}"
     if outcome.limit:
@@ -77,8 +78,8 @@ def draw_final_sizes(ax: Axes, outcome: Outcome, found: words.Findings) -> Axes:
     limit = found["ode"]["final_size"] if found["ode"] else sizes.mean()
     major, over = sizes > found["major_size"], runs["end_day"].notna().to_numpy()
     groups = [
-        ("Major outbreak", major, style.RED),
-        ("Died out", ~major & over, style.BLUE),
+        ("Major outbreak", major, RED),
+        ("Died out", ~major & over, BLUE),
         ("Small, but not over", ~major & ~over, style.GREY),
     ]
     groups = [group for group in groups if group[1].any()]

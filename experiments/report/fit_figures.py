@@ -14,6 +14,7 @@ from matplotlib.ticker import NullFormatter
 from experiments.fitting.predictions import Predictor
 from experiments.report import fit_words, style, words
 from odes.fitting.estimation import Estimation
+from odes.model.colours import BLUE, PALETTE, SKY
 
 _MARKS = {
     "fitted": ("o", None, "Data"),
@@ -27,7 +28,7 @@ def draw_fit(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
     for (name, rows), colour in _by_series(table):
         ax.fill_between(rows["day"], rows["data_low"], rows["data_high"], color=colour, alpha=0.12, lw=0)
         ax.fill_between(rows["day"], rows["low"], rows["high"], color=colour, alpha=0.25, lw=0)
-        handles += ax.plot(rows["day"], rows["fit"], color=colour, lw=2, label=style.plain(name))
+        handles += ax.plot(rows["day"], rows["fit"], color=colour, lw=2, label=style.label(name))
         _draw_points(ax, rows, "observed", colour)
     for use in table["use"].dropna().unique():
         marker, face, label = _MARKS[use]
@@ -43,7 +44,7 @@ def draw_residuals(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Ax
     fitted = table[table["use"].isin(["fitted", "filled"])]
     handles = []
     for (name, rows), colour in _by_series(fitted):
-        handles += ax.plot(rows["day"], rows["residual"], color=colour, lw=0.7, label=style.plain(name))
+        handles += ax.plot(rows["day"], rows["residual"], color=colour, lw=0.7, label=style.label(name))
         _draw_points(ax, rows, "residual", colour)
     ax.axhline(0, color=style.GREY, lw=1)
     style.legend(ax, handles)
@@ -83,7 +84,7 @@ def profile_figure(estimation: Estimation, summary: words.Findings) -> Figure:
     figure, axes = style.panels(len(estimation.profiles), 2.3, sharey=True)
     for ax, unknown, (down, up) in zip(axes, estimation.problem.unknowns, estimation.profiles, strict=True):
         values = unknown.natural(np.array([*down.places[::-1], *up.places]))
-        ax.plot(values, [*down.heights[::-1], *up.heights], "o-", color=style.BLUE, ms=3, label="Profile")
+        ax.plot(values, [*down.heights[::-1], *up.heights], "o-", color=BLUE, ms=3, label="Profile")
         ax.axhline(estimation.reach, color=style.INK, lw=1, ls=":", label="Edge of the 95% interval")
         if values.max() > 30 * values.min() and not unknown.fraction:
             ax.set_xscale("log")
@@ -106,16 +107,16 @@ def draw_posterior(ax: Axes, samples: pd.Series, summary: words.Findings) -> Axe
         bins=40,
         range=tuple(samples.quantile([0.002, 0.998])),
         density=True,
-        color=style.BLUE,
+        color=BLUE,
         label="Posterior",
     )
-    ax.axvspan(found["low"], found["high"], color=style.SKY, alpha=0.2, lw=0, zorder=0, label="95% interval")
+    ax.axvspan(found["low"], found["high"], color=SKY, alpha=0.2, lw=0, zorder=0, label="95% interval")
     ax.legend(frameon=False)
     return style.finish(ax, fit_words.posterior_sentences(summary["posterior"])[0].rstrip("."), "R0", "Density")
 
 
 def _by_series(table: pd.DataFrame) -> Any:
-    return zip(table.groupby("series", sort=False), itertools.cycle(style.PALETTE), strict=False)
+    return zip(table.groupby("series", sort=False), itertools.cycle(PALETTE), strict=False)
 
 
 def _draw_points(ax: Axes, rows: pd.DataFrame, column: str, colour: str, size: float = 4) -> None:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from experiments.report import style, words
 from experiments.report.comparison_figures import variant_colours
 from experiments.report.page import Picture, Section
+from odes.model.colours import RED
 
 
 def group_sections(summary: words.Findings) -> list[Section]:
@@ -36,7 +37,7 @@ def group_sections(summary: words.Findings) -> list[Section]:
 
 
 def _draw_groups(ax: Axes, grouped: Mapping[str, Any], names: list[str], summary: words.Findings) -> Axes:
-    colours = variant_colours(summary) if len(grouped) > 1 else dict.fromkeys(grouped, style.RED)
+    colours = variant_colours(summary) if len(grouped) > 1 else dict.fromkeys(grouped, RED)
     width = 0.8 / len(grouped)
     handles, limits = [], []
     for i, (variant, groups) in enumerate(grouped.items()):
@@ -46,11 +47,13 @@ def _draw_groups(ax: Axes, grouped: Mapping[str, Any], names: list[str], summary
         sizes = [(one["final_size"], one["size"]) for _, one in shown]
         margins = [100 * (found["high"] - found["mean"]) / size if found["se"] else 0 for found, size in sizes]
         label = variant if len(grouped) > 1 else "ODE" if summary["engine"] == "ode" else "Mean of runs"
-        handles.append(ax.bar(places, rates, width, yerr=margins, color=colours[variant], label=style.plain(label)))
+        handles.append(ax.bar(places, rates, width, yerr=margins, color=colours[variant], label=style.label(label)))
         if summary["engine"] != "ode" and summary["findings"][variant]["ode"]:
             expected = [100 * one["ode"]["final_size"] / one["size"] for _, one in shown]
             limits = ax.plot(places, expected, "D", color=style.INK, mfc="white", ms=4, label="ODE")
-    ax.set_xticks(range(len(names)), map(style.plain, names), rotation=45 if len(names) > 8 else 0)
+    crowded = len(names) * max(len(style.short(name)) for name in names) > 60
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    ax.set_xticks(range(len(names)), map(style.label, names), **slant)
     style.legend(ax, [*handles, *limits])
     variant, groups = next(iter(grouped.items()))
     title = words.group_sentence(groups).rstrip(".") + f" in {words.named(variant)}" * (len(grouped) > 1)

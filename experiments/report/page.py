@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 
 from experiments.report.printing import as_png, as_svg
+from experiments.report.text import visible
 from experiments.report.words import Table
 
 
@@ -73,7 +74,11 @@ def opening(sections: Sequence[Section]) -> list[Section]:
 @cache
 def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("experiments.report", ".")
-    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, finalize=_shown)
+
+
+def _shown(value: Any) -> Any:
+    return visible(value, keep="\t\n") if isinstance(value, str) else value
 
 
 def _images(sections: Sequence[Section]) -> dict[str, bytes]:

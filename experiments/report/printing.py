@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, MaxNLocator
 from PIL import Image
 
+from experiments.report.fonts import supply_fonts, without_glyph_warnings
+
 _DPI = 150
 _MARGIN = 7  # Pixels.
 _SETTINGS: Any = {
@@ -25,7 +27,7 @@ _SETTINGS: Any = {
 def as_png(figure: Figure) -> bytes:
     figure.set_dpi(_DPI)
     canvas = FigureCanvasAgg(figure)
-    with matplotlib.rc_context(_SETTINGS):
+    with matplotlib.rc_context(_SETTINGS), without_glyph_warnings():
         _lay_out(figure)
         canvas.draw()
     picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
@@ -35,7 +37,7 @@ def as_png(figure: Figure) -> bytes:
 
 
 def as_svg(figure: Figure) -> bytes:
-    with matplotlib.rc_context(_SETTINGS):
+    with matplotlib.rc_context(_SETTINGS), without_glyph_warnings():
         _lay_out(figure)
         figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None})
     return buffer.getvalue()
@@ -44,6 +46,7 @@ def as_svg(figure: Figure) -> bytes:
 def _lay_out(figure: Figure) -> None:
     """Once for all formats. While a figure has a layout engine, even an idle one, `savefig` draws it twice."""
     if engine := figure.get_layout_engine():
+        supply_fonts(figure)
         if _is_plain(figure):
             _fill(figure.axes[0], figure)
         else:

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any
@@ -12,12 +13,12 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
-from odes.model.colours import BLUE, GREEN, ORANGE, PALETTE, PINK, RED, SKY, compartment_colours
-
-__all__ = ["BLUE", "GREEN", "ORANGE", "PALETTE", "PINK", "RED", "SKY", "compartment_colours"]
+from experiments.report.text import shortened, visible
+from odes.model.colours import BLUE, PALETTE, SKY, compartment_colours  # noqa: F401
 
 INK, GREY = "#222222", "#999999"
 DASHES = (0, (4, 2.5))
+_LONGEST_NAME = 32
 
 # The same look for a study's script, which draws with plain Matplotlib.
 SETTINGS: Any = {
@@ -45,22 +46,30 @@ def new_axes() -> Axes:
     return new_figure().add_subplot()
 
 
-def pyplot_axes() -> Axes:
-    """Axes that a notebook or `pyplot.show` will display."""
-    from matplotlib import pyplot
-
-    return pyplot.figure(figsize=(8.5, 4.6), layout="constrained").add_subplot()
-
-
 def plain(text: str) -> str:
     """Matplotlib reads text between dollar signs as a formula, and hides labels that begin with "_"."""
-    return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
+    return "\u200b" * text.startswith("_") + visible(text, keep="\n").replace("$", r"\$")
+
+
+def short(name: str) -> str:
+    """A name on one line, which leaves room for the rest of the figure."""
+    return shortened(visible(name), _LONGEST_NAME)
+
+
+def label(name: str) -> str:
+    return plain(short(name))
+
+
+def wrapped(title: str, width: int) -> str:
+    """Long names are cut, so that the finding fits."""
+    title = re.sub(r"(?<=“)[^”]+(?=”)|[^\s“”]+", lambda name: short(name[0]), visible(title))
+    return plain(textwrap.fill(title, width, max_lines=4, placeholder=" …"))
 
 
 def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, small: bool = False) -> Axes:
     heading: dict[str, Any] = {"fontsize": 10.5} if small else {"fontsize": 11.5, "fontweight": "bold"}
-    ax.set_title(plain(textwrap.fill(title, 60 if small else 76)), loc="left", y=1, **heading)
-    ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
+    ax.set_title(wrapped(title, 60 if small else 76), loc="left", y=1, **heading)
+    ax.set(xlabel=plain(shortened(xlabel, 60)), ylabel=plain(shortened(ylabel, 45)))
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     return ax
@@ -68,7 +77,7 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, *, small: bool = Fals
 
 def headed(figure: Figure, title: str) -> Figure:
     width = round(9.5 * figure.get_figwidth())
-    figure.suptitle(plain(textwrap.fill(title, width)), x=0.01, ha="left", fontsize=12.5, fontweight="bold")
+    figure.suptitle(wrapped(title, width), x=0.01, ha="left", fontsize=12.5, fontweight="bold")
     return figure
 
 

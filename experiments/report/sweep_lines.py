@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from experiments.report import style, sweep_marks, sweep_words
 from experiments.report.words import Findings, amount
 from experiments.sweeping.design import Design
+from odes.model.colours import BLUE
 
 _LINES = 8
 
@@ -45,7 +46,7 @@ def draw_curves(
     for (point, curve), colour in zip(curves.items(), sweep_marks.value_colours(axis, len(curves)), strict=True):
         label = sweep_marks.tick(axis.values[point]) + "  (R0 < 1)" * bool(below[point])
         handles += ax.plot(curve, color=colour, lw=2.2, ls=(0, (3, 1.2)) if below[point] else "-", label=label)
-    ax.legend(handles=handles, title=style.plain(axis.label), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    ax.legend(handles=handles, title=style.label(axis.label), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     tops = {point: float(curve.max()) for point, curve in curves.items()}
     days = style.last_day_of_note(*(curve.to_numpy()[:, None] for curve in curves.values()), scale=max(tops.values()))
     style.time_frame(ax, days)
@@ -80,7 +81,7 @@ def draw_families(ax: Axes, design: Design, points: pd.DataFrame, summary: Findi
     sweep_marks.key_scale(ax, along)
     sweep_marks.value_frame(ax, "final_size")
     ax.legend(
-        handles=handles, title=style.plain(across.label), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
+        handles=handles, title=style.label(across.label), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
     )
     title = sweep_words.headline(design, points, summary)
     return style.finish(ax, title, along.key, sweep_marks.unit_label("final_size"))
@@ -100,10 +101,10 @@ def _against_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Findin
         label = "Mean, 95% interval" if summary["runs"] > 1 else "The one run"
         bars = np.clip([mean - low, high - mean], 0, None) if summary["runs"] > 1 else None
         marks: dict[str, Any] = {"ms": 5, "lw": 2, "elinewidth": 1.2, "capsize": 2.5 * (len(x) <= 40)}
-        handles.append(ax.errorbar(x, mean, bars, fmt=line, color=style.BLUE, label=label, zorder=3, **marks))
+        handles.append(ax.errorbar(x, mean, bars, fmt=line, color=BLUE, label=label, zorder=3, **marks))
         if measure != "major" and summary["runs"] > 1:
             bottom, top = rows[f"{measure}_q05"], rows[f"{measure}_q95"]
-            band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.16, "lw": 0, "label": "Middle 90% of runs"}
+            band: dict[str, Any] = {"color": BLUE, "alpha": 0.16, "lw": 0, "label": "Middle 90% of runs"}
             spread = (
                 ax.fill_between(x, bottom, top, **band)
                 if axis.numeric

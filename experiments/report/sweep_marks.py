@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from experiments.report import style, sweep_words
+from experiments.report.text import visible
 from experiments.report.words import Findings, capital
 from experiments.sweeping.axes import Axis, spelled
+from odes.model.colours import PALETTE, RED
 
 _UNITS = {
     "final_size": "Final size (infections)",
@@ -28,7 +30,7 @@ def unit_label(measure: str) -> str:
 
 def tick(value: Any) -> str:
     """Text is cut at the front, since paths differ at the end."""
-    text = spelled(value, 3)
+    text = visible(spelled(value, 3))
     return style.plain(text if len(text) <= _LONGEST else f"…{text[1 - _LONGEST :]}")
 
 
@@ -63,8 +65,8 @@ def log_scale(ax: Axes, low: float, high: float, *, narrow: bool = False) -> Non
 
 def value_colours(axis: Axis, count: int) -> Sequence[Any]:
     """For values in their order. The palest of viridis is lost on white."""
-    if not axis.numeric and count <= len(style.PALETTE):
-        return style.PALETTE[:count]
+    if not axis.numeric and count <= len(PALETTE):
+        return PALETTE[:count]
     return list(matplotlib.colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
@@ -77,10 +79,12 @@ def threshold_marks(ax: Axes, axis: Axis, summary: Findings) -> list[Any]:
     return [
         ax.axvline(
             one["value"],
-            color=style.RED,
+            color=RED,
             lw=1.6,
             ls=":",
-            label=style.plain(f"{threshold_label(summary, one, 24)}\n{sweep_words.crossing(one, axis.label)}"),
+            label=style.plain(
+                f"{threshold_label(summary, one, 24)}\n{sweep_words.crossing(one, style.short(axis.label))}"
+            ),
         )
         for one in summary["thresholds"]
     ]

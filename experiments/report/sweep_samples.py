@@ -1,6 +1,5 @@
 """Figures of many points: outcomes against each key and against R0, and the sensitivity indices."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,8 +13,9 @@ from experiments.report import style, sweep_marks, sweep_words
 from experiments.report.words import Findings, amount, capital
 from experiments.sweeping.axes import Axis
 from experiments.sweeping.design import Design
+from odes.model.colours import BLUE, ORANGE, RED
 
-_COLOURS = {"prcc": style.BLUE, "first_order": style.BLUE, "total": style.ORANGE}
+_COLOURS = {"prcc": BLUE, "first_order": BLUE, "total": ORANGE}
 _BINS = 8
 _COLUMNS = 4
 
@@ -33,7 +33,7 @@ def index_panels(design: Design, summary: Findings, measures: Sequence[str]) -> 
         handles = _bars(ax, design, summary, measure)
         title = sweep_words.influence(design, summary, measure, brief=True)
         style.finish(ax, "", _index_label(design), "", small=True)
-        ax.set_title(style.plain(textwrap.fill(title, 42)), loc="left", fontsize=10.5)
+        ax.set_title(style.wrapped(title, 42), loc="left", fontsize=10.5)
     if design.method == "sobol":
         figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
     return style.headed(figure, sweep_words.influence(design, summary, measures[0]))
@@ -54,7 +54,7 @@ def scatter_panels(design: Design, points: pd.DataFrame, summary: Findings, meas
         handles += sweep_marks.threshold_marks(axes[i], axis, summary)
         sweep_marks.value_frame(axes[i], measure)
         name = sweep_marks.unit_label(measure).replace(" (", "\n(")
-        style.finish(axes[i], "", axis.label, name * (i % columns == 0))
+        style.finish(axes[i], "", style.short(axis.label), name * (i % columns == 0))
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return style.headed(figure, sweep_words.headline(design, points, summary))
 
@@ -67,7 +67,7 @@ def draw_against_r0(ax: Axes, points: pd.DataFrame, summary: Findings) -> Axes:
     title = f"Final size ranges from {amount(sizes.min())} to {amount(sizes.max())} "
     title += f"over an R0 of {r0.min():.3g} to {r0.max():.3g}"
     if r0.min() < 1 < r0.max():
-        handles.append(ax.axvline(1, color=style.RED, lw=1.6, ls=":", label="R0 = 1"))
+        handles.append(ax.axvline(1, color=RED, lw=1.6, ls=":", label="R0 = 1"))
         title = f"Final size is at most {amount(sizes[r0 < 1].max())} where R0 is below 1, "
         title += f"and up to {amount(sizes[r0 >= 1].max())} above"
     if r0.min() > 0 and r0.max() > 15 * r0.min():
@@ -82,7 +82,7 @@ def draw_key_by_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Fin
     means = points["final_size_mean"].to_numpy().reshape(design.shape)
     for i, axis in enumerate(design.axes):
         averages = np.moveaxis(means, i, 0).reshape(len(axis.values), -1).mean(axis=1)
-        ax.plot(averages, [i] * len(averages), "o-", color=style.BLUE, lw=2, ms=6)
+        ax.plot(averages, [i] * len(averages), "o-", color=BLUE, lw=2, ms=6)
         for end, side in ((averages.argmin(), -1), (averages.argmax(), 1)) if np.ptp(averages) else ():
             where: dict[str, Any] = {
                 "ha": "left" if side > 0 else "right",
@@ -113,7 +113,7 @@ def _scatter(ax: Axes, design: Design, axis: Axis, points: pd.DataFrame, measure
 def _dots(ax: Axes, x: pd.Series, y: pd.Series, label: str) -> Any:
     many = len(x) > 400
     size, alpha = (7, 0.3) if many else (22, 0.65)
-    return ax.scatter(x, y, size, style.BLUE, alpha=alpha, lw=0, label=label, rasterized=many)
+    return ax.scatter(x, y, size, BLUE, alpha=alpha, lw=0, label=label, rasterized=many)
 
 
 def _bars(ax: Axes, design: Design, summary: Findings, measure: str) -> list[Any]:
@@ -135,7 +135,7 @@ def _bars(ax: Axes, design: Design, summary: Findings, measure: str) -> list[Any
 
 
 def _key_rows(ax: Axes, design: Design) -> None:
-    ax.set_yticks(range(len(design.axes)), [style.plain(axis.label) for axis in design.axes])
+    ax.set_yticks(range(len(design.axes)), [style.label(axis.label) for axis in design.axes])
     ax.set_ylim(len(design.axes) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.findings import EXTRAS, MEASURES
-from experiments.report.words import Findings, Table, amount, counted, interval, named, percent
+from experiments.report.words import Findings, Table, amount, counted, interval, listed, named, percent
 from experiments.scenario.variants import BASELINE
 from experiments.sweeping.axes import Axis, spelled
 from experiments.sweeping.design import Design
@@ -85,7 +85,7 @@ def course(design: Design, points: pd.DataFrame, measure: str, *, brief: bool = 
     axis = design.axes[0]
     if len(design.axes) > 1:
         ways = {way: [key for key in trends if trends[key] == way] for way in trends.values()}
-        how = " and ".join(f"{way} with {_listed(keys)}" for way, keys in ways.items())
+        how = " and ".join(f"{way} with {listed(keys)}" for way, keys in ways.items())
         return f"{name} ({low} to {high}) {how}" if how and not brief else f"{name} ranges from {low} to {high}"
     if trends:
         ends = [points[axis.key].idxmin(), points[axis.key].idxmax()]
@@ -116,9 +116,9 @@ def influence(design: Design, summary: Findings, measure: str, *, brief: bool = 
     least = min(abs(top["low"]), abs(top["high"]))
     clear = [name for name in others if not known[name]["low"] <= 0 <= known[name]["high"]]
     leaders = [first, *(name for name in clear if max(abs(known[name]["low"]), abs(known[name]["high"])) >= least)]
-    values = _listed([f"{known[name]['estimate']:.2f}".replace("-", "−") for name in leaders])
+    values = listed([f"{known[name]['estimate']:.2f}".replace("-", "−") for name in leaders])
     what = "partial rank correlation" if index == "prcc" else "total index"
-    text = f"{label(measure)} depends {'most ' * (len(leaders) < len(found))}on {_listed(leaders)}"
+    text = f"{label(measure)} depends {'most ' * (len(leaders) < len(found))}on {listed(leaders)}"
     return text if brief else f"{text} ({what} {values})"
 
 
@@ -191,10 +191,6 @@ def _r0(row: Findings, summary: Findings) -> str:
     """Where the points have several kinds of R0, the one that stands in for the others is marked."""
     marked = len(summary["r0"]["kinds"]) > 1 and row["r0_kind"] == "well_mixed"
     return _or_dash(row["r0"], "{:.3g}".format) + " (well mixed)" * marked
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _mean(row: Findings, measure: str) -> str:

@@ -11,6 +11,7 @@ from experiments.report import style, words
 from experiments.report.page import Picture, Section
 from experiments.report.run_page import model_section
 from experiments.scenario.loading import Variant
+from odes.model.colours import BLUE, RED
 
 _NUMBERS = {"effective_r": "Effective R", "basic_r": "R with nobody immune"}
 _NOISES = {"poisson": "Poisson", "binomial": "binomial", "negative_binomial": "negative binomial"}
@@ -70,9 +71,9 @@ def tracking_sections(
 
 
 def draw_r(ax: Axes, r: pd.DataFrame, summary: words.Findings) -> Axes:
-    handles = _draw_bands(ax, r, "effective_r", style.RED, _NUMBERS["effective_r"])
+    handles = _draw_bands(ax, r, "effective_r", RED, _NUMBERS["effective_r"])
     if "basic_r" in r:
-        handles += ax.plot(r["day"], r["basic_r"], color=style.BLUE, ls=style.DASHES, label=_NUMBERS["basic_r"])
+        handles += ax.plot(r["day"], r["basic_r"], color=BLUE, ls=style.DASHES, label=_NUMBERS["basic_r"])
     handles.append(ax.axhline(1, color=style.INK, lw=1, ls=":", label="R = 1"))
     for day in summary["unreliable_days"]:
         ax.axvspan(day - 0.5, day + 0.5, color=style.GREY, alpha=0.35, lw=0)
@@ -90,7 +91,7 @@ def draw_r(ax: Axes, r: pd.DataFrame, summary: words.Findings) -> Axes:
 
 
 def _draw_reports(ax: Axes, name: str, rows: pd.DataFrame, summary: words.Findings) -> Axes:
-    handles = _draw_bands(ax, rows, "forecast", style.BLUE, "Forecast")
+    handles = _draw_bands(ax, rows, "forecast", BLUE, "Forecast")
     handles += ax.plot(rows["day"], rows["reported"], "o", color=style.INK, ms=3, label="Reported", clip_on=False)
     style.legend(ax, handles)
     style.time_frame(ax, max(summary["last"]["day"], 1))

@@ -15,6 +15,7 @@ from scipy import stats
 
 from experiments.report import style, words
 from experiments.tree import Tree
+from odes.model.colours import BLUE, RED, SKY
 
 CASES_SHOWN = 130
 _LAST_BAR = 15
@@ -27,13 +28,13 @@ def offspring_figure(counts: Mapping[str, pd.Series], found: Mapping[str, words.
     for ax, (name, cases) in zip(axes, counts.items(), strict=True):
         shares = np.bincount(np.minimum(cases.index, _LAST_BAR), cases, len(bars)) / cases.sum()
         r = found[name]["r"]["mean"]
-        ax.bar(bars, 100 * shares, color=style.BLUE, label="Share of cases")
+        ax.bar(bars, 100 * shares, color=BLUE, label="Share of cases")
         poisson = np.append(stats.poisson.pmf(bars[:-1], r), stats.poisson.sf(_LAST_BAR - 1, r))
         ax.plot(bars, 100 * poisson, "o", color=style.INK, mfc="white", ms=4, label="Poisson with the same R")
         ax.set_xticks(bars[::5], [*map(str, bars[:-1:5]), f"{_LAST_BAR}+"])
         style.finish(
             ax,
-            f"{name}: R = {r:.2f}, k {words.k_text(found[name]['k'])}",
+            f"{style.short(name)}: R = {r:.2f}, k {words.k_text(found[name]['k'])}",
             "Offspring (people infected)",
             "Cases (%)",
             small=True,
@@ -59,7 +60,11 @@ def tree_figure(trees: Mapping[str, Tree], run: int, sizes: Mapping[str, float])
         cases = tree.table[(tree.table["run"] == run) & (tree.table["case"] < CASES_SHOWN)]
         marked |= _draw_tree(ax, cases)
         style.finish(
-            ax, f"{name}: {words.amount(sizes[name])} infections in all", "Time of infection (days)", "", small=True
+            ax,
+            f"{style.short(name)}: {words.amount(sizes[name])} infections in all",
+            "Time of infection (days)",
+            "",
+            small=True,
         )
     figure.legend(handles=_key(marked), loc="outside lower center", ncols=3, frameon=False)
     return style.headed(figure, f"This run comes to {words.extremes(sizes, words.amount, ' infections')}")
@@ -73,10 +78,10 @@ def draw_start(ax: Axes, cases: pd.DataFrame) -> Axes:
 
 
 def _key(marked: bool) -> list[Any]:
-    handles: list[Any] = [Line2D([], [], marker="o", ls="", color=style.RED, ms=5, label="Case")]
+    handles: list[Any] = [Line2D([], [], marker="o", ls="", color=RED, ms=5, label="Case")]
     if marked:
-        handles.append(Line2D([], [], marker="o", ls="", color=style.BLUE, mfc="white", ms=5, label="Isolated case"))
-        handles.append(Patch(color=style.SKY, alpha=0.45, lw=0, label="Removed together with its source"))
+        handles.append(Line2D([], [], marker="o", ls="", color=BLUE, mfc="white", ms=5, label="Isolated case"))
+        handles.append(Patch(color=SKY, alpha=0.45, lw=0, label="Removed together with its source"))
     return handles
 
 
@@ -108,8 +113,8 @@ def _draw_tree(ax: Axes, cases: pd.DataFrame) -> bool:
     ax.add_collection(LineCollection(together, colors="#B5DEF5", lw=8, capstyle="round", zorder=1))
     ax.add_collection(LineCollection(segments, colors="#777777", lw=0.6, zorder=2))
     free = np.isnan(isolated)
-    ax.plot(time[free], height[free], "o", color=style.RED, ms=3.4)
-    ax.plot(time[~free], height[~free], "o", color=style.BLUE, mfc="white", ms=3.8)
+    ax.plot(time[free], height[free], "o", color=RED, ms=3.4)
+    ax.plot(time[~free], height[~free], "o", color=BLUE, mfc="white", ms=3.8)
     ax.set_yticks([])
     ax.tick_params(labelbottom=True)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

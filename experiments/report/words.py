@@ -1,10 +1,14 @@
 """The findings of a run in words, the same for the terminal and the page."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from rich.cells import cell_len
+
 from experiments.findings import EXTRAS, MEASURES
+from experiments.report.text import shortened, visible
 from experiments.scenario.variants import BASELINE
 
 Findings = Mapping[str, Any]
@@ -18,10 +22,19 @@ class Table:
 
     def lines(self) -> list[str]:
         """For the terminal."""
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
-        rest = str.ljust if self.text else str.rjust
         rows = [self.header, *self.rows] if any(self.header) else self.rows
-        return ["   ".join([row[0].ljust(widths[0]), *map(rest, row[1:], widths[1:])]).rstrip() for row in rows]
+        # Every row is padded to the longest name, but a table of words ends in whole sentences.
+        cells = [
+            [visible(cell) if self.text and i else shortened(visible(cell), 60) for i, cell in enumerate(row)]
+            for row in rows
+        ]
+        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+
+        def padded(column: int, cell: str) -> str:
+            space = " " * (widths[column] - cell_len(cell))
+            return space + cell if column and not self.text else cell + space
+
+        return ["   ".join(itertools.starmap(padded, enumerate(row))).rstrip() for row in cells]
 
 
 def amount(value: float, *, signed: bool = False) -> str:
@@ -63,6 +76,10 @@ def extremes(values: Mapping[str, float], spell: Callable[[float], str], unit: s
     low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
     rest = f" in {named(high)}, and {spell(values[low])} in {named(low)}"
     return f"{spell(values[high])}{unit}{rest if low != high else ''}"
+
+
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def capital(text: str) -> str:

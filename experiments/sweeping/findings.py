@@ -7,10 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-import odes
 from abm.ensemble import Ensemble
 from experiments.findings import EXTRAS, MEASURES
-from experiments.graph_theory import expected_start
 from experiments.notes import gather_notes
 from experiments.report import words
 from experiments.running import Outcome
@@ -20,6 +18,8 @@ from experiments.sweeping.axes import Axis
 from experiments.sweeping.design import Design
 from experiments.sweeping.sensitivity import is_constant, noise_share
 from experiments.sweeping.thresholds import Crossing
+from odes.solving.delays import delayed_compartments
+from odes.solving.stages import stay_notes
 
 # Above this share of the variance between points, the runs' own noise blurs the indices enough to say so.
 NOISY = 0.1
@@ -128,11 +128,9 @@ def cautions(design: Design, points: pd.DataFrame, measures: Sequence[str], engi
 
 
 def _ode_notes(variant: Variant) -> tuple[str, ...]:
-    """A record does not say how closely its ODE held the shapes of the stays, but one day's solution does."""
-    plan = variant.plan
-    if not plan.model.durations:
-        return ()
-    return tuple(odes.solve(plan.model, size=plan.population.size, initial=expected_start(plan), days=1).attrs["notes"])
+    """A record does not say how closely its ODE held the shapes of the stays."""
+    model = variant.plan.model
+    return tuple(stay_notes(model, delayed_compartments(model, variant.days)))
 
 
 def _axis(axis: Axis, method: str) -> dict[str, Any]:

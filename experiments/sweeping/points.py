@@ -2,12 +2,11 @@
 
 from collections.abc import Hashable, Iterator
 
-from abm.director import check_without_people
-from abm.engines import ENGINES, check_engine
+from experiments.feasibility import Demand
 from experiments.scenario.family import Family
 from experiments.scenario.loading import Variant
 from experiments.sweeping.design import Design
-from odes.model.errors import InputError, prefixed, suggest
+from odes.model.errors import prefixed
 
 # So many files and populations outlast their point while the points are checked, so that few are read again.
 _RECENT = 12
@@ -18,15 +17,14 @@ class Points:
 
     Attributes
     ----------
+    demand
+        What the heaviest point asks of a worker.
     infectious
         For the points whose curves are drawn, the infectious compartments.
     """
 
     def __init__(self, family: Family, design: Design, engine: str, infections: bool) -> None:
-        if engine not in (*ENGINES, "ode"):
-            raise InputError(f'engine "{engine}" is not known. {suggest(engine, [*ENGINES, "ode"])}')
-        if engine == "ode" and infections:
-            raise InputError("The ode engine has no persons, so it cannot record infections. Use the engine fast.")
+        self.demand = Demand(engine, infections)
         self.family, self.design, self.engine, self.infections = family, design, engine, infections
         self._last_use: dict[Hashable, int] = {}
         self.infectious: dict[int, tuple[str, ...]] = dict.fromkeys(design.drawn(), ())
@@ -35,7 +33,7 @@ class Points:
         for point in (*first, *(point for point in range(len(design)) if point not in first)):
             with prefixed(self.place(point)):
                 variant = family.member(design.values(point), sketch=True)
-                _check(variant, engine, infections)
+                self.demand.add(variant)
             used.update(variant.plan.model.parameters)
             if point in self.infectious:
                 self.infectious[point] = tuple(variant.plan.model.infectious)
@@ -56,10 +54,3 @@ class Points:
 
     def _release(self, point: int) -> None:
         self.family.cache.release(lambda key: self._last_use.get(key, -1) >= point)
-
-
-def _check(variant: Variant, engine: str, infections: bool) -> None:
-    if engine == "ode":
-        check_without_people(variant.plan, engine)
-    else:
-        check_engine(variant.plan, engine, infections=infections)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.ensemble import tabulate_records
+from abm.ensemble import peaks, tabulate_records
 from abm.record import Record
 from experiments.scenario.loading import Variant
 
@@ -20,20 +20,16 @@ Columns = dict[str, NDArray[Any]]
 
 def run_columns(variant: Variant, records: Sequence[Record]) -> Columns:
     """The columns of runs.csv from ``final_size`` on."""
-    model = variant.plan.model
     counts = np.stack([record.counts for record in records])
-    infectious = counts @ np.isin(model.compartments, list(model.infectious))
     columns = {
         "final_size": np.array([record.final_size for record in records]),
-        "peak": infectious.max(axis=1),
-        "peak_day": infectious.argmax(axis=1),
+        **peaks(variant.plan.model, counts),
         "end_day": np.array([record.end_day for record in records], dtype=float),
     }
     for cost in dict.fromkeys(cost for record in records for cost in record.costs):
         columns[cost] = np.array([record.costs.get(cost, 0) for record in records], dtype=float)
     if variant.capacity is not None:
-        watched = counts[:, :, [model.compartments.index(name) for name in variant.capacity_of]].sum(axis=2)
-        columns["days_above_capacity"] = (watched > variant.capacity).sum(axis=1)
+        columns["days_above_capacity"] = variant.days_above_capacity(counts)
     return columns
 
 

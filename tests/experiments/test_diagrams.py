@@ -10,6 +10,7 @@ from matplotlib.patches import Circle, PathPatch
 from experiments.report import style
 from experiments.report.diagrams import draw_flows, equations_figure, flow_figure, petri_figure
 from odes import Model
+from odes.model.colours import RED
 from odes.model.definition import read_flows
 
 STRAINS = [
@@ -55,7 +56,7 @@ def test_a_flow_diagram_runs_left_to_right_and_returns_below():
     ax = flow_figure(build("seirs")).axes[0]
     boxes = named(ax.patches, "_compartment ")
     assert sorted(boxes, key=lambda name: extent(boxes[name]).x0) == ["S", "E", "I", "R"]
-    assert to_hex(boxes["I"].get_edgecolor()) == style.RED.lower()
+    assert to_hex(boxes["I"].get_edgecolor()) == RED.lower()
     lines = named(ax.lines, "_")
     back = lines["R -> S : xi"].get_xydata()
     assert back[0, 0] > back[-1, 0]
