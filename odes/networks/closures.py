@@ -14,10 +14,10 @@ from scipy import sparse
 
 from odes.model.errors import Undefined
 from odes.networks.chains import Chain
-from odes.networks.multiplier import UNIFORM
-from odes.networks.quadrature import Rule, gauss_rules
+from odes.networks.quadrature import gauss_rules
 from odes.networks.spread import Spread, Start
 from odes.solving.stages import Floats
+from odes.theory.multipliers import UNIFORM, Rule
 
 QUADRATURE_ERROR = 1e-7
 MAX_NODES = 64

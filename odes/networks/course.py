@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from odes.model import InputError, Model
-from odes.model.definition import reach
+from odes.model import Model
+from odes.model.definition import check_model, reach
 from odes.model.errors import Undefined
 from odes.model.flow import Flow
 from odes.model.start import usual_compartment
@@ -38,8 +38,7 @@ class Course:
     @classmethod
     def of(cls, model: Model) -> "Course":
         """A flow whose rate is 0 is as good as absent."""
-        if not isinstance(model, Model):
-            raise InputError(f'model must be an odes.Model, such as odes.Model("sir", ...), not {model!r}.')
+        check_model(model)
         rates = {flow: rate for flow, rate in zip(model.flows, model.rates(), strict=True) if rate}
         susceptible = _susceptible(model, list(rates))
         position = {name: i for i, name in enumerate(model.compartments)}

@@ -1,31 +1,11 @@
-"""Averages over a continuous law, as weighted sums."""
+"""Short rules for an average, from a long one."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
-from odes.solving.stages import Floats
-
-_STEP = 1 / 64
-_REACH = 4.0  # The outermost quantiles are 6e-38 from the ends.
-
-
-class Rule(NamedTuple):
-    """The mean of f is ``weights @ f(nodes)``. The nodes are in rising order."""
-
-    nodes: Floats
-    weights: Floats
-
-
-def fine_rule(law: Any) -> Rule:
-    """The tanh-sinh rule over the quantiles of a SciPy law, which a singular density or a long tail does not upset."""
-    steps = np.arange(-_REACH, _REACH + _STEP / 2, _STEP)
-    tails = special.expit(-np.pi * np.sinh(np.abs(steps)))
-    weights = np.cosh(steps) * tails * (1 - tails)
-    nodes = np.concatenate([law.ppf(tails[steps < 0]), law.isf(tails[steps >= 0])])
-    return Rule(nodes, weights / weights.sum())
+from odes.theory.multipliers import Rule
 
 
 def gauss_rules(fine: Rule, most: int) -> Iterator[Rule]:

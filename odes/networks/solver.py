@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import LSODA
 
-from odes.model import InputError, Model
-from odes.model.errors import Undefined, suggest, whole
+from odes.model import Model
+from odes.model.errors import Undefined, choice, flag, whole
 from odes.model.start import MAX_DAYS
 from odes.networks.closures import CLOSURES
 from odes.networks.equations import Equations
 from odes.networks.spread import Spread
+from odes.solving.solver import MAX_DENSE
 from odes.solving.stages import Floats
 
 # Relative, and absolute as a share of the index cases, from whom the whole epidemic grows.
 TOLERANCES = 1e-10, 1e-13
-# LSODA factors a dense Jacobian, which costs too much beyond this many equations.
-MAX_DENSE = 100
-# For more equations than that. A long chain has a sharp front, which is costly to follow closely.
+# For more than MAX_DENSE equations. A long chain has a sharp front, which is costly to follow closely.
 COARSE_TOLERANCES = 1e-8, 1e-10
 # For a stay that its stages hold only roughly, and with a note. That error is by far the larger.
 ROUGH_TOLERANCES = 1e-6, 1e-6
@@ -85,8 +84,7 @@ def solve(
     >>> round(curve["R"].iloc[-1])
     8341
     """
-    if not isinstance(method, str) or method not in CLOSURES:
-        raise InputError(f'method "{method}" is not known. {suggest(method, CLOSURES)}')
+    method, infections = choice(method, "method", CLOSURES), flag(infections, "infections")
     days = whole(days, "days", least=1, most=MAX_DAYS)
     spread = Spread.of(model, degrees, size, dispersion, mixed_share)
     equations = Equations(spread, spread.start(initial), CLOSURES[method], days)

@@ -12,10 +12,9 @@ from odes.model.errors import Undefined, number
 from odes.model.start import initial_counts
 from odes.networks.course import Course
 from odes.networks.degrees import Degrees
-from odes.networks.multiplier import multiplier_rule
-from odes.networks.quadrature import Rule
-from odes.networks.stays import log_transform
 from odes.solving.stages import Floats
+from odes.theory.multipliers import Rule, multiplier_rule
+from odes.theory.transforms import log_transform, tail_rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +92,8 @@ def _discounted(course: Course, start: Floats, rates: Floats, discounts: Floats)
             discount = discounts[:, compartment]
             if exit_rate:
                 stay = course.model.stay(course.model.compartments[compartment])
-                transform = log_transform(stay, discount / exit_rate)
+                s = discount / exit_rate
+                transform = np.where((s < 0) & (s <= -tail_rate(stay)), math.inf, log_transform(stay, s))
                 lasting[:, i] = np.exp(transform)
                 lengths[:, i] = np.where(discount == 0, 1 / exit_rate, -np.expm1(transform) / discount)
             else:

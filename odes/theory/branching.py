@@ -12,7 +12,7 @@ from odes.theory.disease_free import checked_size, import_moves, quiet_moves, re
 from odes.theory.drift import drifts, survival_with_drift
 from odes.theory.generations import ROUNDING, Cases, refuse_hidden_relapse
 from odes.theory.markov import Array, among, time_spent
-from odes.theory.multipliers import multipliers
+from odes.theory.multipliers import multiplier_rule
 from odes.theory.transforms import log_transform
 
 
@@ -40,7 +40,7 @@ def outbreak_probability(
     """
     require_contacts(model)
     index, others = _day_zero(model, initial, size)
-    law = multipliers(model, dispersion)
+    law = multiplier_rule(model, dispersion)
     rates = np.array(model.rates())
     present = visited(quiet_moves(model, rates), others > 0)
     refuse_hidden_relapse(model, rates)

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from odes.model import InputError, Model
-from odes.model.errors import Undefined, suggest
+from odes.model.errors import Undefined, choice
+from odes.theory.disease_free import require_contacts
 from odes.theory.generations import ROUNDING
 from odes.theory.reproduction import r0
 
@@ -29,8 +30,8 @@ def critical_value(model: Model, parameter: str, *, size: float | None = None) -
     >>> round(critical_value(campus, "epsilon"), 6)
     0.382
     """
-    if parameter not in model.parameters:
-        raise InputError(f'"{parameter}" is not a parameter. {suggest(parameter, model.parameters)}')
+    require_contacts(model)
+    choice(parameter, "parameter", model.parameters)
     refusals: list[InputError] = []
 
     def excess(value: float) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from odes.model import InputError, Model
+from odes.model.definition import check_model
 from odes.model.errors import Undefined, number, positive
 from odes.model.start import MAX_SIZE, usual_compartment
 from odes.theory.markov import Array, Mask, Tidy, among, bystanders, moves, paths, settle
@@ -15,6 +16,7 @@ def checked_size(size: float) -> float:
 
 
 def require_contacts(model: Model) -> None:
+    check_model(model)
     if not model.infectious:
         raise Undefined("The model has no contact flow, so nothing is transmitted.")
 

@@ -20,7 +20,7 @@ from odes.solving.stages import TARGET_ERROR, Stages, stages_of
 from odes.theory.disease_free import quiet_moves, visited
 from odes.theory.generations import ROUNDING, Cases
 from odes.theory.markov import Array, Mask, among, bystanders, settle
-from odes.theory.multipliers import multipliers
+from odes.theory.multipliers import ROUGH, multiplier_rule
 
 MAX_EQUATIONS = 600
 
@@ -63,7 +63,7 @@ def survival_with_drift(cases: Cases, counts: Array, dispersion: float | None) -
             )
         return np.zeros(len(cases.names))
 
-    values, weights = multipliers(model, dispersion, step=1 / 8)
+    values, weights = multiplier_rule(model, dispersion, ROUGH)
     stages = [_stages(stay) for stay in cases.stays]
     owner = np.repeat(np.arange(len(stages)), [len(part.entry) for part in stages])
     if len(owner) * len(values) > MAX_EQUATIONS:

@@ -81,8 +81,8 @@ class _Epidemic:
     """A solution, and the rules for when enough of it has been seen."""
 
     def __init__(self, model: Model, size: float, initial: Mapping[str, float | str]) -> None:
-        counts = initial_counts(model, checked_size(size), initial)
         require_contacts(model)
+        counts = initial_counts(model, checked_size(size), initial)
         self.model, self.start = model, np.array(counts)
         self.course = Course(model, counts)
         self.infected, self.infectious = among(model, model.infected), among(model, model.infectious)

@@ -47,11 +47,15 @@ def effective_r(model: Model, curve: pd.DataFrame) -> pd.Series:
     [1.8, 1.0]
     """
     require_contacts(model)
+    if not isinstance(curve, pd.DataFrame) or not curve.columns.is_unique:
+        raise InputError("curve must be a DataFrame with one column for each compartment, as odes.solve returns.")
     for name in model.compartments:
         if name not in curve:
             raise InputError(f'curve has no column "{name}". Give the table that odes.solve returns for this model.')
-    counts = curve[list(model.compartments)].to_numpy(dtype=float)
-    if not (np.isfinite(counts) & (counts >= 0)).all():
+    people = curve[list(model.compartments)]
+    numeric = all(kind.kind in "iuf" for kind in people.dtypes)
+    counts = people.to_numpy(dtype=float, na_value=np.nan) if numeric else np.array(np.nan)
+    if not ((counts >= 0) & (counts < 1e100)).all():
         raise InputError("curve must hold numbers of people, zero or more, with no gaps.")
     rates = np.array(model.rates())
     refuse_hidden_relapse(model, rates)

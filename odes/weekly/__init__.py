@@ -8,12 +8,12 @@ Jahedi and Yorke, "When the best pandemic models are the simplest", Biology 9:35
 """
 
 from odes.weekly.counts import whole_weeks
-from odes.weekly.inverse import Steadiest as Steadiest
-from odes.weekly.inverse import contact_rates, steadiest_ratio
+from odes.weekly.inverse import Steadiest, contact_rates, steadiest_ratio
 from odes.weekly.models import capped, fixed_reduction, model_e, model_e_plus
 from odes.weekly.satellites import isolated_region, nursing_home, stay_uninfected
 
 __all__ = [
+    "Steadiest",
     "capped",
     "contact_rates",
     "fixed_reduction",

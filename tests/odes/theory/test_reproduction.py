@@ -9,6 +9,7 @@ import sympy
 import odes
 from odes import InputError, Model, theory
 from odes.model.errors import Undefined
+from odes.theory.reproduction import scale_contacts
 from tests.published import RATES
 
 beta, gamma, sigma, mu, rho, epsilon, a, b, c, N = sympy.symbols("beta gamma sigma mu rho epsilon a b c N")
@@ -148,7 +149,7 @@ def test_effective_r_follows_the_susceptible_share():
 
 def test_herd_immunity_and_scaling():
     model = build("seisard", durations={"E": "fixed"})
-    scaled = theory.scale_contacts(model, 1e-5)
+    scaled = scale_contacts(model, 1e-5)
     assert theory.r0(scaled) == pytest.approx(1e-5 * 0.9 * (0.6 / 0.23 + 0.4 / 0.2))
     assert (scaled.durations, scaled.out_of_circulation) == (model.durations, ("D",))
     assert theory.herd_immunity(scaled) == 0
