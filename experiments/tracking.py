@@ -11,17 +11,18 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from abm.filtering.bootstrap import Filtered, run_filter
-from abm.filtering.reports import OUTSET, Noise, Reports
+from abm.filtering.reports import Noise
 from abm.plan import Plan
-from experiments.fitting.observations import Observations, Series
+from experiments.fitting.observations import Observations
+from experiments.fitting.reports import reports_of
 from experiments.output import Output
 from experiments.report import words
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from odes import theory
-from odes.model import InputError, Model
+from odes.model import Model
 from odes.model.errors import Undefined, number, prefixed, whole
-from odes.model.expression import Tree
+from odes.model.memory import check_memory
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,13 +40,17 @@ class Track(Output):
 
     Attributes
     ----------
-    r
+    effective_r
         By ``day`` (and ``date``): the medians ``effective_r``, ``basic_r`` (with nobody immune) and
         ``contact_factor``, each with ``_low50``, ``_high50``, ``_low95`` and ``_high95``; the ``lag``, or how many
         later days the row uses; the ``sample_size`` after the day's reports; the ``distinct_particles`` behind the
         row; and whether the row is ``reliable``.
     reports
         Each ``reported`` count by ``series`` and ``day``, and the ``forecast`` of it from the earlier days.
+    log_likelihood
+        An estimate, from the particles.
+    summary, folder
+        As for `Results`.
     """
 
     command = "track"
@@ -56,11 +61,11 @@ class Track(Output):
         super().__init__(scenario)
         self._observations, self._method, self._notes = observations, method, notes
         self.log_likelihood = found.log_likelihood
-        self.r = _dated(_r_table(found, method["lag"]), observations.start_date)
+        self.effective_r = _dated(_r_table(found, method["lag"]), observations.start_date)
         self.reports = _dated(_report_table(found), observations.start_date)
 
     def _findings(self) -> dict[str, Any]:
-        r, reports = self.r, self.reports
+        r, reports = self.effective_r, self.reports
         lag = self._method["lag"]
         shortened = int((r["lag"] < np.minimum(lag, len(r) - 1 - r["day"])).sum())
         outside = ~reports["reported"].between(reports["forecast_low95"], reports["forecast_high95"])
@@ -84,25 +89,25 @@ class Track(Output):
 
     def _setting(self) -> str:
         reports, particles = words.counted(len(self.reports), "report"), self._method["particles"]
-        return f"{reports} to day {len(self.r) - 1:,}, {particles:,} particles, seed {self._scenario.seed}"
+        return f"{reports} to day {len(self.effective_r) - 1:,}, {particles:,} particles, seed {self._scenario.seed}"
 
     def _lines(self) -> list[str]:
         from experiments.report import tracking_page
 
-        return [*tracking_page.sentences(self.summary), "", *tracking_page.r_table(self.r).lines()]
+        return [*tracking_page.sentences(self.summary), "", *tracking_page.r_table(self.effective_r).lines()]
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
-        return {"effective_r.csv": self.r, "reports.csv": self.reports}
+        return {"effective_r.csv": self.effective_r, "reports.csv": self.reports}
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.report.tracking_page import draw_r
 
-        return draw_r(ax, self.r, self.summary)
+        return draw_r(ax, self.effective_r, self.summary)
 
     def _sections(self) -> "list[Section]":
         from experiments.report.tracking_page import tracking_sections
 
-        return tracking_sections(self._scenario.variants[BASELINE], self.r, self.reports, self.summary)
+        return tracking_sections(self._scenario.variants[BASELINE], self.effective_r, self.reports, self.summary)
 
 
 def track_scenario(
@@ -121,11 +126,18 @@ def track_scenario(
         with prefixed("fit."):
             method["drift"] = number(settings.drift, "drift", least=0, most=1)
             noise = Noise(settings.noise, settings.reporting, settings.noise_k)
-        series = [_reports(one, plan.model, observations.interval, notes) for one in observations.series]
+        series = [reports_of(one, plan.model, observations.interval) for one in observations.series]
+        _check_room(plan.model, particles, min(method["lag"], max(max(one.counts) for one in series)))
         measure = partial(_reproduction, plan.model, _basic_r(plan, notes))
         found = run_filter(plan, series, noise, seed=scenario.seed, measure=measure, progress=progress, **method)
     method |= {"noise": noise.law, "reporting": noise.reporting, "noise_k": noise.k}
     return Track(scenario, observations, found, method, notes)
+
+
+def _check_room(model: Model, particles: int, lag: int) -> None:
+    """A particle has several copies of its counts and rates, a next-generation matrix, and its days within the lag."""
+    numbers = 6 * len(model.compartments) + 2 * len(model.flows) + 3 * len(model.infected) ** 2 + 7 * (lag + 1)
+    check_memory(8 * particles * numbers, f"{particles:,} particles", "Use fewer.")
 
 
 def _basic_r(plan: Plan, notes: list[str]) -> float | None:
@@ -143,59 +155,6 @@ def _reproduction(
     effective = theory.effective_r(model, pd.DataFrame(counts, columns=model.compartments)).to_numpy()
     unhindered = {} if basic is None else {"basic_r": basic * factors}
     return {"effective_r": effective * factors, **unhindered, "contact_factor": factors}
-
-
-def _reports(series: Series, model: Model, interval: int, notes: list[str]) -> Reports:
-    kind, compartments = _observed(series, model)
-    # Day 0 has no past in the model, so it cannot give the entries of a period that began earlier.
-    early = series.days < (interval if kind == "new" else 0)
-    usable = series.fitted & ~series.filled
-    if (usable & early).any():
-        count = words.counted(int((usable & early).sum()), "report")
-        notes.append(f'"{series.name}": left out {count} of a time before day 0, where the model starts.')
-    days, values = series.days[usable & ~early].tolist(), series.values[usable & ~early].tolist()
-    if not days:
-        raise InputError(f'"{series.name}" has no reports after day 0 to follow. Check the dates, and fit.start_date.')
-    counts = {day: whole(value, f'"{series.name}" on day {day:,}') for day, value in zip(days, values, strict=True)}
-    if kind == "cumulative":
-        since = dict(zip(days, [OUTSET, *days[:-1]], strict=True))
-        return Reports(series.name, compartments, _rises(series.name, counts, since), since)
-    if kind == "new" and (close := np.flatnonzero(np.diff(days) < interval)).size:
-        raise InputError(
-            f'"{series.name}": the reports on days {days[close[0]]:,} and {days[close[0] + 1]:,} each cover '
-            f"{interval} days, so they count the same cases twice. Give periods that do not overlap."
-        )
-    return Reports(series.name, compartments, counts, {day: day - interval for day in days if kind == "new"})
-
-
-def _rises(name: str, totals: dict[int, int], since: dict[int, int]) -> dict[int, int]:
-    rises = {day: total - totals.get(since[day], 0) for day, total in totals.items()}
-    for day, rise in rises.items():
-        if rise < 0:
-            raise InputError(
-                f'"{name}" is cumulative, but falls from {totals[since[day]]:,} to {totals[day]:,} on day {day:,}. '
-                "Correct the value that is wrong, or leave its cell blank."
-            )
-    return rises
-
-
-def _observed(series: Series, model: Model) -> tuple[str, tuple[str, ...]]:
-    """Whether the series is of a "total", or of "new" or "cumulative" entries, and of which compartments."""
-    terms = _terms(series.formula.tree)
-    if all(term in model.compartments for term in terms) and len(set(terms)) == len(terms):
-        return "total", tuple(map(str, terms))
-    kind, _, name = str(series.formula.tree).partition("_")
-    if kind in ("new", "cumulative") and name in model.compartments:
-        return kind, (name,)
-    raise InputError(
-        f'fit.observe: the particle filter cannot follow "{series.name}" as "{series.formula.text}". Give a sum of '
-        'different compartments, such as "I + Q", or one name such as "new_I" or "cumulative_I". '
-        "For the share that is reported, set fit.reporting."
-    )
-
-
-def _terms(tree: Tree) -> list[Tree]:
-    return [*_terms(tree[1]), *_terms(tree[2])] if isinstance(tree, tuple) and tree[0] == "+" else [tree]
 
 
 def _bands(name: str, quantiles: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:

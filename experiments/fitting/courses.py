@@ -73,7 +73,7 @@ class Courses:
         return starts
 
     def _rates(self, values: Values, sets: int, changes: Floats) -> Floats:
-        """By set, change and flow."""
+        """By set, change and flow. It is the `Director`'s rule that factors multiply, for all sets at once."""
         model, shares = self.plan.model, self.plan.population.shares
         parameters = {name: np.reshape(values[name], (-1, 1)) for name in model.parameters}
         layers: dict[str, Any] = dict(shares)
@@ -101,8 +101,10 @@ class Courses:
             model = plan.model.replace(parameters={name: values[name] for name in plan.model.parameters})
             # The start is scaled to the plan's people, and back by the solver, so that the size need not be whole.
             ratio = start.sum() / plan.population.size
+            # Named people keep their groups.
+            named = {name: given for name, given in plan.seeding.initial.items() if isinstance(given, list)}
             initial = {
-                name: count / ratio
+                name: named.get(name, count / ratio) if plan.population.matrices else count / ratio
                 for name, count in zip(names, start, strict=True)
                 if name != usual_compartment(model)
             }

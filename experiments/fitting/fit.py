@@ -1,18 +1,15 @@
 """What `fit` found."""
 
-import copy
 import dataclasses
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 from experiments.fitting import findings
 from experiments.fitting.predictions import Predictor
-from experiments.fitting.unknowns import SIZE
+from experiments.fitting.scenario import as_toml, fitted_scenario
 from experiments.fitting.warnings import fit_warnings
 from experiments.output import Output
 from experiments.report import fit_words
@@ -39,10 +36,14 @@ class Fit(Output):
         A row for each unknown: ``estimate, se, t, p, low, high, state``.
     fitted
         A row for each series and day: the data, its ``use``, the ``fit`` and its bands, and the scaled ``residual``.
+    ode
+        The fitted ODE: ``variant, day`` and the compartments.
     scenario
         The scenario with the estimates put in, ready for `run`, `compare` and `check`.
     posterior
         If asked for, samples of the unknowns and of ``r0``.
+    summary, folder
+        As for `Results`.
     """
 
     command = "fit"
@@ -59,7 +60,10 @@ class Fit(Output):
             pd.DataFrame.from_dict(self._parameters, orient="index").drop(columns="fraction").rename_axis("name")
         )
         self.fitted = findings.fitted_table(estimation, predictor)
-        self.scenario = _with_estimates(scenario, self.estimates["estimate"].to_dict())
+        counts = predictor.paths(findings.best_values(estimation)[None], predictor.last_shown).counts[0]
+        self.ode = pd.DataFrame(counts.clip(0), columns=predictor.model.compartments).rename_axis("day").reset_index()
+        self.ode.insert(0, "variant", BASELINE)
+        self.scenario = fitted_scenario(scenario, self.estimates["estimate"].to_dict())
         self.posterior = None if chain is None else self._samples(chain)
 
     def _samples(self, chain: Posterior) -> pd.DataFrame:
@@ -83,6 +87,8 @@ class Fit(Output):
             notes.append("The fit treats graphs and gatherings as well mixed.")
         if plan.interventions or plan.population.matrices:
             notes.append("R0 and the mean stays are for a well-mixed population with no interventions.")
+        if as_toml(self.scenario) is None:
+            notes.append("The scenario holds Python objects, such as a graph, so no fitted.toml can be written of it.")
         warnings = fit_warnings(self._estimation, plan.model, found, self.fitted)
         return found | {"posterior": self._posterior_findings(), "warnings": warnings, "notes": notes}
 
@@ -106,23 +112,16 @@ class Fit(Output):
         return [*fit_words.estimate_table(self.summary).lines(), "", *fit_words.sentences(self.summary), *warnings]
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
-        counts = self._predictor.paths(findings.best_values(self._estimation)[None], self._predictor.last_shown).counts[
-            0
-        ]
-        ode = (
-            pd.DataFrame(counts.clip(0), columns=list(self._predictor.model.compartments))
-            .rename_axis("day")
-            .reset_index()
-        )
-        ode.insert(0, "variant", BASELINE)
-        tables = {"estimates.csv": self.estimates.reset_index(), "fitted.csv": self.fitted, "ode.csv": ode}
-        return {**tables, "posterior.csv": self.posterior}
+        return {
+            "estimates.csv": self.estimates,
+            "fitted.csv": self.fitted,
+            "ode.csv": self.ode,
+            "posterior.csv": self.posterior,
+        }
 
-    def _texts(self) -> dict[str, str]:
-        try:
-            return {"fitted.toml": tomli_w.dumps(self.scenario)}
-        except TypeError:  # It holds Python objects, such as a graph, and so exists only as `scenario`.
-            return {}
+    def _texts(self, folder: Path) -> dict[str, str]:
+        text = as_toml(fitted_scenario(self._scenario, self.estimates["estimate"].to_dict(), folder))
+        return {} if text is None else {"fitted.toml": text}
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.report.fit_figures import draw_fit
@@ -133,33 +132,3 @@ class Fit(Output):
         from experiments.report.fit_page import fit_sections
 
         return fit_sections(self._estimation, self._predictor, self.fitted, self.posterior, self.summary)
-
-
-def _with_estimates(scenario: Scenario, estimates: Mapping[str, float]) -> dict[str, Any]:
-    tables: dict[str, Any] = _portable(scenario.resolved, scenario.folder)
-    for name, value in estimates.items():
-        if name == SIZE:
-            tables["population"]["size"] = round(value)
-        elif name.startswith("population.initial."):
-            tables["population"]["initial"][name.removeprefix("population.initial.")] = value
-        elif name.startswith("interventions."):
-            policy = name.removeprefix("interventions.").removesuffix(".factor")
-            given = tables["interventions"][policy]
-            tables["interventions"][policy] = (
-                given | {"factor": value} if isinstance(given, dict) else dataclasses.replace(given, factor=value)
-            )
-        else:
-            tables["parameters"][name] = value
-    return tables
-
-
-def _portable(tables: Any, folder: Path) -> Any:
-    """A copy whose paths are absolute, so that it can be kept anywhere."""
-    if not isinstance(tables, Mapping):
-        return copy.copy(tables) if isinstance(tables, list) else tables
-    return {
-        key: str((folder / Path(value).expanduser()).absolute())
-        if key in ("file", "groups") and isinstance(value, str)
-        else _portable(value, folder)
-        for key, value in tables.items()
-    }

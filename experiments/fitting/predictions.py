@@ -10,8 +10,12 @@ from experiments.fitting.unknowns import adjustable
 from experiments.scenario.loading import Scenario
 from odes.fitting.batch import Paths
 from odes.fitting.problem import FINE, Unknown
-from odes.model.errors import number, positive
+from odes.model.errors import InputError, number, positive
 from odes.solving.stages import Floats
+
+MAX_DAYS = 40_000  # Over a century.
+# Sets of values are solved together until their paths hold this many days.
+_DAYS_AT_ONCE = 200_000
 
 
 class Predictor:
@@ -22,6 +26,11 @@ class Predictor:
         self.unknowns = unknowns
         self.last_fitted = max(1, *(int(one.days[one.fitted][-1]) for one in observations.series))
         self.last_shown = max(1, *(int(one.days[-1]) for one in observations.series))
+        if self.last_shown > MAX_DAYS:
+            raise InputError(
+                f"The data runs to day {self.last_shown:,}, and a fit covers at most {MAX_DAYS:,} days. Check "
+                "fit.start_date, and that the times are days."
+            )
         self.courses = Courses(scenario, self.last_shown)
         self.model = model = self.courses.plan.model
         self._used = {name for one in observations.series for name in one.formula.names}
@@ -52,6 +61,8 @@ class Predictor:
         ]
 
     def at_fitted_days(self, rows: Floats, tolerance: float) -> Floats:
+        if len(rows) > (most := _DAYS_AT_ONCE // self.last_fitted):
+            return np.vstack([self.at_fitted_days(rows[i : i + most], tolerance) for i in range(0, len(rows), most)])
         curves = zip(self.observations.series, self.curves(rows, self.last_fitted, tolerance), strict=True)
         return np.hstack([curve[:, one.days[one.fitted]] for one, curve in curves])
 

@@ -1,15 +1,13 @@
 """Which of several fits to the same data is best supported."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from experiments.folder import SUMMARY
+from experiments.saved import load
 from odes.model import InputError
 
 
@@ -25,11 +23,27 @@ def rank(fits: Mapping[str, Any] | Sequence[str | os.PathLike[str]]) -> pd.DataF
     -------
     DataFrame
         Best first: ``parameters, sse, aic, delta_aic, relative_likelihood``. The last is exp(-delta_aic / 2).
+
+    Examples
+    --------
+    >>> from experiments import fit
+    >>> cases = pd.DataFrame({"day": [0, 5, 10, 15, 20, 30], "ill": [10, 65, 350, 850, 830, 290]})
+    >>> def free(*names):
+    ...     return fit("campus", cases, changes={"fit": {"free": list(names), "observe": {"ill": "I"}}})
+    >>> rank({"one": free("beta"), "two": free("beta", "gamma")})["parameters"].sort_index().to_dict()
+    {'one': 1, 'two': 2}
     """
-    named = dict(fits) if isinstance(fits, Mapping) else {os.fspath(folder): folder for folder in fits}
+    if isinstance(fits, Mapping):
+        named = dict(fits)
+    elif isinstance(fits, list | tuple) and all(isinstance(folder, str | os.PathLike) for folder in fits):
+        named = {os.fspath(folder): folder for folder in fits}
+    else:
+        raise InputError(
+            'fits must be a list of results folders, or fits by name. Give them as in {"sir": one, "seir": other}.'
+        )
     if len(named) < 2:
         raise InputError("Ranking needs at least two fits. Give the results folder of each.")
-    summaries = {name: fit.summary if hasattr(fit, "summary") else _read(Path(fit)) for name, fit in named.items()}
+    summaries = {name: _summary(name, fit) for name, fit in named.items()}
     (first, reference), *others = summaries.items()
     for name, summary in others:
         if summary["observations_sha256"] != reference["observations_sha256"]:
@@ -45,11 +59,8 @@ def rank(fits: Mapping[str, Any] | Sequence[str | os.PathLike[str]]) -> pd.DataF
     return table.assign(delta_aic=delta, relative_likelihood=np.exp(-delta / 2))
 
 
-def _read(folder: Path) -> dict[str, Any]:
-    try:
-        summary = dict(json.loads((folder / SUMMARY).read_bytes()))
-    except (OSError, TypeError, ValueError):
-        summary = {}
-    if summary.get("command") != "fit":
-        raise InputError(f"{folder} holds no results of fit. Name a folder that `epicross fit --out` wrote.")
+def _summary(name: str, fit: Any) -> Mapping[str, Any]:
+    summary = getattr(load(fit) if isinstance(fit, str | os.PathLike) else fit, "summary", None)
+    if not isinstance(summary, Mapping) or summary.get("command") != "fit":
+        raise InputError(f"{name} holds no results of fit. Give a Fit, or a folder that `epicross fit --out` wrote.")
     return summary

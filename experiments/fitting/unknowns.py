@@ -17,7 +17,8 @@ def adjustable(scenario: Scenario) -> dict[str, float]:
     """Everything that could be fitted, with its present value. Parameters go by their bare names."""
     plan, tables = scenario.variants[BASELINE].plan, scenario.resolved
     values = {name: float(value) for name, value in tables.get("parameters", {}).items()}
-    if not plan.population.adjacency:
+    # A graph fixes the people, and so do names among groups.
+    if not (plan.population.adjacency or (plan.population.matrices and plan.seeding.named)):
         values[SIZE] = plan.population.size
     for name, given in tables["population"]["initial"].items():
         if not isinstance(given, str | list):

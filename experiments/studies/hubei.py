@@ -212,7 +212,7 @@ def r0_by_mcmc(study: experiments.Study, new: pd.DataFrame) -> experiments.Fit:
     best = found.summary["r0"]["estimate"]
     study.value("r0_best", "R0 by maximum likelihood", best)
     if found.posterior is None:
-        study.say('The posterior needs emcee, which comes with the inference extra: pip install "epicross[inference]".')
+        study.say('The posterior needs emcee. In a clone of epicross, run: pip install ".[inference]"')
         return found
     r0, chain = found.posterior["r0"], found.summary["posterior"]
     error = r0.std() / np.sqrt(min(chain["effective_size"], len(r0)))
@@ -236,7 +236,7 @@ def r_over_time(study: experiments.Study, new: pd.DataFrame, early: experiments.
     noise = {"noise": "negative_binomial", "noise_k": early.summary["noise_k"]}
     scenario = province(*early.estimates["estimate"], drift=0.2, **noise)
     found = experiments.track(scenario, new, particles=300 if study.quick else 1000, seed=study.seed)
-    r = found.r.set_index("day")
+    r = found.effective_r.set_index("day")
     below = r.loc[r["effective_r"] < 1, "date"].min()
     study.say(
         """Kucharski and others ran a particle filter on a stochastic SEIR model of Wuhan, with cases by date of onset,

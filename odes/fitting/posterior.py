@@ -37,9 +37,7 @@ def require_emcee() -> Any:
     try:
         import emcee
     except ImportError:
-        raise InputError(
-            "The posterior needs emcee. Install epicross with its inference extra, or: pip install emcee"
-        ) from None
+        raise InputError('The posterior needs emcee. In a clone of epicross, run: pip install ".[inference]"') from None
     return emcee
 
 

@@ -11,6 +11,9 @@ import abm
 import experiments
 import odes
 from abm.interventions import Scale
+from experiments.fitting.courses import Courses
+from experiments.fitting.unknowns import adjustable
+from experiments.scenario.loading import load_scenario
 from odes.fitting.batch import BatchSolver
 from odes.model.catalogue import CATALOGUE
 from odes.model.definition import read_flows
@@ -256,3 +259,50 @@ def test_new_cases_from_the_middle_of_an_epidemic_with_a_known_reporting_share()
     assert fit.estimates["estimate"].tolist() == pytest.approx([0.5, 1000], rel=1e-5)
     assert fit.summary["other_optima"] == []
     assert {"fit does not read fit.drift."} < set(fit.summary["notes"])
+
+
+OVERLAPPING = {
+    "layers": {"home": {"kind": "mixed", "share": 1}, "work": {"kind": "mixed", "share": 3}},
+    "interventions": {
+        "lockdown": LOCKDOWN,
+        "masks": LOCKDOWN | {"factor": 0.8, "start": 5, "end": 20.25},
+        "closure": {"kind": "scale", "layer": "work", "factor": 0.5, "start": 10},
+        "seasons": {"kind": "seasonal", "layer": "work", "amplitude": 0.4, "period": 30, "peak_day": 3},
+        "care": {"kind": "scale", "parameter": "gamma", "factor": 1.5, "start": 25},
+    },
+}
+SHIELDED_BY_NAME = {
+    "population": {"size": 500, "groups": {"a": 100, "b": 400}, "initial": {"I": 5, "R": list(range(90))}},
+    "layers": {"m": {"kind": "matrix", "contacts": [[9, 1], [1, 2]]}},
+}
+
+
+@pytest.mark.parametrize("more", [OVERLAPPING, SHIELDED_BY_NAME], ids=["overlapping factors", "named people in groups"])
+def test_the_fit_solves_the_ode_that_run_solves(more):
+    loaded = load_scenario(tables := scenario(**more), {})
+    counts = Courses(loaded, 40).solve(adjustable(loaded), 1, 40, 1e-10).counts[0]
+    np.testing.assert_allclose(counts, experiments.run(tables, engine="ode").ode[["S", "I", "R"]], rtol=1e-6)
+
+
+def test_the_fitted_scenario_moves_with_its_project(tmp_path):
+    project = tmp_path / "before"
+    (project / "data").mkdir(parents=True)
+    (project / "data" / "pairs.csv").write_text("source,target\n" + "".join(f"{i},{i + 1}\n" for i in range(99)))
+    tables = scenario(population={"size": 100, "initial": {"I": 5}})
+    # A column may have the name of a key that holds a path elsewhere.
+    settings = {"free": ["beta"], "observe": {"groups": "I"}, "screen": 0}
+    layers = {"pairs": {"kind": "graph", "file": "data/pairs.csv"}}
+    (project / "a.toml").write_text(tomli_w.dumps(tables | {"layers": layers, "fit": settings}))
+    fit = experiments.fit(project / "a.toml", exact(tables).rename(columns={"I": "groups"}))
+    assert fit.scenario["layers"]["pairs"]["file"] == str(project / "data" / "pairs.csv")
+    fit.save(project / "results" / "first", report=False)
+    moved = project.rename(tmp_path / "after") / "results" / "first" / "fitted.toml"
+    again = experiments.run(moved, engine="ode").summary["scenario"]
+    assert (again["layers"]["pairs"]["file"], again["fit"]) == ("../../data/pairs.csv", settings)
+
+
+def test_the_fitted_start_adds_up_where_the_susceptible_were_written_out():
+    settings = {"free": ["initial.I"], "observe": {"I": "I"}, "screen": 0}
+    guess = scenario(population={"size": 5000, "initial": {"S": 4997, "I": 3}}, fit=settings)
+    fit = experiments.fit(guess, exact(scenario()))
+    assert experiments.run(fit.scenario, engine="ode").ode["S"][0] == pytest.approx(4990, abs=0.01)

@@ -70,7 +70,7 @@ def fall(cases):
 
 
 def test_it_follows_a_fall_of_r(fall, susceptible):
-    r = fall.r.set_index("day")
+    r = fall.effective_r.set_index("day")
     assert not fall.summary["warnings"]
     # The walk is smooth, so the days next to the step cannot match it.
     before, after = r.loc[5 : FALL - 3], r.loc[FALL + 4 :]
@@ -103,7 +103,7 @@ def test_a_degenerate_filter_says_so_first(cases):
 
 def test_without_drift_copies_of_a_particle_count_once(cases):
     early = series("new_I", {day: cases[day] for day in range(1, FALL)})
-    r = track(early, drift=0, particles=100).r
+    r = track(early, drift=0, particles=100).effective_r
     assert r["distinct_particles"].iloc[-1] < 20
     assert not r["reliable"].iloc[-1]
 
@@ -123,9 +123,8 @@ def test_filled_and_unfitted_days_are_left_out_like_missing_ones():
 
 def test_a_cumulative_series_is_its_rises():
     cumulative = track(series("cumulative_R", {7: 20, 14: 70}), interval=7)
-    weekly = track(series("new_R", {0: 9, 7: 20, 14: 50}), interval=7)
+    weekly = track(series("new_R", {7: 20, 14: 50}), interval=7)
     assert cumulative.log_likelihood == weekly.log_likelihood
-    assert "left out 1 report" in weekly.summary["notes"][0]
 
 
 def test_a_sum_of_compartments_is_added():
@@ -142,7 +141,6 @@ def test_a_sum_of_compartments_is_added():
         ("cumulative_I", {1: 9, 4: 8}, {}, "falls from 9 to 8 on day 4"),
         ("new_I", {1: 2.5}, {}, "on day 1 must be a whole number"),
         ("new_I", {1: -2}, {}, "on day 1 must be at least 0"),
-        ("new_I", {0: 2}, {}, "no reports after day 0"),
         ("new_I", {7: 2, 9: 2}, {"interval": 7}, "same cases twice"),
         ("R", {0: 2}, {}, "No particle can explain the 2 reported .* on day 0"),
         ("I", {1: 2}, {"drift": -1}, "fit.drift must be at least 0"),
