@@ -3,12 +3,16 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from abm.contacts.layers import Network
+from abm.contacts.population import Population
 from abm.contacts.rewiring import is_directed
 from abm.plan import Plan
 from experiments.limit import group_mixing
-from odes import Model, theory
+from odes import Model
 from odes.model.errors import Undefined
+from odes.theory.reproduction import scale_contacts
 
 
 def network_settings(plan: Plan) -> dict[str, Any]:
@@ -16,16 +20,32 @@ def network_settings(plan: Plan) -> dict[str, Any]:
     people = plan.population
     if len(people.adjacency) > 1:
         raise Undefined("The network equations take one graph, and this scenario has several.")
-    ((name, graph),) = people.adjacency.items()
+    (name,) = people.adjacency
     beyond = {
         "directed edges": is_directed(people, name),
-        "unequal weights": graph.cumulative is not None,
+        "unequal weights": weighted(people, name),
         "groups": people.matrices,
         "gatherings": people.gatherings,
     }
     if found := [what for what, present in beyond.items() if present]:
         raise Undefined(f"The network equations cannot express {' or '.join(found)}.")
-    return {"degrees": np.diff(graph.offsets), "dispersion": people.dispersion, "mixed_share": 1 - people.shares[name]}
+    degrees = degrees_in(people, name)
+    return {"degrees": degrees, "dispersion": people.dispersion, "mixed_share": 1 - people.shares[name]}
+
+
+def weighted(people: Population, layer: str) -> bool:
+    return people.adjacency[layer].cumulative is not None and not _is_generated(people, layer)
+
+
+def degrees_in(people: Population, layer: str) -> NDArray[np.int64]:
+    """Ends that a generator pairs at random may repeat an edge. As in any configuration model, each of them counts."""
+    graph = people.adjacency[layer]
+    return graph.strengths.astype(np.int64) if _is_generated(people, layer) else np.diff(graph.offsets)
+
+
+def _is_generated(people: Population, layer: str) -> bool:
+    network = people.layers[layer]
+    return isinstance(network, Network) and network.anonymous and network.weights is None
 
 
 def well_mixed_equivalent(plan: Plan) -> Model:
@@ -33,7 +53,7 @@ def well_mixed_equivalent(plan: Plan) -> Model:
     assert plan.population.groups
     # The next-generation matrix is the Kronecker product of the mixing and the well-mixed one.
     factor = group_mixing(plan, plan.rates).spectral_radius(plan.population.groups.sizes.astype(float))
-    return theory.scale_contacts(plan.model, factor)
+    return scale_contacts(plan.model, factor)
 
 
 def expected_start(plan: Plan) -> dict[str, float]:

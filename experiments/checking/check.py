@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from abm.ensemble import Ensemble
@@ -11,7 +10,7 @@ from experiments import estimates
 from experiments.checking.equations import CLASSIC
 from experiments.checking.verdict import FAILS, HOLDS, intervals, judge, relative
 from experiments.findings import MEASURES
-from experiments.graph_theory import expected_start
+from experiments.graph_theory import degrees_in, expected_start, weighted
 from experiments.report import check_words
 from experiments.results import Results, stack
 from experiments.running import Outcome
@@ -42,6 +41,8 @@ class Check(Results):
         A row for each step and outcome: ``step, measure, mean, se, low, high, move, move_se``.
     equations
         The curves of every equation model that was tried: ``model, day`` and the compartments.
+    summary, folder, runs, curves, ode
+        As for `Results`.
     """
 
     command = "check"
@@ -50,12 +51,12 @@ class Check(Results):
         self,
         scenario: Scenario,
         engine: str,
-        ladder: Mapping[str, Outcome],
+        full: Outcome,
+        ladder: Mapping[str, pd.DataFrame],
         equations: Mapping[str, Ensemble | str],
         tolerance: float,
         infections: bool,
     ) -> None:
-        *_, full = ladder.values()
         super().__init__(scenario, engine, {BASELINE: full}, infections)
         self._ladder = ladder
         self._tolerance = tolerance
@@ -112,8 +113,7 @@ class Check(Results):
         """How far each step moves each outcome from the step before, run for run."""
         steps = {}
         before = self._solved[CLASSIC].runs
-        for step, outcome in self._ladder.items():
-            runs = outcome.ensemble.runs
+        for step, runs in self._ladder.items():
             moves = {
                 measure: estimates.mean(runs[measure].to_numpy() - before[measure].to_numpy()) for measure in MEASURES
             }
@@ -136,15 +136,15 @@ class Check(Results):
             return None
 
     def _degrees(self) -> dict[str, Any]:
-        graphs = self._scenario.variants[BASELINE].plan.population.adjacency
-        degrees = {name: np.diff(graph.offsets) for name, graph in graphs.items()}
+        people = self._scenario.variants[BASELINE].plan.population
+        degrees = {name: degrees_in(people, name) for name in people.adjacency}
         return {
             name: {
                 "mean": k.mean(),
                 "sd": k.std(),
                 "least": k.min(),
                 "most": k.max(),
-                "weighted": graphs[name].cumulative is not None,
+                "weighted": weighted(people, name),
             }
             for name, k in degrees.items()
         }

@@ -1,15 +1,20 @@
 """Run every step from the classic ODE to the full scenario."""
 
+from contextlib import closing
 from dataclasses import replace
 
+import pandas as pd
+
 from abm.engines import check_engine
+from abm.ensemble import tabulate_records
 from abm.plan import Plan
 from abm.protocol import Inexpressible
 from experiments.checking.check import Check
 from experiments.checking.equations import equation_models
 from experiments.checking.ladder import ladder
-from experiments.execution import Effort
-from experiments.running import Outcome, run_scenario
+from experiments.execution import Effort, Task, completed
+from experiments.feasibility import check_scenario
+from experiments.running import run_scenario
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from odes.model.errors import InputError, positive, prefixed
@@ -37,20 +42,32 @@ def climb(
         except Inexpressible as error:
             cause = str(error).rpartition(" Use ")[0]
             raise InputError(f"{cause} So there is no ODE to check: remove it, or use compare.") from None
-    steps = ladder(full, scenario.seed)
-    outcomes: dict[str, Outcome] = {}
+    *lower, last = (steps := ladder(full, scenario.seed))
+    runs: dict[str, pd.DataFrame] = {}
 
-    def report(done: int, _total: int) -> None:
-        if effort.progress:
-            effort.progress(len(outcomes) * scenario.runs + done, len(steps) * scenario.runs)
+    def effort_after(finished: int) -> Effort:
+        def report(done: int, _total: int) -> None:
+            if effort.progress:
+                effort.progress(finished * scenario.runs + done, len(steps) * scenario.runs)
 
-    stepwise = replace(effort, progress=report)
-    for step, variant in steps.items():
-        recorded = infections and variant is full
-        used = engine or _quickest(variant.plan, recorded)
-        alone = replace(scenario, variants={BASELINE: variant})
-        outcomes[step] = run_scenario(alone, engine=used, infections=recorded, effort=stepwise)[BASELINE]
-    return Check(scenario, used, outcomes, equations, tolerance, infections)
+        return replace(effort, progress=report)
+
+    # The scenario itself goes first, since it is the likeliest to be refused.
+    used = engine or _quickest(full.plan, infections)
+    outcome = run_scenario(scenario, engine=used, infections=infections, effort=effort_after(0))[BASELINE]
+    for finished, step in enumerate(lower, 1):
+        runs[step] = _runs_of(replace(scenario, variants={BASELINE: steps[step]}), engine, effort_after(finished))
+    return Check(scenario, used, outcome, runs | {last: outcome.ensemble.runs}, equations, tolerance, infections)
+
+
+def _runs_of(step: Scenario, engine: str | None, effort: Effort) -> pd.DataFrame:
+    """A lower step is judged by the outcomes of its runs, so it needs no ODE of its own and no trees."""
+    variant = step.variants[BASELINE]
+    task = Task(variant.plan, variant.days, engine or _quickest(variant.plan, False), step.runs)
+    with prefixed(f"{step.name}: "):
+        effort = check_scenario(step, task.engine, False, effort)
+    with closing(completed([task], total=step.runs, seed=step.seed, effort=effort, journal=None)) as batches:
+        return tabulate_records(variant.plan, [record for batch in batches for record in batch.records]).runs
 
 
 def _quickest(plan: Plan, infections: bool) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from experiments.dashboard.layout import Layout
 from experiments.dashboard.run import Run
 from experiments.dashboard.session import Session
-from experiments.report.style import BLUE, SKY, compartment_colours
+from odes.model.colours import BLUE, SKY, compartment_colours
 
 
 @lru_cache(maxsize=8)

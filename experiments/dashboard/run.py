@@ -11,14 +11,13 @@ from abm.agents.outbreak import Outbreak
 from abm.agents.person import Person
 from abm.interventions.base import touches_people
 from abm.interventions.window import Switched
-from abm.plan import Plan
 from abm.protocol import Inexpressible
 from abm.record import NOBODY
 from experiments.dashboard.layout import lay_out
-from experiments.limit import group_mixing, solve_limit
+from experiments.graph_theory import well_mixed_equivalent
+from experiments.limit import solve_limit
 from experiments.scenario.loading import Variant
 from odes import theory
-from odes.model import Model
 from odes.model.errors import InputError, Undefined
 
 
@@ -101,16 +100,9 @@ class Run:
         plan, people = self.plan, self.plan.population
         by_groups = bool(people.matrices) and not people.adjacency
         try:
-            r0 = theory.r0(_with_groups(plan) if by_groups else plan.model, size=people.size)
+            r0 = theory.r0(well_mixed_equivalent(plan) if by_groups else plan.model, size=people.size)
         except Undefined as reason:
             self.notes.append(f"R0 is not defined: {reason}")
             return None, "not defined"
         meaning = ["among the groups" if by_groups else "if well mixed"] if people.matrices or people.adjacency else []
         return r0, ", ".join(meaning + ["before interventions"] * bool(plan.interventions))
-
-
-def _with_groups(plan: Plan) -> Model:
-    """The next-generation matrix is the Kronecker product of the mixing and the well-mixed one."""
-    assert plan.population.groups
-    factor = group_mixing(plan, plan.rates).spectral_radius(plan.population.groups.sizes.astype(float))
-    return theory.scale_contacts(plan.model, factor)

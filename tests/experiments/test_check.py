@@ -9,7 +9,11 @@ import pytest
 import abm
 import experiments
 from abm.contacts.rewiring import rewired
+from experiments import running
+from experiments.checking import climbing
 from experiments.checking.verdict import intervals, judge
+from experiments.execution import completed
+from experiments.limit import solve_limit
 from experiments.report.check_figure import aligned
 from tests.checks import within_error
 from tests.experiments.planted import GROUPS, PLANTED, check, graph, scenario
@@ -170,3 +174,14 @@ def test_a_cause_that_may_be_noise_is_hedged():
     found = experiments.check(scenario(size=1000)[0], changes=changes, runs=20)
     assert found.verdict == "fails"
     assert "run more before blaming it" in repr(found)
+
+
+def test_lower_steps_solve_no_ode_and_record_no_trees(monkeypatch):
+    tasks, solved = [], []
+    for module in (climbing, running):
+        monkeypatch.setattr(module, "completed", lambda given, **more: tasks.extend(given) or completed(given, **more))
+    monkeypatch.setattr(running, "solve_limit", lambda *given: solved.append(given) or solve_limit(*given))
+    layer = {"kind": "graph", "generator": "regular", "mean_degree": 4}
+    found = experiments.check("campus", runs=3, changes={"layers.g": layer, "population.dispersion": 0.5})
+    assert list(found.summary["steps"]) == ["chance", "superspreading", "degree", "structure"]
+    assert ([task.recorded for task in tasks], len(solved)) == ([3, 0, 0, 0], 1)

@@ -121,14 +121,16 @@ def test_an_impossible_value_gives_a_message_and_holds_the_run_until_it_is_mende
     assert (session.run.day, session.problem) == (6, "")
 
 
-def test_interventions_that_break_a_rate_together_stop_the_run_on_the_day_before():
+def test_interventions_that_break_a_rate_together_are_refused_with_the_day():
     twice = {"kind": "scale", "parameter": "rho", "factor": 1.5, "start": 5}
     rates = {"beta": 0.5, "sigma": 0.3, "rho": 0.6, "gamma": 0.2, "mu": 0}
     tables = {"days": 20, "model": {"name": "seisard"}, "parameters": rates, "interventions": {"a": twice, "b": twice}}
-    session = start(tables | {"population": {"size": 100, "initial": {"E": 10}}})
+    session = start(tables | {"population": {"size": 100, "initial": {"E": 10}}}, {"interventions.b.factor": 1})
+    session.step(3)
+    session.set_value(("interventions", "b", "factor"), 1.5)
     session.step(20)
     page = shown(session)
-    assert (page["day"], len(page["curves"]["S"]), page["ode"]) == (4, 5, None)
+    assert (page["day"], len(page["curves"]["S"])) == (3, 4)
     assert "On day 5" in page["problem"]
     assert {dial.key[1]: dial.most for dial in model_dials(session.choices, "baseline")}["rho"] == 1
 

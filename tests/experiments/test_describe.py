@@ -7,6 +7,7 @@ import experiments
 from experiments.scenario.bundled import bundled
 from odes.model.catalogue import CATALOGUE
 from odes.model.definition import read_flows
+from tests.checks import within_error
 from tests.experiments.test_groups import scenario, uk
 
 
@@ -41,6 +42,16 @@ def test_a_graph_stands_under_network():
     assert (found["final_size"] / 2444, found["network"]["final_size"] / 2444) == pytest.approx(
         (0.9405, 0.6693), abs=5e-5
     )
+
+
+def test_a_scale_free_graph_is_a_configuration_model_despite_its_repeated_edges():
+    layer = {"kind": "graph", "generator": "scale_free", "mean_degree": 6}
+    changes = {"layers.g": layer, "population.size": 20_000, "population.initial.I": 200, "days": 300}
+    found = experiments.describe("campus", changes=changes).summary["network"]
+    sizes = experiments.run("campus", changes=changes, runs=10).runs["final_size"]
+    assert found["r0"] > 0.528 / 0.146
+    assert within_error(sizes.mean(), found["final_size"], sizes.sem(), 9)
+    assert not within_error(sizes.mean(), 1.03 * found["final_size"], sizes.sem(), 9)
 
 
 def test_groups_stand_under_network():
