@@ -29,7 +29,7 @@ class Adjacency:
     @classmethod
     def build(cls, network: Network, positions: People | None, size: int) -> "Adjacency":
         """`positions` gives the person that each of the network's nodes stands for, if not the one in its place."""
-        needed = (26 if network.weights is None else 100) * len(network.sources) + 24 * size  # Bytes, at the peak.
+        needed = (26 if network.weights is None else 70) * len(network.sources) + 24 * size  # Bytes, at the peak.
         what = f"A graph of {size:,} people and {len(network.sources):,} edges"
         check_memory(needed, what, "Use a smaller graph, or a mixed layer.")
         sources, targets = (ends.astype(np.int32, copy=False) for ends in (network.sources, network.targets))

@@ -3,15 +3,16 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from abm.interventions.base import touches_people
 from abm.plan import Plan
 from abm.record import CASE, Record
 from odes.model.memory import check_memory
 
 _AGENT, _AGENT_CLOCK, _AGENT_DAY = 500, 330, 300
 # From the first array to the last table, a number in a curve exists so many times at once.
-_CURVE_COPIES = 4
+_CURVE_COPIES = 3
 _RUN = 1000
-_TABULATED_CASE = 450
+_TABULATED_CASE = 400
 # What is held of so many cases is no concern.
 _FEW_CASES = 2**18
 
@@ -38,7 +39,8 @@ def engine_footprint(plan: Plan, days: int, engine: str, recording: bool) -> Foo
         memory = size * (_AGENT + _AGENT_CLOCK * clocks) + graph_bytes(plan) + 4 * curve + _AGENT_DAY * days
         return Footprint(memory, memory, what, "Use fewer people, or the engine fast.")
     # The arrays of `abm.kernel.state.new_state`. Of the queue's 72 bytes for each clock, about 12 come into use.
-    person = 34 + 32 * (clocks - 1) + steered * (48 + 8 * clocks) + (recording or steered) * CASE.itemsize
+    person = 34 + 32 * (clocks - 1) + steered * (16 + 8 * clocks) + (recording or steered) * CASE.itemsize
+    person += 32 * any(map(touches_people, plan.interventions.values()))
     joined = graph_bytes(plan) * (len(plan.population.adjacency) > 1)
     memory = size * (person + 12 * clocks) + joined + 2 * curve
     return Footprint(memory, memory + size * 60 * clocks, what, "Use fewer people, or the engine counts or ode.")
@@ -60,7 +62,7 @@ def table_bytes(plan: Plan, days: int, runs: int) -> int:
 
 
 def check_tables(needed: float, runs: int) -> None:
-    check_memory(needed, f"The curves of {runs:,} runs", "Use fewer runs or fewer days.")
+    check_memory(needed, f"The curves of {runs:,} run{'s' * (runs != 1)}", "Use fewer runs, days or groups.")
 
 
 def check_cases(count: int, each: int) -> None:

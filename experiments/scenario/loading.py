@@ -17,7 +17,7 @@ from experiments.scenario.interventions import build_intervention
 from experiments.scenario.layers import LayerBuilder, check_layer
 from experiments.scenario.overlay import nest, overlay
 from experiments.scenario.schema import FitTable, GeneratorTable, ModelTable, PopulationTable, ScenarioTable, validate
-from experiments.scenario.source import ScenarioLike, Source, read_source
+from experiments.scenario.source import ScenarioLike, Source, check_nesting, read_source
 from experiments.scenario.variants import BASELINE, place_of, variant_tables
 from odes.model import InputError, Model
 from odes.model.definition import read_flows
@@ -82,6 +82,7 @@ def load_scenario(
         if variants is not None:
             variants = by_name(variants, "variants", '{"masks": {"parameters.beta": 0.3}}')
             nested = {name: nest(one) if isinstance(one, Mapping) else one for name, one in variants.items()}
+            check_nesting(nested, "variants")
             source = replace(source, tables={**source.tables, "variants": nested})
         return assemble(source, changed_tables(source, changes), baseline_only=baseline_only, vet=vet)
 
@@ -89,7 +90,9 @@ def load_scenario(
 def changed_tables(
     source: Source, changes: Mapping[str, Any], varied: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    return overlay(source.tables, _anchored(nest(varied or {}, over=nest(changes)), source.folder))
+    nested = nest(varied or {}, over=nest(changes))
+    check_nesting(nested, "changes")
+    return overlay(source.tables, _anchored(nested, source.folder))
 
 
 def runs_and_seed(top: ScenarioTable) -> tuple[int, int]:

@@ -7,8 +7,6 @@ from typing import Any
 
 from odes.model.errors import InputError, by_name
 
-MAX_DEPTH = 20
-
 _FILE_KEYS = (
     "file",
     "source",
@@ -97,20 +95,7 @@ def nest(dotted: Mapping[str, Any], over: Mapping[str, Any] | None = None) -> di
         if last in table and over is None:
             raise InputError(f"{key} is set twice. Set it once.")
         table[last] = value
-    check_depth(tables)
     return tables
-
-
-def check_depth(tables: Mapping[str, Any]) -> None:
-    """What reads a scenario's tables calls itself for each level."""
-    for key, value in tables.items():
-        level = [value]
-        for _ in range(MAX_DEPTH):
-            inner = (one.values() if isinstance(one, dict) else one for one in level if isinstance(one, dict | list))
-            if not (level := [item for items in inner for item in items]):
-                break
-        else:
-            raise InputError(f"{key} holds tables or lists more than {MAX_DEPTH} deep. No key has that form.")
 
 
 def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
