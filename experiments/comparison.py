@@ -23,6 +23,8 @@ class Comparison(Results):
     ----------
     differences
         A row for each pair and measure: ``variant, against, measure, mean, se, low, high``.
+    runs, curves, ode, infections, groups, group_curves, group_ode, summary, folder
+        As for `Results`.
     """
 
     command = "compare"

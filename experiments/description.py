@@ -35,6 +35,8 @@ class Description(Output):
         The well-mixed ODE with no interventions: ``variant, day`` and the compartments.
     effective_r
         Its effective reproduction number on each ``day``, or None where that has no meaning.
+    summary, folder
+        As for `Results`.
     """
 
     command = "describe"

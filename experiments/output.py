@@ -55,7 +55,7 @@ class Output:
 
         def write_rest(scratch: Path) -> None:
             for name, text in self._texts(folder).items():
-                (scratch / name).write_text(text, encoding="utf-8")
+                (scratch / name).write_text(text, encoding="utf-8", errors="replace")
             if report:
                 from experiments.report.page import write_page
 

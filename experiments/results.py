@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -39,9 +39,13 @@ class Results(Output):
     ode
         A row for each whole day: ``variant, day`` and the compartments.
     infections
-        If asked for, a row for each infection.
+        If asked for, a row for each infection; else None.
     groups, group_curves, group_ode
         With groups, the first three tables for each ``group``.
+    summary
+        The findings and the notes, with the scenario as it was run: what ``--json`` prints.
+    folder
+        Where it was last saved or read back from, or None.
     """
 
     command = "run"
@@ -62,13 +66,9 @@ class Results(Output):
         costs = [column for column in measures_of(self.runs) if column != "days_above_capacity"]
         self.runs[costs] = self.runs[costs].fillna(0)
 
-    @classmethod
-    def of(cls, *arguments: Any, **options: Any) -> Self:
-        return produce_results(cls, *arguments, **options)
-
     def tree(self, variant: str = BASELINE) -> Tree:
         """A variant's transmission trees. They need ``infections=True``."""
-        if variant not in self._outcomes:
+        if not isinstance(variant, str) or variant not in self._outcomes:
             raise InputError(f'There is no variant "{variant}". {suggest(variant, self._outcomes)}')
         return Tree(None) if self.infections is None else self._trees[variant]
 
@@ -147,7 +147,7 @@ def produce_results(
         outcomes = run_scenario(scenario, engine=engine, infections=infections, effort=effort, journal=journal)
         return kind(scenario, engine, outcomes, infections)
 
-    def reopen(folder: Any, contents: Contents) -> Kind:
+    def reopen(contents: Contents) -> Kind:
         return kind(scenario, engine, _saved_outcomes(scenario, engine, contents), infections)
 
     identity = identity_of(scenario, kind.command, engine=engine, infections=infections) if out else {}

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from experiments.contents import read_contents
+from experiments.contents import Contents, read_contents
 from experiments.execution.identity import differences
 from experiments.execution.journal import SCRATCH, Journal
 from experiments.execution.tasks import log
@@ -34,7 +34,7 @@ _IDENTITY = "identity.json"
 
 def produce(
     work: Callable[[Journal | None], Answer],
-    reopen: Callable[[Path, Any], Answer],
+    reopen: Callable[[Contents], Answer],
     *,
     identity: Mapping[str, Any],
     out: str | os.PathLike[str] | None,
@@ -58,7 +58,7 @@ def produce(
         contents = read_contents(folder)
         if report and "report.html" not in journal.finished["files"]:
             raise InputError(f"{folder} holds these results, but they were saved with --no-report. {REPLACE}")
-        answer = reopen(folder, contents)
+        answer = reopen(contents)
         answer.summary, answer.folder = contents.summary, contents.folder
         log.info(f"{folder} already holds these results, so no run is computed again.")
         return answer

@@ -19,6 +19,8 @@ from experiments.running import Outcome
 from experiments.scenario.loading import Variant
 from odes.model.colours import PALETTE
 
+MOST_ROWS = 60
+
 
 def variant_colours(summary: words.Findings) -> dict[str, str]:
     return dict(zip(summary["findings"], itertools.chain([style.INK], itertools.cycle(PALETTE)), strict=False))
@@ -60,7 +62,7 @@ def draw_variants(
 
 def difference_figure(summary: words.Findings) -> Figure:
     """A panel for each outcome, and a row for each variant against its reference."""
-    pairs, colours = comparison_words.main_pairs(summary), variant_colours(summary)
+    pairs, colours = comparison_words.main_pairs(summary)[:MOST_ROWS], variant_colours(summary)
     labels = {
         "final_size": f"{MEASURES['final_size']}\n(infections)",
         "peak": f"{MEASURES['peak']}\n(people)",

@@ -41,11 +41,10 @@ def comparison_sections(
         "Every variant runs on the same random numbers, so runs are compared in pairs. Bars are 95% intervals, each "
         "for its own comparison, and may be narrower than their dot. A hollow dot cannot be told from zero."
     )
-    picture = Picture(
-        "differences",
-        comparison_figures.difference_figure(summary),
-        caption if stochastic else "Differences between the ODEs.",
-    )
+    caption = caption if stochastic else "Differences between the ODEs."
+    if len(comparison_words.main_pairs(summary)) > comparison_figures.MOST_ROWS:
+        caption += f" The first {comparison_figures.MOST_ROWS} variants are shown, and the table has them all."
+    picture = Picture("differences", comparison_figures.difference_figure(summary), caption)
     changes = [
         [name, ", ".join(_flatten(table)) or "nothing"] for name, table in summary["scenario"]["variants"].items()
     ]

@@ -53,7 +53,8 @@ def _draw_groups(ax: Axes, grouped: Mapping[str, Any], names: list[str], summary
             limits = ax.plot(places, expected, "D", color=style.INK, mfc="white", ms=4, label="ODE")
     crowded = len(names) * max(len(style.short(name)) for name in names) > 60
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    ax.set_xticks(range(len(names)), map(style.label, names), **slant)
+    every = slice(None, None, -(-len(names) // 25))
+    ax.set_xticks(range(len(names))[every], map(style.label, names[every]), **slant)
     style.legend(ax, [*handles, *limits])
     variant, groups = next(iter(grouped.items()))
     title = words.group_sentence(groups).rstrip(".") + f" in {words.named(variant)}" * (len(grouped) > 1)

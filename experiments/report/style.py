@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
 from experiments.report.text import shortened, visible
-from odes.model.colours import BLUE, PALETTE, SKY, compartment_colours  # noqa: F401
+from odes.model.colours import PALETTE
 
 INK, GREY = "#222222", "#999999"
 DASHES = (0, (4, 2.5))
 _LONGEST_NAME = 32
+_LEGEND_ROWS = 17  # As many as the height of a figure holds.
 
 # The same look for a study's script, which draws with plain Matplotlib.
 SETTINGS: Any = {
@@ -111,6 +113,10 @@ def thousands(axis: Any) -> None:
 
 def legend(ax: Axes, handles: Sequence[Any]) -> None:
     """Beside the axes, where it can hide nothing."""
+    if len(handles) > _LEGEND_ROWS:
+        # The last entries say what the kinds of line mean.
+        more = Line2D([], [], ls="", label=f"and {len(handles) - _LEGEND_ROWS + 1:,} more")
+        handles = [*handles[: _LEGEND_ROWS - 5], more, *handles[-4:]]
     ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
 
 

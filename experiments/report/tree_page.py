@@ -1,5 +1,6 @@
 """The part of a report that is about who infected whom."""
 
+import itertools
 from collections.abc import Mapping
 
 from experiments.findings import early_cases
@@ -8,6 +9,8 @@ from experiments.report.page import Picture, Section
 from experiments.scenario.loading import Variant
 from experiments.tree import Tree
 
+_PANELS = 12
+
 
 def tree_sections(variants: Mapping[str, Variant], trees: Mapping[str, Tree], summary: words.Findings) -> list[Section]:
     trees = {name: tree for name, tree in trees.items() if len(tree.table)}
@@ -15,6 +18,8 @@ def tree_sections(variants: Mapping[str, Variant], trees: Mapping[str, Tree], su
         return []
     found = {name: summary["findings"][name]["offspring"] for name in trees}
     counted = {name: one for name, one in found.items() if one["cases"]}
+    which = f" The first {_PANELS} of the {len(trees):,} variants are shown." * (len(trees) > _PANELS)
+    trees = dict(itertools.islice(trees.items(), _PANELS))
     run = tree_figures.run_to_show(trees)
     sizes = {name: float((tree.table["run"] == run).sum()) for name, tree in trees.items()}
     caption = (
@@ -22,11 +27,10 @@ def tree_sections(variants: Mapping[str, Variant], trees: Mapping[str, Tree], su
     )
     if any(tree.table["isolated"].notna().any() for tree in trees.values()):
         caption += " This is the first run in which every policy of isolation acts that early."
-    pictures = [Picture("trees", tree_figures.tree_figure(trees, run, sizes), caption)]
-    if counted:
-        counts = {name: trees[name].offspring(early_cases(variants[name])) for name in counted}
+    pictures = [Picture("trees", tree_figures.tree_figure(trees, run, sizes), caption + which)]
+    if counts := {name: tree.offspring(early_cases(variants[name])) for name, tree in trees.items() if name in counted}:
         caption = "How many people each counted case infected. The smaller k is, the more is due to a few."
-        pictures.insert(0, Picture("offspring", tree_figures.offspring_figure(counts, counted), caption))
+        pictures.insert(0, Picture("offspring", tree_figures.offspring_figure(counts, counted), caption + which))
     rules: dict[str, list[str]] = {}
     for name, one in found.items():
         rules.setdefault(one["counted"], []).append(name)

@@ -40,6 +40,8 @@ class Sweep(Output):
         A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, the varied keys, then the costs.
     curves, ode, infections, groups, group_curves, group_ode
         As for `Results`, but read from the folder when asked for, so they need ``out=``.
+    summary, folder
+        As for `Results`.
     """
 
     command = "sweep"
@@ -57,10 +59,6 @@ class Sweep(Output):
         super().__init__(scenario)
         self._design, self._infectious, self._found, self._written = design, infectious, found, tables
         self.points, self.sensitivity = points, sensitivity
-
-    @classmethod
-    def read(cls, *arguments: Any) -> Any:
-        return reopen_sweep(*arguments)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -144,7 +142,7 @@ class Sweep(Output):
 
 
 def reopen_sweep(
-    scenario: Scenario, design: Design, infectious: Mapping[int, tuple[str, ...]], folder: Any, contents: Contents
+    scenario: Scenario, design: Design, infectious: Mapping[int, tuple[str, ...]], contents: Contents
 ) -> Sweep:
     points, sensitivity = map(contents.read, ("points.csv", "sensitivity.csv"))
     streamed = {name: contents.tables.get(name) for name in _STREAMED}

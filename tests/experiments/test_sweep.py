@@ -85,6 +85,13 @@ def test_a_point_is_the_run_with_that_value_set(scenario, key, values, options, 
                 )
 
 
+def test_a_key_inside_a_table_of_changes_can_be_varied():
+    cut = {"kind": "scale", "parameter": "beta", "factor": 1, "start": 0}
+    found = sweep(SIR, {"interventions.cut.factor": [0, 1]}, changes={"interventions.cut": cut}, engine="ode")
+    plain = experiments.run(SIR, engine="ode").runs["final_size"][0]
+    assert found.runs["final_size"].tolist() == pytest.approx([SIR["population"]["initial"]["I"], plain])
+
+
 def test_a_finished_sweep_is_read_back_and_another_is_refused(tmp_path):
     vary = {"parameters.beta": [0.3, 0.6], "days": [10, 20]}
     first = sweep(SIR, vary, out=tmp_path / "a")

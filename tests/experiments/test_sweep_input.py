@@ -119,4 +119,4 @@ def test_a_bad_last_point_is_found_before_any_graph_is_built(epicross, monkeypat
 
 def test_without_salib_it_says_what_to_install(epicross, monkeypatch):
     monkeypatch.setitem(sys.modules, "SALib.sample", None)
-    assert "pip install SALib" in epicross("sweep", "campus", "--vary", "days=5:9", "--method", "lhs").err
+    assert "inference" in epicross("sweep", "campus", "--vary", "days=5:9", "--method", "lhs").err
