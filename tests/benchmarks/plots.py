@@ -4,7 +4,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from experiments.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, finish, headed, new_figure
+from experiments.report.style import GREY, INK, finish, headed, new_figure
+from odes.model.colours import BLUE, GREEN, ORANGE, RED
 from tests.benchmarks.tables import duration
 from tests.benchmarks.workloads import ENGINES
 

@@ -10,7 +10,7 @@ import pytest
 
 import experiments
 from experiments.execution import Effort, computing
-from experiments.results import Results
+from experiments.results import Results, produce_results
 from experiments.scenario.loading import load_scenario
 
 NET_100K = """
@@ -57,7 +57,9 @@ def test_what_saving_adds(benchmark, network, capsys, monkeypatch):
         return run
 
     def command(out, report):
-        return Results.of(scenario, "fast", False, Effort(1), out=out, overwrite=True, report=report).summary
+        return produce_results(
+            Results, scenario, "fast", False, Effort(1), out=out, overwrite=True, report=report
+        ).summary
 
     def each_way():
         for name, way in ways.items():
