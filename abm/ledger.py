@@ -3,10 +3,22 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from odes.model.errors import InputError, number
 
-NO_COSTS = dict.fromkeys(("person_days_isolated", "days_restricted", "tests", "doses"), 0.0)
-_TAKEN = ("variant", "run", "final_size", "peak", "peak_day", "end_day", "days_above_capacity", "major")
+NO_COSTS = dict.fromkeys(("person_days_isolated", "days_restricted", "tests", "doses", "peak_isolated"), 0.0)
+_TAKEN = (
+    "variant",
+    "run",
+    "final_size",
+    "peak",
+    "peak_day",
+    "end_day",
+    "days_above_capacity",
+    "major",
+    "peak_isolated",
+)
 
 
 class Ledger:
@@ -38,6 +50,7 @@ class Ledger:
         totals = dict(self._spent)
         totals["days_restricted"] += (now - self._since) * bool(self._restricting)
         counted_to: dict[int, float] = {}
+        starts, ends = [], []
         for person, start, until, case in self._isolations:
             end = ended(case) if until is None else until
             end = now if math.isnan(end) else min(end, now)
@@ -45,4 +58,9 @@ class Ledger:
             if end > start:
                 totals["person_days_isolated"] += end - start
                 counted_to[person] = end
+                starts.append(start)
+                ends.append(end)
+        # As each spell begins, those in isolation are all who have entered, less all who have left.
+        present = np.arange(1, len(starts) + 1) - np.searchsorted(np.sort(ends), np.sort(starts), side="right")
+        totals["peak_isolated"] = float(present.max(initial=0))
         return totals

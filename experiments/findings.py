@@ -15,6 +15,7 @@ MEASURES = {"final_size": "Final size", "peak": "Peak infectious", "peak_day": "
 EXTRAS = {
     "days_above_capacity": "Days above capacity",
     "person_days_isolated": "Person-days isolated",
+    "peak_isolated": "Most isolated at once",
     "days_restricted": "Days under restriction",
     "tests": "Tests",
     "doses": "Doses",

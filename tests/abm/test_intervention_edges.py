@@ -62,3 +62,14 @@ def test_a_trigger_needs_a_count_above_its_level(level, restricted):
     policy = do.Scale(parameter="beta", factor=0.5, on_above=level)
     runs = simulate(ONE_GENERATION, 100, policy, initial={"I": 10}, days=5).runs
     assert runs["days_restricted"][0] == restricted
+
+
+def test_the_most_isolated_at_once():
+    class Isolates(abm.Intervention):
+        def on_start(self, run):
+            # Person 0 counts once, and person 1 leaves as 3 enters.
+            for time, person, days in [(0, 0, 4), (1, 0, 4), (1, 1, 1), (1.5, 2, 3), (2, 3, 9)]:
+                run.at(time, abm.Control.isolate, person, days)
+
+    runs = simulate(ONE_GENERATION, 9, Isolates(), initial={}, days=10).runs
+    assert runs["peak_isolated"][0] == 3
