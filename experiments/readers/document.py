@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -31,12 +31,13 @@ class Document:
     sheet: str | None = None
 
 
-def name_of(path: object) -> str:
+def name_of(path: object, what: str = "the path of a file") -> str:
     """Return a path as text, and refuse what is none."""
-    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
-    if not isinstance(name, str) or not name or "\0" in name:
-        raise InputError(f"{shown(path)} is not the path of a file. Give one as text or as a pathlib.Path.")
-    return name
+    if isinstance(path, str | os.PathLike) and isinstance(name := os.fspath(path), str):
+        with suppress(UnicodeEncodeError):
+            if name and b"\0" not in os.fsencode(name):
+                return name
+    raise InputError(f"{shown(path)} is not {what}. Give one as text or as a pathlib.Path.")
 
 
 @contextmanager

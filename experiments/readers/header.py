@@ -36,7 +36,10 @@ def without_titles(table: Table, is_header: Recogniser, notes: list[str]) -> Tab
         apart = table.lines[index + 1] > table.lines[index] + 1
         wordy = table.separator == " " and extents[index] > usual and _is_values(table.columns[0][index + 1 :])
         lone = sum(map(bool, row)) == 1 and not re.match(NUMBER, "".join(row))
-        if (lone and start == index) or wordy or (apart and extents[index] != usual and all(row[:2])):
+        above_header = extents[index] < usual == extents[index + 1] and _heads_values(
+            table.columns[usual - 1], index + 1
+        )
+        if ((lone or above_header) and start == index) or wordy or (apart and extents[index] != usual and all(row[:2])):
             start = index + 1
     stop = _footer_start(table, start)
     note_skipped(table, [*range(start), *range(stop, len(table))], "is not part of the table", notes)
@@ -152,6 +155,11 @@ def _starts_with_header(table: Table, is_header: Recogniser) -> bool | None:
 
 def _is_values(cells: Cells) -> bool:
     return share(cells, _VALUE) > 0.7
+
+
+def _heads_values(cells: Cells, row: int) -> bool:
+    cell = cells[row].as_py()
+    return not re.search(r"^\W?\d", cell) and not re.match(MISSING, cell) and _is_values(cells[row + 1 :])
 
 
 def _shape(cell: str) -> str:

@@ -6,14 +6,18 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from experiments.readers.messages import option, quoted
-from experiments.readers.table import Cells, Table, matches
+from experiments.readers.table import Cells, Table, equals, matches
 from odes.model.errors import InputError
 
 _GROUPED = "[0-9]{1,3}([., '’][0-9]{3})+"
-NUMBER = f"^[-+−]?(([0-9]+|{_GROUPED})([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?$"
+NUMBER = f"^[-+−]?(([0-9０-９]+|{_GROUPED})([.,．][0-9０-９]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?$"
 MISSING = r"(?i)^(|-|\.|\?|na|n/a|#n/a|nan|null|none|[-+]?inf(inity)?)$"
 SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
-STAMP = r"^([0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}:[0-9]{2})"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+STAMP = (
+    r"^([0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}:[0-9]{2}"
+    f"|([0-9]{{1,2}} {_MONTH}|{_MONTH} [0-9]{{1,2}},?) [0-9]{{4}})"
+)
 TOTAL = r"(?i)^((grand )?total(s|e|es)?|sum|summe|(ins)?gesamt|合計|合计|总计|総計|総数|計|합계):?$"
 DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # The mark may group thousands or begin the decimals.
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
@@ -22,7 +26,7 @@ _SAMPLE = 2000
 
 def share(cells: Cells, pattern: str) -> float:
     """Estimate the share of cells that match, leaving aside the missing ones."""
-    filled = cells.filter(pc.not_equal(cells, ""))
+    filled = cells.filter(~equals(cells, ""))
     sample = filled[:: len(filled) // _SAMPLE + 1]
     present = ~matches(sample, MISSING)
     return float(matches(sample, pattern)[present].mean()) if present.any() else 0.0

@@ -35,7 +35,8 @@ def matches(cells: Cells, pattern: str) -> NDArray[np.bool_]:
 
 def equals(cells: Cells, text: str) -> NDArray[np.bool_]:
     """Mark the cells that hold exactly `text`."""
-    return mask(pc.equal(cells, text))
+    # Inferring the type of a Python string takes longer than comparing a short column.
+    return mask(pc.equal(cells, pa.scalar(text, cells.type)))
 
 
 @dataclass(frozen=True)
@@ -168,8 +169,10 @@ def from_cells(name: str, cells: Cells, counts: NDArray[np.int64], lines: NDArra
             "Give every row the same columns."
         )
     check_room(name, 8 * width * len(counts) + cells.nbytes)
-    starts = np.cumsum(counts) - counts
-    columns = tuple(cells.take(pa.array(starts + index, mask=counts <= index)).fill_null("") for index in range(width))
+    starts, blank = np.cumsum(counts) - counts, pa.scalar("", cells.type)
+    columns = tuple(
+        cells.take(pa.array(starts + index, mask=counts <= index)).fill_null(blank) for index in range(width)
+    )
     table = Table(name, columns, lines, tuple(range(1, width + 1)))
     return table.keep(table.extents() > 0).without_empty_columns()
 

@@ -99,12 +99,11 @@ def _read(name: str) -> bytes:
             raise InputError(f"{name}: is a folder. Name one file in it.")
         if path.is_char_device() or path.is_block_device():
             raise InputError(f"{name}: is a device. Name a file.")
-        if not path.exists():
-            nearby = sorted(item.name for item in path.parent.glob("*"))
-            hint = suggest(path.name, nearby)
-            raise InputError(f"{name}: no such file. {hint if hint.endswith('?') else 'Check the path.'}")
         limits.check_room(name, 4 * path.stat().st_size)
         return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        hint = suggest(path.name, sorted(item.name for item in path.parent.glob("*") if item != path))
+        raise InputError(f"{name}: no such file. {hint if hint.endswith('?') else 'Check the path.'}") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from experiments.readers.document import name_of
 from experiments.readers.text import decode, is_guess
 from experiments.scenario.bundled import bundled
-from odes.model.errors import InputError, shown, suggest
+from odes.model.errors import InputError, suggest
 
 MAX_BYTES = 5_000_000
 MAX_NESTING = 20
@@ -44,11 +45,7 @@ def read_source(scenario: ScenarioLike) -> Source:
     if isinstance(scenario, Mapping):
         check_nesting(scenario, "scenario")
         return Source("scenario", scenario, Path(), None)
-    name = os.fspath(scenario) if isinstance(scenario, str | os.PathLike) else None
-    if not isinstance(name, str) or "\0" in name:
-        raise InputError(
-            f"{shown(scenario)} is not a scenario. Give a path, the name of a bundled scenario, or a dictionary."
-        )
+    name = name_of(scenario, "a scenario's name or path, or a dictionary")
     try:
         path = Path(name) if Path(name).is_file() else bundled().get(name, Path(name))
         with path.open("rb") as file:
@@ -56,6 +53,8 @@ def read_source(scenario: ScenarioLike) -> Source:
     except FileNotFoundError:
         nearby = [*bundled(), *map(str, path.parent.glob("*.toml"))]
         raise InputError(f"{name}: there is no such file or bundled scenario. {suggest(name, nearby)}") from None
+    except IsADirectoryError:
+        raise InputError(f"{name}: is a folder. Name the scenario file in it.") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}. Name a scenario file.") from None
     if len(data) > MAX_BYTES:

@@ -4,15 +4,19 @@ from experiments.readers import read_contacts
 
 
 @pytest.fixture
-def read(tmp_path):
-    """Write text or bytes to a file whose name says nothing of its format, and read it."""
+def saved(tmp_path):
+    """Write text or bytes to a file whose name says nothing of its format, and return its path."""
 
-    def read(content, **options):
-        path = tmp_path / "contacts.dat"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_contacts(path, **options)
+    def saved(content, name="data.dat"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
 
-    return read
+    return saved
+
+
+@pytest.fixture
+def read(saved):
+    return lambda content, **options: read_contacts(saved(content, "contacts.dat"), **options)
 
 
 @pytest.fixture

@@ -169,6 +169,13 @@ def test_falls_are_named_only_in_cumulative_counts(write):
     assert not any("falls" in note for note in read_cases(write(school("date,in_bed", "{d},{n}"))).notes)
 
 
+def test_inspect_says_which_series_may_be_cumulative(epicross, write):
+    out = epicross(
+        "inspect", write("day,ill,new,cum_c,d\n1,1,1,0,5\n2,5,9,0,5\n3,9,4,2,5\n4,9,6,2,5\n5,12,2,2,5\n")
+    ).out
+    assert re.findall(r'"(\w+)" never falls, so it (.*) cumulative', out) == [("ill", "may be"), ("cum_c", "looks")]
+
+
 def test_several_files_are_joined(write):
     ill, dead = write("day,n\n1,5\n2,6\n", "uk_ill_v1.csv"), write("day,n\n2,1\n3,2\n", "uk_dead_v1.csv")
     cases = read_cases([ill, dead])

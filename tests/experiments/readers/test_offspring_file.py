@@ -39,6 +39,7 @@ def test_layouts(counts, text):
         ("z\n0\n1.5\n", 'line 3: "1.5"'),
         ("z\n0\n-1\n", 'line 3: "-1"'),
         ("z\nabout 3\n1\n", 'line 2: "about 3"'),
+        ("offspring,frequency\n0,\n1,\n", '"frequency" holds no counts'),
         ("age,z\n30,0\n41,0\n", "--column age"),
         ("offspring,cases\n0,20\n1,5\n2,1\n", "--frequency cases"),
     ],
@@ -51,6 +52,12 @@ def test_doubts_are_named(counts, text, message):
 def test_options(counts):
     assert counts("place,age,z\na,30,2\nb,41,0\n", column="z", where={"place": "a"}) == [2]
     assert counts("offspring,cases\n0,2\n1,1\n2,1\n", frequency="cases") == [0, 0, 1, 2]
+
+
+def test_options_are_for_files(saved):
+    assert fit_offspring(data=saved("age,z\n30,2\n41,0\n"), column="z")["offspring"] == 2
+    with pytest.raises(InputError, match="header is for a file"):
+        fit_offspring([0, 1], header=False)
 
 
 def test_hong_kong(data, epicross):

@@ -3,22 +3,14 @@ import gzip
 import io
 import lzma
 import tarfile
-import zipfile
 
 import pytest
 
 from experiments.readers import limits, read_contacts
 from odes.model.errors import InputError
+from tests.experiments.readers.samples import zipped
 
 EDGES = b"source,target\nann,bob\n"
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 def tarred(content):
