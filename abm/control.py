@@ -1,7 +1,7 @@
 """A run as an intervention sees it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from abm import streams
 from abm.interventions.targets import check_gatherings, check_target
 from abm.protocol import PeopleEngine
-from odes.model.errors import InputError, number, prefixed, suggest, whole
+from odes.model.errors import InputError, choice, number, prefixed, suggest, whole
 
 if TYPE_CHECKING:
     from abm.director import Director
@@ -26,7 +26,7 @@ class Case:
     number
         Its place among the run's infections.
     person
-        Who has it, as a position in ``run.plan.population.labels``.
+        Who has it, as a position in the population. It is not their node in a graph: ``run.label(person)`` is.
     episode
         1 for that person's first infection, 2 for their second, and so on.
     source, offspring
@@ -125,6 +125,16 @@ class Control:
     def are_in(self, compartment: str) -> NDArray[np.bool_]:
         """For each person, whether they are in this compartment."""
         return np.equal(self._people.compartments(), self._position(compartment))
+
+    def label(self, person: int) -> Hashable:
+        """A person's node in the graphs. Everywhere else here, people are their positions."""
+        return self.plan.population.labels[self._person(person)]
+
+    def neighbours(self, person: int, layer: str = "graph") -> NDArray[np.int32]:
+        """The people whom this one can infect on a graph layer."""
+        graphs, person = self.plan.population.adjacency, self._person(person)
+        graph = graphs[choice(layer, f"interventions.{self._name}: the graph layer", graphs)]
+        return graph.neighbours[graph.offsets[person] : graph.offsets[person + 1]].copy()
 
     def connectedness(self) -> NDArray[np.float64]:
         """Each person's rate of contacts on the graph layers, as a multiple of beta."""

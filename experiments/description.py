@@ -16,6 +16,7 @@ from experiments.output import Output
 from experiments.report import description_words, words
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
+from experiments.settling import settling_notes
 from odes import networks, theory
 from odes.model import notation
 from odes.model.errors import Undefined
@@ -96,7 +97,9 @@ class Description(Output):
             "The equations show exponential stays; the figures honour the shapes.": plan.model.durations,
             "The chance of a major outbreak leaves out gatherings, which lower it.": plan.population.gatherings,
         }
-        return [note for note, applies in notes.items() if applies] + list(self._curve.attrs["notes"])
+        on_day_0 = None if self.effective_r is None else float(self.effective_r["effective_r"].iloc[0])
+        applying = [note for note, applies in notes.items() if applies]
+        return [*applying, *settling_notes(plan.model, on_day_0), *self._curve.attrs["notes"]]
 
     def _setting(self) -> str:
         return f"{words.counted(self._plan.population.size, 'person', 'people')}, in theory"

@@ -66,6 +66,10 @@ class Population:
         groups: Mapping[str, float] | None = None,
     ) -> None:
         self.dispersion = None if dispersion is None else number(dispersion, "dispersion", least=0.001, most=1e6)
+        if isinstance(size, Network) or is_graph(size):
+            raise InputError(
+                'size is a number of people. Give a graph as a layer: Population(layers={"graph": graph}).'
+            )
         layers = by_name(layers, "layers", '{"friends": graph}')
         check_count(len(layers), "layers", "entries", MAX_LAYERS)
         self.layered = bool(layers)
@@ -190,6 +194,9 @@ class Population:
         if len({layer.share is None for layer in self.layers.values()}) > 1:
             listed = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
             self.notes.append(f"A layer without a share counts as 1, so the shares are: {listed}.")
+        elif len(shares) > 1 and all(layer.share is None for layer in self.layers.values()):
+            note = f"No layer has a share, so each of the {len(shares)} carries {1 / len(shares):.1%} of the contacts."
+            self.notes.append(note + _shares_by_weight(self.layers))
         return shares
 
     def _group(self, given: Mapping[str, float], *, shuffled: bool) -> Groups:
@@ -247,6 +254,24 @@ def as_layer(name: str, given: Any) -> Layer:
     raise InputError(
         f"layers.{name} must be a table of settings, or from Python a layer or a graph, not {shown(given)}."
     )
+
+
+def _shares_by_weight(layers: Mapping[str, Layer]) -> str:
+    """The shares at which an edge of some weight carries as much in one graph as in another, if that can be said."""
+    graphs = {name: layer for name, layer in layers.items() if isinstance(layer, Network)}
+    if len(graphs) < 2 or len({graph.weights is None for graph in graphs.values()}) > 1:
+        return ""
+    totals = {}
+    for name, graph in graphs.items():
+        kept = graph.sources != graph.targets
+        totals[name] = float(kept.sum() if graph.weights is None else graph.weights[kept].sum()) * (2 - graph.directed)
+    if len(set(totals.values())) == 1:
+        return ""
+    # Other layers keep their share of 1, and the graphs the part that they have between them.
+    unit = sum(totals.values()) / (len(graphs) if len(graphs) < len(layers) else 1)
+    settings = ", ".join(f"layers.{name}.share = {total / unit:.3g}" for name, total in totals.items())
+    measure = "numbers of edges" if next(iter(graphs.values())).weights is None else "total weights"
+    return f" For the graphs to count by their {measure}, set {settings}."
 
 
 def _distinct(name: str, network: Network) -> dict[Hashable, None]:

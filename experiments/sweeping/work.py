@@ -9,6 +9,7 @@ from experiments.report.words import named
 from experiments.scenario.family import Family
 from experiments.scenario.loading import Scenario, Variant
 from experiments.scenario.variants import BASELINE
+from experiments.settling import settling_notes
 from experiments.sweeping.findings import PointNotes, cautions, of_interest, sweep_findings
 from experiments.sweeping.points import Points
 from experiments.sweeping.result import Sweep
@@ -35,6 +36,7 @@ def run_points(scenario: Scenario, points: Points, effort: Effort, journal: Jour
             *scenario.notes,
             *_unswept(points.family),
             *cautions(design, table, measures, engine),
+            *settling_notes(scenario.variants[BASELINE].plan.model),
             *notes.lines(),
         ],
     }

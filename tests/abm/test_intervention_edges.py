@@ -73,3 +73,19 @@ def test_the_most_isolated_at_once():
 
     runs = simulate(ONE_GENERATION, 9, Isolates(), initial={}, days=10).runs
     assert runs["peak_isolated"][0] == 3
+
+
+@pytest.mark.parametrize("engine", ["fast", "mesa"])
+def test_a_ring_around_a_case_whose_label_is_not_its_position(engine):
+    rings = []
+
+    class Ring(abm.Intervention):
+        def on_infection(self, run, case):
+            ring = run.neighbours(case.person)
+            rings.append((run.label(case.person), sorted(map(run.label, ring))))
+            run.move(ring, "R")
+
+    graph = nx.Graph([(4, 3), (3, 2), (2, 1), (1, 0)])
+    ensemble = simulate(Model("sir", beta=50, gamma=1), graph, Ring(), initial={"I": [1]}, days=9, engine=engine)
+    assert rings == [(1, [0, 2])]
+    assert ensemble.runs["final_size"][0] == 1
