@@ -4,7 +4,7 @@ export GRAPH_TOOL_PYTHON ?= /usr/bin/python3
 # Tests run in one process a core, where threads inside the linear algebra only get in each other's way.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test test-slow test-install lint bench peers
+.PHONY: demo test test-slow test-install test-lowest lint bench peers
 
 demo: .venv/installed
 	$(BIN)/epicross run campus --runs 1000 --out results/demo --overwrite
@@ -17,6 +17,13 @@ test-slow: .venv/installed-dev
 
 test-install: .venv/installed-dev
 	$(PYTEST) -n auto --benchmark-disable -m install
+
+# The tests again, with the oldest release of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[test]'
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -n auto --dist worksteal --benchmark-disable
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
