@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from experiments.findings import difference
+from experiments.findings import difference, measures_of
 from experiments.report import comparison_words
 from experiments.results import Results
 from experiments.scenario.variants import BASELINE
@@ -15,12 +15,17 @@ if TYPE_CHECKING:
 
     from experiments.report.page import Section
 
+_FIGURES = ("mean", "se", "low", "high", "q05", "median", "q95", "ode")
+
 
 class Comparison(Results):
     """The outcome of `compare`: `Results` for every variant, and their paired differences.
 
     Attributes
     ----------
+    outcomes
+        A row for each variant and measure: ``variant, measure, mean, se, low, high, q05, median, q95, ode``. The
+        measures ``major`` and ``capacity_exceeded`` are shares of the runs.
     differences
         A row for each pair and measure: ``variant, against, measure, mean, se, low, high``.
     runs, curves, ode, infections, groups, group_curves, group_ode, summary, folder
@@ -30,13 +35,24 @@ class Comparison(Results):
     command = "compare"
 
     @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        rows = []
+        for name, found in self.summary["findings"].items():
+            shares = {"major": found.get("major"), "capacity_exceeded": found.get("capacity", {}).get("exceeded")}
+            measures = {key: found[key] for key in measures_of(self.runs) if key in found}
+            measures |= {key: one | {"mean": one["share"]} for key, one in shares.items() if one}
+            limit = found["ode"] or {}
+            rows += [{"variant": name, "measure": key, **one, "ode": limit.get(key)} for key, one in measures.items()]
+        return pd.DataFrame(rows, columns=["variant", "measure", *_FIGURES]).astype(dict.fromkeys(_FIGURES, float))
+
+    @cached_property
     def differences(self) -> pd.DataFrame:
         return pd.DataFrame(
             {"variant": pair["variant"], "against": pair["against"], "measure": measure, **estimate}
             for pair in self.summary["differences"]
             for measure, estimate in pair.items()
             if isinstance(estimate, dict)
-        )
+        ).astype(dict.fromkeys(("se", "low", "high"), float))
 
     def _findings(self) -> dict[str, Any]:
         found = super()._findings()
@@ -50,7 +66,7 @@ class Comparison(Results):
         }
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
-        return super()._tables() | {"differences.csv": self.differences}
+        return super()._tables() | {"outcomes.csv": self.outcomes, "differences.csv": self.differences}
 
     def _lines(self) -> list[str]:
         return [*comparison_words.outcome_table(self.summary).lines(), "", *comparison_words.sentences(self.summary)]

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 Estimate = dict[str, Any]
@@ -16,7 +16,7 @@ def mean(values: ArrayLike) -> Estimate:
     centre = float(sample.mean())
     if len(sample) < 2:
         return {"mean": centre, "se": None, "low": None, "high": None}
-    error = float(sample.std(ddof=1)) / math.sqrt(len(sample))
+    error = _deviation(sample) / math.sqrt(len(sample))
     margin = float(special.stdtrit(len(sample) - 1, 0.975)) * error
     return {"mean": centre, "se": error, "low": centre - margin, "high": centre + margin}
 
@@ -25,7 +25,7 @@ def spread(values: ArrayLike) -> Estimate:
     """The mean, and how single runs scatter around it."""
     sample = np.asarray(values, dtype=float)
     quantiles = dict(zip(("q05", "median", "q95"), np.quantile(sample, [0.05, 0.5, 0.95]).tolist(), strict=True))
-    return mean(sample) | {"sd": float(sample.std(ddof=1)) if len(sample) > 1 else None} | quantiles
+    return mean(sample) | {"sd": _deviation(sample) if len(sample) > 1 else None} | quantiles
 
 
 def share(count: int, total: int) -> Estimate:
@@ -50,6 +50,11 @@ def paired_shares(first: ArrayLike, second: ArrayLike) -> Estimate:
     margin = float(special.ndtri(0.975)) * error
     low, high = (float(np.clip(gained - lost + side * margin, -1, 1)) for side in (-1, 1))
     return {"mean": float(difference.mean()), "se": error, "low": low, "high": high}
+
+
+def _deviation(sample: NDArray[np.float64]) -> float:
+    """A cost that is the same in every run may differ in its last digits."""
+    return 0.0 if np.ptp(sample) <= 1e-12 * np.abs(sample).max() else float(sample.std(ddof=1))
 
 
 def excludes_zero(estimate: Estimate) -> bool:

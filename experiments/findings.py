@@ -50,6 +50,9 @@ def variant_findings(variant: Variant, outcome: Outcome, tree: Tree | None) -> d
         findings["major"] = estimates.share(int(major.sum()), len(runs))
         findings["died_out"] = estimates.share(int((over & ~major).sum()), len(runs))
         findings["final_size_if_major"] = estimates.mean(runs["final_size"][major]) if major.any() else None
+    if variant.capacity is not None:
+        exceeded = None if outcome.is_ode else estimates.share(int((runs["days_above_capacity"] > 0).sum()), len(runs))
+        findings["capacity"] = {"people": variant.capacity, "of": variant.capacity_of, "exceeded": exceeded}
     findings["unfinished"] = int((~over).sum())
     if outcome.ensemble.groups is not None:
         findings["groups"] = _by_group(outcome)

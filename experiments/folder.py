@@ -27,7 +27,7 @@ _NAMES = (
     *(SUMMARY, "report.html", *_SUBFOLDERS),
     *("runs.csv", "curves.parquet", "ode.csv", "infections.parquet"),
     *("groups.csv", "group_curves.parquet", "group_ode.csv"),
-    *("differences.csv", "steps.csv", "equations.csv", "effective_r.csv"),
+    *("outcomes.csv", "differences.csv", "steps.csv", "equations.csv", "effective_r.csv"),
     *("estimates.csv", "fitted.csv", "fitted.toml", "posterior.csv", "reports.csv"),
     *("points.csv", "sensitivity.csv", "values.csv"),
 )

@@ -8,7 +8,7 @@ from abm.contacts.population import Population
 from abm.interventions.base import touches_people
 from abm.interventions.window import Dated, Switched
 from experiments.findings import index_cases
-from experiments.report.words import named
+from experiments.report.words import listed, named
 from experiments.running import Outcome
 from experiments.scenario.loading import Scenario, Variant
 from experiments.scenario.variants import BASELINE
@@ -21,7 +21,7 @@ def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[st
         for note in _variant_notes(scenario.variants[name], scenario.variants[BASELINE], outcome):
             concerned.setdefault(note, []).append(name)
     notes = [
-        note if len(names) == len(outcomes) else f"In {', '.join(map(named, names))}: {note}"
+        note if len(names) == len(outcomes) else f"In {listed([*map(named, names)])}: {note}"
         for note, names in concerned.items()
     ]
     return [*scenario.notes, *notes]

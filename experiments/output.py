@@ -5,7 +5,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from abm.figures import pyplot_axes
 from experiments.folder import out_folder
 from experiments.report.text import visible
 from experiments.saving import Tables, save_folder, summary_of
@@ -44,8 +43,9 @@ class Output:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main figure, on new axes or on those given, and return the axes."""
         from experiments.report.fonts import supply_fonts
+        from experiments.report.style import axes_to_plot_on
 
-        ax = self._draw(ax or pyplot_axes())
+        ax = self._draw(axes_to_plot_on(ax))
         supply_fonts(ax)
         return ax
 

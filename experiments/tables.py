@@ -1,6 +1,7 @@
 """A table as a CSV or Parquet file, with the description from which it is read back just as it was."""
 
 import hashlib
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -55,8 +56,7 @@ class Stored:
 
     def _frame(self) -> pd.DataFrame:
         is_csv = self.path.suffix == ".csv"
-        # Python opens the file, since Arrow takes no path that is not UTF-8.
-        with self.path.open("rb") as file:
+        with arrow_file(self.path, "rb") as file:
             table = _read_csv(file, self.columns) if is_csv else parquet.ParquetFile(file).read(use_threads=False)
         if table.num_rows != self.rows:
             raise ValueError
@@ -80,9 +80,14 @@ def store(table: pd.DataFrame, path: Path) -> Stored:
             write_csv(table, file)
         blank = blank_columns(table)
     else:
-        with path.open("wb") as file:
+        with arrow_file(path, "wb") as file:
             parquet.write_table(arrow_table(table), file)
     return Stored.of(path, len(table), types, index, blank)
+
+
+def arrow_file(path: Path, mode: str) -> Any:
+    """Given a path as text, Arrow would refuse one that is not UTF-8, and take one with a colon for an address."""
+    return pa.OSFile(os.fsencode(path), mode)
 
 
 def arrow_table(table: Mapping[str, Any] | pd.DataFrame) -> Any:

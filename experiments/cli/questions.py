@@ -25,6 +25,7 @@ from experiments.cli.options import (
 )
 from experiments.cli.terminal import say, say_json
 from experiments.report.text import visible
+from odes.model import InputError
 
 
 def ask(
@@ -136,8 +137,14 @@ def rank(
     as_json: AsJson = False,
 ) -> None:
     """Which of these fits is best supported, by AIC?"""
-    table = experiments.rank(folders)
+    from experiments.report.fit_words import ranking_sentence
+
+    if len(named := {visible(folder): folder for folder in folders}) < len(folders):
+        raise InputError("A folder is named twice. Name each fit once.")
+    table = experiments.rank(named)
     if as_json:
         say_json(table.to_dict("index"))
     else:
-        say(table.rename(index=visible).reset_index().to_string(index=False, float_format="{:.6g}".format))
+        say(table.reset_index().to_string(index=False, float_format="{:.6g}".format))
+        say("")
+        say(ranking_sentence(table["delta_aic"].to_dict()))

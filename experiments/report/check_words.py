@@ -74,7 +74,10 @@ def _gaps(summary: Findings) -> str:
         for key, one in summary["outcomes"].items()
         if one["verdict"] == FAILS
     ]
-    return f"On average {listed(parts)}."
+    # The ODE of `run` has the stays and the groups, so its figures are others.
+    simpler = {"durations", "groups"} & summary["steps"].keys()
+    which = " That is the classic ODE, with exponential stays and everyone mixing." * bool(simpler)
+    return f"On average {listed(parts)}.{which}"
 
 
 def _cause(summary: Findings) -> str:

@@ -48,8 +48,8 @@ def draw_variants(
         handles.append(Patch(color="#777777", alpha=0.2, lw=0, label="Middle 50% of runs"))
         if any(outcome.limit for outcome in outcomes.values()):
             handles.append(Line2D([], [], color="#777777", lw=1, ls=style.DASHES, label="ODE, where it applies"))
-    levels = {variant.capacity for variant in variants.values() if variant.capacity is not None}
-    handles += [style.capacity_line(ax, level) for level in sorted(levels)]
+    levels = {(one.capacity, one.capacity_of) for one in variants.values() if one.capacity is not None}
+    handles += [style.capacity_line(ax, *level) for level in sorted(levels)]
     style.legend(ax, handles)
     # Variants are seen on one scale, so a curve has settled when it has on that scale.
     top = max(curve.max() for curve in means)

@@ -3,9 +3,19 @@
 from collections.abc import Sequence
 
 from experiments.estimates import excludes_zero
-from experiments.findings import EXTRAS, MEASURES
-from experiments.report.words import Findings, Table, amount, capital, counted, interval, named, percent
-from experiments.scenario.variants import BASELINE
+from experiments.findings import MEASURES
+from experiments.report.words import (
+    Findings,
+    Table,
+    amount,
+    capital,
+    counted,
+    extra_label,
+    interval,
+    load_sentences,
+    named,
+    percent,
+)
 
 MAJOR = "Major outbreak"
 
@@ -24,7 +34,7 @@ def extras(summary: Findings) -> dict[str, str]:
         if key not in MEASURES and isinstance(value, dict) and "median" in value
         if value["mean"] or key == "days_above_capacity"
     )
-    return {key: EXTRAS.get(key, key.replace("_", " ").capitalize()) for key in keys}
+    return {key: extra_label(key, summary["findings"].values()) for key in keys}
 
 
 def outcome_table(summary: Findings) -> Table:
@@ -59,13 +69,15 @@ def headline(summary: Findings) -> str:
     sizes = {name: amount(found["final_size"]["mean"]) for name, found in summary["findings"].items()}
     if not _differs(summary, pair, "final_size"):
         return capital(f"{named(best)} and {named(second)} have the fewest infections, and cannot be told apart")
-    other = second if best == BASELINE else BASELINE
-    return capital(f"{named(best)} has the fewest infections: {sizes[best]}, against {sizes[other]} in {named(other)}")
+    return capital(
+        f"{named(best)} has the fewest infections, {sizes[best]}: {_gap(pair)} than the next best, {named(second)}{_sureness(pair)}"
+    )
 
 
 def sentences(summary: Findings) -> list[str]:
-    lines = [headline(summary) + ".", *(capital(_pair_sentence(summary, pair)) for pair in main_pairs(summary))]
+    lines = [headline(summary) + ".", *(capital(_pair_sentence(summary, pair)) for pair in summary["differences"])]
     findings = summary["findings"]
+    lines += load_sentences(findings)
     if cut := [name for name, found in findings.items() if found["unfinished"]]:
         listed = ", ".join(
             f"{percent(findings[name]['unfinished'] / summary['runs'])} in {named(name)}" for name in cut
@@ -93,11 +105,7 @@ def _pair_sentence(summary: Findings, pair: Findings) -> str:
     if pair["identical"]:
         return f"{name} and {against} are identical" + ("." if summary["engine"] == "ode" else f" in {runs}.")
     if _differs(summary, pair, "final_size"):
-        side = "more" if size["mean"] > 0 else "fewer"
-        text = f"{name} has {amount(abs(size['mean']))} {side} infections than {against}"
-        if size["se"] is not None:
-            low, high = sorted((abs(size["low"]), abs(size["high"])))
-            text += f" (95% interval {amount(low)} to {amount(high)})"
+        text = f"{name} has {_gap(pair)} infections than {against}{_sureness(pair)}"
     elif summary["engine"] == "ode":
         text = f"{name} has the same final size as {against}"
     else:
@@ -105,6 +113,20 @@ def _pair_sentence(summary: Findings, pair: Findings) -> str:
     if _differs(summary, pair, "peak"):
         text += f"; its peak is {_relative(summary, pair, 'peak', ('lower', 'higher'))}"
     return text + "."
+
+
+def _gap(pair: Findings) -> str:
+    mean = pair["final_size"]["mean"]
+    return f"{amount(abs(mean))} {'more' if mean > 0 else 'fewer'}"
+
+
+def _sureness(pair: Findings) -> str:
+    """Of a difference in final size that can be told from zero."""
+    size = pair["final_size"]
+    if size["se"] is None:
+        return ""
+    low, high = sorted((abs(size["low"]), abs(size["high"])))
+    return f" (95% interval {amount(low)} to {amount(high)})"
 
 
 def _differs(summary: Findings, pair: Findings, key: str) -> bool:

@@ -66,7 +66,7 @@ def draw_infectious(ax: Axes, outcome: Outcome, variant: Variant, found: words.F
         ax.plot(curves[-1], color=style.INK, lw=1.4, ls=style.DASHES)
         title += f", and the ODE at {words.amount(found['ode']['peak'])} on day {found['ode']['peak_day']:.0f}"
     if variant.capacity is not None and variant.capacity_of == names:
-        handles.append(style.capacity_line(ax, variant.capacity))
+        handles.append(style.capacity_line(ax, variant.capacity, names))
     style.legend(ax, handles)
     style.time_frame(ax, style.last_day_of_note(np.column_stack(curves)))
     return style.finish(ax, title, "Time (days)", f"Infectious people ({' + '.join(names)})")

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from matplotlib import font_manager, ft2font
+from matplotlib.axis import Axis
 from matplotlib.text import Text
 
 # It has a placeholder for every character, so it is of use only where no other font is.
@@ -16,7 +17,7 @@ _PLACEHOLDERS = "Last Resort"
 
 def supply_fonts(artist: Any) -> None:
     """Give each text within an artist the installed fonts that have the characters which its own lacks."""
-    for text in artist.findobj(Text):
+    for text in _texts(artist):
         if not text.get_text().isascii():
             own = _characters(font_manager.findfont(text.get_fontproperties()))
             lacking = sorted(set(map(ord, text.get_text().replace("\n", ""))) - own)
@@ -41,6 +42,17 @@ def without_glyph_warnings() -> Iterator[None]:
         finally:
             for log in logs:
                 log.removeFilter(is_news)
+
+
+def _texts(artist: Any) -> Iterator[Text]:
+    """`findobj` would first work out every tick, which is slow. Ticks that bear names are there already."""
+    if isinstance(artist, Text):
+        yield artist
+    elif isinstance(artist, Axis):
+        yield from (artist.label, *(tick.label1 for tick in artist.majorTicks))
+    else:
+        for child in artist.get_children():
+            yield from _texts(child)
 
 
 @cache

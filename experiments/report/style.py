@@ -14,8 +14,10 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
+from abm.figures import pyplot_axes
 from experiments.report.text import shortened, visible
 from odes.model.colours import PALETTE
+from odes.model.errors import InputError, shown
 
 INK, GREY = "#222222", "#999999"
 DASHES = (0, (4, 2.5))
@@ -46,6 +48,14 @@ def new_figure(height: float = 4.6, width: float = 8.5) -> Figure:
 
 def new_axes() -> Axes:
     return new_figure().add_subplot()
+
+
+def axes_to_plot_on(given: object) -> Axes:
+    if given is None:
+        return pyplot_axes()
+    if not isinstance(given, Axes):
+        raise InputError(f"ax must be Matplotlib axes to draw on, not {shown(given)}. Leave it out for new ones.")
+    return given
 
 
 def plain(text: str) -> str:
@@ -103,8 +113,10 @@ def time_frame(ax: Axes, last_day: int) -> None:
     ax.grid(axis="y", color="#E6E6E6")
 
 
-def capacity_line(ax: Axes, level: Any) -> Any:
-    return ax.axhline(level, color=INK, lw=1.2, ls=":", label=f"Capacity: {level:,.10g}")
+def capacity_line(ax: Axes, level: Any, counted: Sequence[str]) -> Any:
+    return ax.axhline(
+        level, color=INK, lw=1.2, ls=":", label=f"Capacity: {level:,.10g} in {label(' + '.join(counted))}"
+    )
 
 
 def thousands(axis: Any) -> None:

@@ -133,6 +133,9 @@ def sentences(design: Design, points: pd.DataFrame, summary: Findings) -> list[s
     if design.method != "grid":
         lines += [influence(design, summary, measure) + "." for measure in ("peak", "peak_day")]
     lines += r0_sentences(design, points, summary)
+    if "days_above_capacity" in summary["outcomes"] and "capacity_of" not in summary["vary"]:
+        watched = " + ".join(summary["scenario"].get("capacity_of") or ["infectious compartments"])
+        lines.append(f"Capacity counts the people in {watched}.")
     if summary["unfinished"]:
         count = summary["unfinished"]
         where = f"At {counted(count, 'point')}" if summary["engine"] == "ode" else f"In {counted(count, 'run')}"

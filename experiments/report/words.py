@@ -1,7 +1,8 @@
 """The findings of a run in words, the same for the terminal and the page."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,9 +94,43 @@ def setting(summary: Findings, found: Findings) -> str:
     return f"{scope}, {counted(summary['runs'], 'run')} on the {summary['engine']} engine, seed {summary['seed']}"
 
 
+def capacity_text(capacity: Findings) -> str:
+    return f"{capacity['people']:,.10g} in {' + '.join(capacity['of'])}"
+
+
+def extra_label(key: str, findings: Iterable[Findings]) -> str:
+    """The label of a cost; or of the days above capacity, with what is counted if all variants count the same."""
+    capacities = {capacity_text(found["capacity"]) for found in findings if "capacity" in found}
+    if key == "days_above_capacity" and len(capacities) == 1:
+        return f"Days above {capacities.pop()}"
+    return EXTRAS.get(key, key.replace("_", " ").capitalize())
+
+
+def load_sentences(findings: Mapping[str, Findings]) -> list[str]:
+    """What a planner has to provide for. With several variants, each figure names its own."""
+    lines = []
+    where = {name: f" in {named(name)}" * (len(findings) > 1) for name in findings}
+    chances: dict[str, list[str]] = {}
+    for name, found in findings.items():
+        if "capacity" in found and (over := found["capacity"]["exceeded"]):
+            chance = f"{percent(over['share'])} ({percent(over['low'])} to {percent(over['high'])}){where[name]}"
+            chances.setdefault(capacity_text(found["capacity"]), []).append(chance)
+    for capacity, parts in chances.items():
+        lines.append(
+            f"The chance of ever passing the capacity of {capacity}, with its 95% interval, is {listed(parts)}."
+        )
+    if needs := [
+        f"{math.ceil(found['peak_isolated']['q95']):,}{where[name]}"
+        for name, found in findings.items()
+        if found.get("peak_isolated", {}).get("mean") and found["peak_isolated"]["se"] is not None
+    ]:
+        lines.append(f"The most people isolated at once is, in about 95% of the runs, no more than {listed(needs)}.")
+    return lines
+
+
 def outcome_table(found: Findings) -> Table:
     shown = MEASURES | {
-        key: label for key, label in EXTRAS.items() if key in found and (found[key]["mean"] or "capacity" in key)
+        key: extra_label(key, [found]) for key in EXTRAS if key in found and (found[key]["mean"] or "capacity" in key)
     }
     limit = found["ode"]
     if "major" not in found:
@@ -175,6 +210,7 @@ def sentences(found: Findings, runs: int) -> list[str]:
     lines = [against_ode(found) + "."]
     if "major" in found:
         lines.append(dying_out(found, runs))
+    lines += load_sentences({BASELINE: found})
     if "groups" in found:
         lines.append(group_sentence(found["groups"]))
     if "offspring" in found:

@@ -13,7 +13,7 @@ from experiments.output import Output
 from experiments.report import sweep_words
 from experiments.scenario.loading import Scenario
 from experiments.sweeping.design import Design
-from experiments.tables import Stored
+from experiments.tables import Stored, arrow_file
 from odes.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ class Sweep(Output):
             return {}
         columns = ["variant", "day", *{name for names in self._infectious.values() for name in names}]
         totals: dict[int, pd.Series] = {}
-        with parquet.ParquetFile(curves.path) as file:
+        with arrow_file(curves.path, "rb") as source, parquet.ParquetFile(source) as file:
             for group in range(file.num_row_groups):
                 piece = file.read_row_group(group, columns=columns).to_pandas()
                 for name, rows in piece[piece["variant"].isin(drawn)].groupby("variant"):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from experiments.spreadsheets import write_csv
-from experiments.tables import Stored, blank_columns, type_of
+from experiments.tables import Stored, arrow_file, blank_columns, type_of
 
 # Rows are held back up to this many, since each row group adds to the footer that the writer keeps in memory.
 _GROUP_ROWS = 50_000
@@ -25,6 +26,7 @@ class Spool:
         self._schema: Any = None
         self._parts: list[Path] = []
         self._writer: Any = None
+        self._open = ExitStack()
         self._held: list[Any] = []
         self._rows = 0
         self._types: dict[str, str] = {}  # As pandas has them in the first piece with such a column.
@@ -40,7 +42,8 @@ class Spool:
             self._schema = schema
             self._types = _types_of(piece.schema) | self._types
             self._parts.append(self._path.with_name(f"{self._path.name}.{len(self._parts)}.part"))
-            self._writer = parquet.ParquetWriter(self._parts[-1], schema)
+            file = self._open.enter_context(arrow_file(self._parts[-1], "wb"))
+            self._writer = self._open.enter_context(parquet.ParquetWriter(file, schema))
         self._held.append(_fitted(piece, self._schema))
         if len(self._held) >= _GROUP_PIECES or sum(map(len, self._held)) >= _GROUP_ROWS:
             self._flush()
@@ -60,7 +63,7 @@ class Spool:
         elif len(self._parts) == 1:
             self._parts.pop().replace(self._path)
         else:
-            with parquet.ParquetWriter(self._path, self._schema) as writer:
+            with arrow_file(self._path, "wb") as whole, parquet.ParquetWriter(whole, self._schema) as writer:
                 for piece in self._pieces():
                     writer.write_table(piece)
         for part in self._parts:
@@ -68,9 +71,7 @@ class Spool:
         return Stored.of(self._path, self._rows, self._columns(), [], list(blank))
 
     def close(self) -> None:
-        writer, self._writer = self._writer, None
-        if writer is not None:
-            writer.close()
+        self._open.close()
 
     def _flush(self) -> None:
         if self._held:
@@ -91,7 +92,7 @@ class Spool:
 
     def _pieces(self) -> Iterator[Any]:
         for part in self._parts:
-            with parquet.ParquetFile(part) as file:
+            with arrow_file(part, "rb") as source, parquet.ParquetFile(source) as file:
                 for group in range(file.num_row_groups):
                     yield _fitted(file.read_row_group(group, use_threads=False), self._schema)
 

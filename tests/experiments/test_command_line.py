@@ -70,6 +70,7 @@ def test_commands_that_write_a_folder_have_the_same_options_for_it():
         (["fit", "campus"], "Missing argument"),
         (["fit", "campus", "absent.csv"], "fit|absent"),
         (["track", "campus", "", "--particles", "-1"], "not the path"),
+        (["rank", "a", "b", "a"], "named twice"),
         (["rank", "."], "two fits"),
         (["rank", ".", "taken"], "holds no results"),
         (["study", "basics", "--out", ""], "--out is empty"),
@@ -96,6 +97,14 @@ def test_a_bad_command_gets_one_line_and_leaves_nothing(epicross, arguments, mes
 def test_the_same_options_from_python(options):
     with pytest.raises(InputError, match=f"{next(iter(options))} (must be|is empty)"):
         experiments.run("campus", runs=1, **options)
+
+
+@pytest.mark.parametrize("name", ["s3:results", pytest.param("r\udce9sultats", id="not UTF-8")])
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such names")
+def test_any_name_will_do_for_a_folder(epicross, name):
+    call = epicross("sweep", *ODE[1:], "--vary", "model.name=siqr,sir", "--no-report", "--out", name)
+    assert call.status == 0, call.err
+    assert len(experiments.load(name).curves) == 2 * 161
 
 
 def test_a_terminal_without_unicode_keeps_every_sign(monkeypatch):

@@ -9,14 +9,17 @@ from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
 
+import matplotlib
 import pandas as pd
 import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 
 import experiments
+from experiments.report.fonts import supply_fonts
 from experiments.spreadsheets import write_csv
 from experiments.tables import store
 
@@ -161,6 +164,22 @@ def test_finished_work_is_read_back_with_its_names(ask):
     assert not ACTIVE.search(repr(reopened))
     ax = reopened.plot(Figure(layout="constrained").add_subplot())
     assert len(ax.get_legend().get_texts()) == len(NAMES) + 3
+
+
+@pytest.mark.skipif(matplotlib.__version_info__ < (3, 11), reason="it has no font of placeholders before then")
+def test_a_plot_on_the_users_axes_warns_of_no_glyph():
+    ax = experiments.compare(VARIED, engine="ode").plot(Figure(figsize=(9, 5)).add_subplot())
+    ax.figure.savefig(io.BytesIO())
+    assert PATH in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_character_comes_from_another_font_that_has_it():
+    ax = Figure().add_subplot(xlabel="plain −1", xticks=[0], xticklabels=["\U0001d49c"])
+    supply_fonts(ax.figure)
+    assert ax.xaxis.label.get_fontfamily() == ["sans-serif"]
+    _, other = ax.get_xticklabels()[0].get_fontfamily()
+    assert get_font(findfont(other)).get_char_index(0x1D49C)
+    assert "Last Resort" not in other
 
 
 def test_a_notebook_sets_no_name_as_html_or_mathematics():

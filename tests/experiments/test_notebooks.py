@@ -45,6 +45,11 @@ def test_an_answer_shows_its_findings_and_a_figure(question):
     assert_plots(answer)
 
 
+def test_plot_takes_axes_and_nothing_else():
+    with pytest.raises(odes.InputError, match="ax must be Matplotlib axes to draw on, not 'I'"):
+        experiments.describe("campus").plot("I")
+
+
 def test_a_model_shows_its_equations_and_values():
     latex = shown(SIR)["text/latex"]
     assert r"\frac{dR}{dt} &= \gamma\,I" in latex
