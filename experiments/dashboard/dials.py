@@ -18,6 +18,7 @@ _DATES = ("start", "end", "peak_day")
 _WHOLE = {"size": 1, "steps": 1, "on_above": 0, "off_below": 1, "length": 1, "period": 2, "isolation_days": 1}
 # These get a slider even where the scenario leaves them at their defaults.
 _MAIN = ("start", "delay", *_SHARES)
+_FURTHEST = 1e100  # Of a slider's end. The box beside it takes any number.
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ def _is_rate(rate: Any, values: dict[str, float]) -> bool:
 
 
 def _round_up(value: float) -> float:
+    value = min(max(value, 1 / _FURTHEST), _FURTHEST)
     unit = 10.0 ** math.floor(math.log10(value))
     return next(float(f"{size * unit:.3g}") for size in (1, 1.5, 2, 3, 4, 5, 8, 10) if size * unit >= value * 0.999)
 

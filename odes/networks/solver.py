@@ -122,4 +122,4 @@ def _options(equations: Equations) -> dict[str, Any]:
         # Newton's method needs only an approximate Jacobian, and a chain's stiffness lies on these two lines.
         options |= {"jac": lambda _time, _state: band.copy(), "lband": 1, "uband": 0}
         relative, absolute = ROUGH_TOLERANCES if equations.people.notes else COARSE_TOLERANCES
-    return options | {"rtol": relative, "atol": absolute * min(equations.seed or 1, LARGE_SEED)}
+    return options | {"rtol": relative, "atol": absolute * np.clip(equations.seed or 1, 1e-100, LARGE_SEED)}

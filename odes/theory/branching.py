@@ -8,7 +8,7 @@ from scipy import special
 from odes.model import InputError, Model
 from odes.model.errors import Undefined
 from odes.model.start import MAX_SIZE, initial_counts, usual_compartment
-from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_contacts, visited
+from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_workable, visited
 from odes.theory.drift import drifts, survival_with_drift
 from odes.theory.generations import ROUNDING, Cases, refuse_hidden_relapse
 from odes.theory.markov import Array, among, time_spent
@@ -38,7 +38,7 @@ def outbreak_probability(
     >>> round(outbreak_probability(sir, initial={"I": 1}, dispersion=0.1), 4)
     0.1096
     """
-    require_contacts(model)
+    require_workable(model)
     index, others = _day_zero(model, initial, size)
     law = multiplier_rule(model, dispersion)
     rates = np.array(model.rates())
@@ -120,9 +120,11 @@ def _survival(cases: Cases, contacts: Array, values: Array, weights: Array) -> A
     identity = np.eye(len(chances))
     for _ in range(200):
         image = parent(chances)
-        slopes = np.column_stack(
-            [(parent(chances + nudge) - image) / nudge.sum() for nudge in identity * chances * 1e-6]
-        )
+        slopes = np.zeros_like(identity)
+        # Only the compartments in which offspring begin have a bearing on the parent.
+        for entry in np.flatnonzero(contacts.any(axis=0)):
+            nudge = 1e-6 * chances[entry]
+            slopes[:, entry] = (parent(chances + nudge * identity[entry]) - image) / nudge
         step = np.linalg.solve(identity - slopes, chances - image)
         chances = np.clip(chances - step, 1e-3 * chances, 1)
         if np.abs(step).max() < 1e-14:

@@ -9,7 +9,7 @@ from scipy import optimize
 
 from odes.model import InputError, Model
 from odes.model.errors import Undefined, choice
-from odes.theory.disease_free import require_contacts
+from odes.theory.disease_free import require_workable
 from odes.theory.generations import ROUNDING
 from odes.theory.reproduction import r0
 
@@ -30,7 +30,7 @@ def critical_value(model: Model, parameter: str, *, size: float | None = None) -
     >>> round(critical_value(campus, "epsilon"), 6)
     0.382
     """
-    require_contacts(model)
+    require_workable(model)
     choice(parameter, "parameter", model.parameters)
     refusals: list[InputError] = []
 

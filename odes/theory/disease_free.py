@@ -10,15 +10,29 @@ from odes.model.errors import Undefined, number, positive
 from odes.model.start import MAX_SIZE, usual_compartment
 from odes.theory.markov import Array, Mask, Tidy, among, bystanders, moves, paths, settle
 
+# The work grows as the cube of this, or faster.
+MAX_COMPARTMENTS = 100
+# Of a rate or a size. Below it, a mean stay or a product of a few would overflow.
+SMALLEST = 1e-100
+
 
 def checked_size(size: float) -> float:
-    return number(positive(size, "size"), "size", most=MAX_SIZE)
+    return number(positive(size, "size"), "size", least=SMALLEST, most=MAX_SIZE)
 
 
-def require_contacts(model: Model) -> None:
+def require_workable(model: Model) -> None:
+    """Refuse a model that no figure can be given for."""
     check_model(model)
     if not model.infectious:
         raise Undefined("The model has no contact flow, so nothing is transmitted.")
+    if len(model.compartments) > MAX_COMPARTMENTS:
+        raise Undefined(
+            f"The model has {len(model.compartments):,} compartments, and the theory takes at most {MAX_COMPARTMENTS}. "
+            "Write a chain of stages as one compartment with a gamma duration."
+        )
+    for flow, rate in zip(model.flows, model.rates(), strict=True):
+        if 0 < rate < SMALLEST:
+            raise Undefined(f"The rate of {flow.place} is {rate:.3g}, too small to work with. Make it 0, or larger.")
 
 
 def quiet_moves(model: Model, rates: Array) -> Array:
@@ -41,7 +55,6 @@ def disease_free(model: Model, rates: Array, size: Any, tidy: Tidy = np.asarray)
 
     Under standard incidence only their proportions matter, and `size` may be None.
     """
-    require_contacts(model)
     usual = usual_compartment(model)
     if usual not in model.susceptible or usual in model.infected:
         raise Undefined("Everyone whom a contact can change is already infected, so there is no disease-free state.")

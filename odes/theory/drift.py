@@ -95,7 +95,9 @@ def _population(model: Model, counts: Array, present: Mask, last: float) -> Call
     # With infection switched off, no rounding error can grow into an epidemic.
     equations.set_rates([0 if model.infects(flow) else r for flow, r in zip(model.flows, model.rates(), strict=True)])
     start = equations.start(counts.tolist())
-    path = _solve(equations.derivative, last, start, rtol=1e-10, atol=1e-13 * counts.sum(), dense_output=True).sol
+    path = _solve(
+        equations.derivative, last, start, rtol=1e-10, atol=1e-13 * (counts.sum() or 1), dense_output=True
+    ).sol
     return lambda time: np.maximum(equations.counts(path(time)), 0)
 
 

@@ -9,7 +9,7 @@ from odes.model import Model
 from odes.model.errors import Undefined
 from odes.model.start import usual_compartment
 from odes.model.stay import Stay
-from odes.theory.disease_free import checked_size, require_contacts, require_one_population, visited
+from odes.theory.disease_free import checked_size, require_one_population, require_workable, visited
 from odes.theory.markov import Array, among, moves, paths, recurrent, settle
 from odes.theory.stability import modes
 from odes.theory.transforms import log_transform
@@ -58,13 +58,18 @@ def endemic_state(model: Model, *, size: float) -> Endemic:
     (1000, 174, True)
     """
     size = checked_size(size)
-    require_contacts(model)
+    require_workable(model)
     require_one_population(model)
     home = among(model, [usual_compartment(model)])
     matrix = moves(model, np.array(model.rates()), [True] * len(model.flows))
     reached, kept = visited(matrix, home), recurrent(matrix)
     fed = visited(matrix, np.zeros_like(home))
     if not (reached & (kept | fed) & among(model, model.infectious)).any():
+        if paths(matrix)[:-1, :-1][reached & among(model, model.infectious)][:, home].any():
+            raise Undefined(
+                "People become susceptible again, but some leave the cycle for good and nobody replaces them. So "
+                "the infection can linger while the population dwindles, but it has no steady state."
+            )
         raise Undefined("Nothing renews the supply of susceptible people, so the infection cannot become endemic.")
     if len(np.unique(paths(matrix[:-1, :-1])[reached & kept & ~fed], axis=0)) + fed.any() > 1:
         raise Undefined("Where people end up depends on the course of the epidemic, so there is no one endemic state.")

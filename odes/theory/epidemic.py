@@ -8,7 +8,7 @@ from odes.model import Model
 from odes.model.errors import Undefined
 from odes.model.start import initial_counts
 from odes.theory.course import SAMPLES, Course, Samples
-from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_contacts, visited
+from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_workable, visited
 from odes.theory.generations import ROUNDING, Cases
 from odes.theory.markov import Array, among, moves, paths, recurrent, settle
 
@@ -46,7 +46,12 @@ def peak(model: Model, *, size: float, initial: Mapping[str, float | str]) -> tu
     (899.74, 23.3)
     """
     epidemic = _Epidemic(model, size, initial)
-    times, counts, _ = epidemic.first_wave() if epidemic.endless else epidemic.to_the_end()
+    try:
+        times, counts, _ = epidemic.to_the_end()
+    except Undefined:
+        if not (epidemic.endless or epidemic.recurs):
+            raise
+        times, counts, _ = _Epidemic(model, size, initial).first_wave()
     heights = counts @ epidemic.infectious
     if not heights.any():
         return 0.0, 0.0
@@ -81,7 +86,7 @@ class _Epidemic:
     """A solution, and the rules for when enough of it has been seen."""
 
     def __init__(self, model: Model, size: float, initial: Mapping[str, float | str]) -> None:
-        require_contacts(model)
+        require_workable(model)
         counts = initial_counts(model, checked_size(size), initial)
         self.model, self.start = model, np.array(counts)
         self.course = Course(model, counts)
@@ -99,6 +104,9 @@ class _Epidemic:
         self.reached = reached
         self.cases = Cases.of(model, rates * [flow.infector in names for flow in model.flows], reached)
         self.importing = bool(self.imports @ np.append(reached, True))
+        # Whether the infected can be infected again, even if deaths drain that cycle in the end.
+        onward = paths(self.moves)[:-1, :-1]
+        self.recurs = bool((onward & onward.T)[self.infected & reached][:, ~self.infected].any())
         self.endless = self._why_endless()
 
     def to_the_end(self) -> Samples:
@@ -169,4 +177,8 @@ class _Epidemic:
             return
         lost = np.maximum.accumulate(counts @ self.infected < self.course.floor)
         if lost.any() and (self.cases.reproduction(counts[lost]) > 1).any():
+            if self.recurs and counts[lost][0] @ among(self.model, self.model.susceptible) < 1:
+                raise Undefined(
+                    "People are infected again and again until nobody is left, so there is no end to count to."
+                )
             raise Undefined("The infection all but vanishes and could then return, from too few cases to follow.")

@@ -11,7 +11,7 @@ import numpy as np
 from odes.model import Model
 from odes.model.errors import Undefined
 from odes.model.expression import Tree
-from odes.theory.disease_free import disease_free, require_contacts
+from odes.theory.disease_free import disease_free, require_workable
 from odes.theory.generations import Cases, refuse_hidden_relapse
 from odes.theory.markov import Array, paths
 from odes.theory.reproduction import r0
@@ -40,7 +40,7 @@ def r0_formula(model: Model) -> "sympy.Expr":
     """
     import sympy
 
-    require_contacts(model)
+    require_workable(model)
     spellings = itertools.chain(["N"], ("size" + "_" * n for n in itertools.count()))
     size = sympy.Symbol(next(name for name in spellings if name not in model.parameters))
     rates = np.array([_symbolic(flow.rate.tree, MAX_POWER) for flow in model.flows], dtype=object)

@@ -12,7 +12,7 @@ from odes.model import Model
 from odes.model.errors import Undefined
 from odes.model.start import usual_compartment
 from odes.model.stay import Stay
-from odes.theory.disease_free import checked_size, disease_free, import_moves, quiet_moves, require_contacts, visited
+from odes.theory.disease_free import checked_size, disease_free, import_moves, quiet_moves, require_workable, visited
 from odes.theory.markov import Array, Mask, Tidy, among, paths, recurrent, time_spent
 
 # A reproduction number this close to 1 is 1, but for rounding.
@@ -100,7 +100,7 @@ def radius(matrix: Array) -> Array:
 
 def invasion(model: Model, size: float | None) -> tuple[Cases, Array]:
     """The cases that invade the disease-free state, and that state."""
-    require_contacts(model)
+    require_workable(model)
     rates = np.array(model.rates())
     counts = disease_free(model, rates, None if size is None else checked_size(size))
     refuse_hidden_relapse(model, rates)

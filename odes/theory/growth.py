@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from odes.model import Model
+from odes.model.definition import MAX_RATE
 from odes.model.errors import Undefined, number
 from odes.theory.generations import ROUNDING, Cases, invasion, radius
 from odes.theory.markov import Array
@@ -81,7 +82,7 @@ def r0_from_growth(model: Model, rate: float, *, size: float | None = None) -> f
     >>> round(r0_from_growth(Model("seir", beta=1, sigma=0.2, gamma=0.1), 0.1), 6)
     3.0
     """
-    rate = number(rate, "rate")
+    rate = number(rate, "rate", least=-MAX_RATE, most=MAX_RATE)
     cases, counts = _spreading(model, size)
     reproduction = float(radius(cases.next_generation(counts)))
     too_fast = Undefined(f"No contact rate gives this model a growth rate of {rate:g} a day.")

@@ -8,7 +8,7 @@ import pandas as pd
 from odes.model import InputError, Model
 from odes.model.errors import Undefined, number
 from odes.model.expression import Expression
-from odes.theory.disease_free import require_contacts
+from odes.theory.disease_free import require_workable
 from odes.theory.generations import ROUNDING, Cases, invasion, radius, refuse_hidden_relapse
 
 
@@ -46,7 +46,7 @@ def effective_r(model: Model, curve: pd.DataFrame) -> pd.Series:
     >>> effective_r(Model("sir", beta=0.5, gamma=0.25), curve).tolist()
     [1.8, 1.0]
     """
-    require_contacts(model)
+    require_workable(model)
     if not isinstance(curve, pd.DataFrame) or not curve.columns.is_unique:
         raise InputError("curve must be a DataFrame with one column for each compartment, as odes.solve returns.")
     for name in model.compartments:

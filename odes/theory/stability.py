@@ -119,7 +119,7 @@ def _linear(stay: Stay) -> Linear:
 def _true(stay: Stay, system: Linear, s: complex) -> bool:
     """Whether the linear system has the stay's own Laplace transform at `s`."""
     shape = gamma_shape(stay)
-    if shape and shape.is_integer():
+    if shape and not stages_of(stay).error:
         return True
     with np.errstate(all="ignore"):
         if stay.distribution == "fixed":

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from odes.model.errors import InputError
+from odes.model.start import MAX_SIZE
 from odes.weekly.models import MAX_WEEKS
 from odes.weekly.schedule import Values
 
@@ -69,14 +70,16 @@ def checked_counts(given: Any, place: str) -> pd.Series:
     wrong = InputError(f"{place} must be one series of numbers, such as a list or one column of a table.")
     try:
         counts = pd.Series(given)
-    except (TypeError, ValueError):
+        numeric = pd.api.types.infer_dtype(counts) in ("integer", "floating", "mixed-integer-float")
+        values = counts.to_numpy(dtype=float, na_value=np.nan) if numeric and np.ndim(given) == 1 else None
+    except (OverflowError, TypeError, ValueError):
         raise wrong from None
-    if np.ndim(given) != 1 or pd.api.types.infer_dtype(counts) not in ("integer", "floating", "mixed-integer-float"):
+    if values is None:
         raise wrong
-    counts = pd.Series(counts.to_numpy(dtype=float, na_value=np.nan), _times(counts.index, place)).sort_index()
+    counts = pd.Series(values, _times(counts.index, place)).sort_index()
     if counts.isna().all():
         raise wrong
-    if len(bad := counts[(counts < 0) | np.isinf(counts)]):
+    if len(bad := counts[(counts < 0) | (counts > MAX_SIZE)]):
         raise InputError(
             f"{place} is {bad.iloc[0]:g} at {label(bad.index[0])}, which no count can be. If that is a correction, "
             "take it from the earlier counts that it corrects."

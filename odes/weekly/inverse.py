@@ -16,6 +16,8 @@ from odes.weekly.schedule import Floats, Values
 _DEPLETIONS = np.geomspace(1e-6, 25, 400)
 # A coefficient of variation below this is rounding.
 _ROUNDING = 1e-9
+# Of one number to another. Beyond it, the square of a rate would overflow.
+_STEEPEST = 1e100
 
 
 @dataclass(frozen=True)
@@ -187,7 +189,7 @@ def _scale(weeks: pd.Series, ratio: float | None, size: float | None, exposed: f
                 "infected. Raise size, or check that they are new cases and not running totals."
             )
         return 1 / size, exposed - first / size
-    ratio = number(ratio, "ratio", least=0)
+    ratio = number(ratio, "ratio", least=0, most=_STEEPEST)
     if not ratio:
         return 0.0, exposed
     _require_first(weeks)
@@ -209,6 +211,8 @@ def _invert(counts: Floats, scale: float, start: float) -> tuple[Floats, Floats]
     """The rates, and S. Written as growth times a correction, so that it holds as the scale goes to 0."""
     susceptible = start - np.append(0, np.cumsum(scale * counts[1:])) if scale else np.full(len(counts), start)
     following = np.append(counts[1:], np.nan)
+    if ((counts > 0) & (following > _STEEPEST * counts)).any():
+        raise InputError(f"cases rises more than {_STEEPEST:g}-fold in a week. Give 0 for a week with no cases.")
     risk = scale * following / susceptible
     if (risk >= 1).any() or (susceptible <= 0).any():
         raise InputError("The cases use up the susceptible people, to within rounding. Leave out the last weeks.")

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from odes.model.errors import InputError, number
+from odes.model.start import MAX_SIZE
 
 Floats: TypeAlias = NDArray[np.float64]
 Values: TypeAlias = Sequence[float] | NDArray[Any] | pd.Series
@@ -29,13 +30,14 @@ def by_week(schedule: Any, place: str) -> Callable[[int], float]:
     """A schedule as a function of the week, which checks each value that it gives."""
     values = listed(schedule, place)
     if values is None and not callable(schedule):
-        constant = number(schedule, place, least=0)
+        constant = number(schedule, place, least=0, most=MAX_SIZE)
         return lambda week: constant
 
     def value(week: int) -> float:
         if values is not None and week >= len(values):
             raise InputError(f"{place} has {len(values)} values, and so none for week {week}. Give one for each week.")
-        return number(schedule(week) if values is None else values[week], f"{place} in week {week}", least=0)
+        given = schedule(week) if values is None else values[week]
+        return number(given, f"{place} in week {week}", least=0, most=MAX_SIZE)
 
     return value
 
