@@ -13,6 +13,9 @@ from scipy import stats
 from abm.filtering.bootstrap import Filtered, run_filter
 from abm.filtering.reports import Noise
 from abm.plan import Plan
+from experiments.execution import Effort
+from experiments.fitting.extent import check_extent
+from experiments.fitting.hints import misreading
 from experiments.fitting.observations import Observations
 from experiments.fitting.reports import reports_of
 from experiments.output import Output
@@ -20,7 +23,7 @@ from experiments.report import words
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from odes import theory
-from odes.model import Model
+from odes.model import InputError, Model
 from odes.model.errors import Undefined, number, prefixed, whole
 from odes.model.memory import check_memory
 
@@ -70,7 +73,9 @@ class Track(Output):
         shortened = int((r["lag"] < np.minimum(lag, len(r) - 1 - r["day"])).sum())
         outside = ~reports["reported"].between(reports["forecast_low95"], reports["forecast_high95"])
         shaky = r["day"][~r["reliable"]].tolist()
-        warnings = [_degenerate(r, shaky, self._method)] if shaky else []
+        model = self._scenario.variants[BASELINE].plan.model
+        warnings = [text for one in self._observations.series if (text := misreading(one.name, one.formula, model))]
+        warnings += [_degenerate(r, shaky, self._method)] if shaky else []
         if stats.binom.sf(outside.sum() - 1, len(outside), 0.05) < 0.01:
             warnings.append(_misfit(int(outside.sum()), len(outside)))
         return {
@@ -121,15 +126,18 @@ def track_scenario(
     particles = whole(particles, "particles", least=100, most=MAX_PARTICLES)
     # A change in contacts takes days to show in the reports, so each day waits for a week of them, or for two.
     method: dict[str, Any] = {"particles": particles, "spread": SPREAD, "lag": max(7, 2 * observations.interval)}
-    notes = list(plan.notes)
+    notes, report = list(plan.notes), Effort(progress=progress).progress
     with prefixed(f"{scenario.name}: "):
         with prefixed("fit."):
             method["drift"] = number(settings.drift, "drift", least=0, most=1)
             noise = Noise(settings.noise, settings.reporting, settings.noise_k)
+        check_extent(observations)
         series = [reports_of(one, plan.model, observations.interval) for one in observations.series]
-        _check_room(plan.model, particles, min(method["lag"], max(max(one.counts) for one in series)))
+        if not (last := max(max(one.counts) for one in series)):
+            raise InputError("The data has no reports after day 0 to follow. Check the dates, and fit.start_date.")
+        _check_room(plan.model, particles, min(method["lag"], last))
         measure = partial(_reproduction, plan.model, _basic_r(plan, notes))
-        found = run_filter(plan, series, noise, seed=scenario.seed, measure=measure, progress=progress, **method)
+        found = run_filter(plan, series, noise, seed=scenario.seed, measure=measure, progress=report, **method)
     method |= {"noise": noise.law, "reporting": noise.reporting, "noise_k": noise.k}
     return Track(scenario, observations, found, method, notes)
 

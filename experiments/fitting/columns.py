@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.scenario.schema import CorrectionTable, FitTable, validate
-from odes.model.errors import InputError, suggest
+from odes.model.errors import InputError, by_name, suggest
 from odes.model.expression import Expression
 from odes.model.start import MAX_DAYS
 
@@ -61,7 +61,10 @@ class Columns:
 
 
 def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None) -> Columns:
-    conditions = {column: str(value) for column, value in ((settings.where or {}) | dict(where or {})).items()}
+    conditions = {
+        column: str(value)
+        for column, value in ((settings.where or {}) | by_name(where, "where", '{"region": "North"}')).items()
+    }
     options = settings.model_dump(include=set(_READING), exclude_none=True)
     if isinstance(data, pd.DataFrame):
         if conditions or options:
@@ -71,8 +74,7 @@ def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None)
         from experiments.readers import read_cases
 
         file = read_cases(data, where=conditions or None, **options)
-        table = _by_day(file.table, settings.start_date)
-        columns = Columns(table, settings.start_date, file.faults, list(file.notes), dict(file.hashes))
+        columns = Columns(*_by_day(file.table, settings.start_date), file.faults, list(file.notes), dict(file.hashes))
     for name, given in settings.corrections.items():
         place = f"fit.corrections.{name}"
         for one in given if isinstance(given, list) else [given]:
@@ -113,19 +115,16 @@ def _from_frame(frame: pd.DataFrame, start_date: datetime.date | None) -> Column
             f'The column "{infinite[0]}" holds an infinite value. Correct it, or make it NaN if it is unknown.'
         )
     faults = {name: f'The column "{name}" does not hold numbers. Convert it.' for name in frame if name not in numbers}
-    return Columns(_by_day(numbers, start_date), start_date, faults, [], {})
+    return Columns(*_by_day(numbers, start_date), faults, [], {})
 
 
-def _by_day(table: pd.DataFrame, start_date: datetime.date | None) -> pd.DataFrame:
+def _by_day(table: pd.DataFrame, start_date: datetime.date | None) -> tuple[pd.DataFrame, datetime.date | None]:
+    """Where dates have no start, the first stands in, so that `require_keys` can name this fault with the others."""
     if not isinstance(table.index, pd.DatetimeIndex):
         days = table.index.to_numpy(dtype=float)
-    elif start_date is None:
-        raise InputError(
-            "fit.start_date is missing, and the data has dates. Give the date of day 0, when the index cases begin, "
-            f"as in start_date = {table.index[0].date()}."
-        )
     else:
+        start_date = start_date or table.index[0].date()
         days = (table.index - pd.Timestamp(start_date)).days.to_numpy(dtype=float)
     if (odd := days[(days % 1 != 0) | (np.abs(days) > MAX_DAYS)]).size:
         raise InputError(f"The data has day {odd[0]:g}. Days must be whole numbers, up to {MAX_DAYS:,}.")
-    return table.set_axis(pd.Index(days.astype(np.int64), name="day")).copy()
+    return table.set_axis(pd.Index(days.astype(np.int64), name="day")).copy(), start_date

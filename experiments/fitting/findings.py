@@ -159,6 +159,12 @@ def forecast_findings(table: pd.DataFrame) -> dict[str, Any] | None:
     }
 
 
+def outlook_findings(table: pd.DataFrame, predictor: Predictor) -> list[dict[str, Any]]:
+    """Each series on the last day of `fit.forecast`, with the band in which its report should fall."""
+    last = table[(table["day"] == predictor.last_shown) & (table["day"] > predictor.last_seen)]
+    return list(last.filter(["series", "day", "date", "fit", "data_low", "data_high"]).to_dict("records"))
+
+
 def _final_size(predictor: Predictor, best: Floats) -> float | None:
     """If the epidemic runs to its end; only where nothing but the model steers it."""
     plan = predictor.courses.plan

@@ -1,6 +1,7 @@
 """What `fit` found."""
 
 import dataclasses
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from experiments.fitting.scenario import as_toml, fitted_scenario
 from experiments.fitting.warnings import fit_warnings
 from experiments.output import Output
 from experiments.report import fit_words
+from experiments.report.text import visible
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from odes.fitting.estimation import Estimation
@@ -80,16 +82,19 @@ class Fit(Output):
             **findings.goodness(self._estimation),
             **findings.derived_findings(self._estimation, self._predictor),
             "forecast": findings.forecast_findings(self.fitted),
+            "outlook": findings.outlook_findings(self.fitted, self._predictor),
         }
         plan = self._predictor.courses.plan
         notes = [*self._scenario.notes, *plan.population.notes, *self._predictor.observations.notes]
-        if plan.population.adjacency or plan.population.gatherings:
-            notes.append("The fit treats graphs and gatherings as well mixed.")
+        if plan.population.gatherings:
+            notes.append("The fit treats gatherings as well mixed.")
+        if not found["outlook"] and self._scenario.variants[BASELINE].days > self._predictor.last_shown:
+            notes.append("The fitted curves end with the data. To carry them on for two weeks, set fit.forecast = 14.")
         if plan.interventions or plan.population.matrices:
             notes.append("R0 and the mean stays are for a well-mixed population with no interventions.")
         if as_toml(self.scenario) is None:
             notes.append("The scenario holds Python objects, such as a graph, so no fitted.toml can be written of it.")
-        warnings = fit_warnings(self._estimation, plan.model, found, self.fitted)
+        warnings = fit_warnings(self._estimation, self._predictor, found, self.fitted)
         return found | {"posterior": self._posterior_findings(), "warnings": warnings, "notes": notes}
 
     def _posterior_findings(self) -> dict[str, Any] | None:
@@ -121,7 +126,10 @@ class Fit(Output):
 
     def _texts(self, folder: Path) -> dict[str, str]:
         text = as_toml(fitted_scenario(self._scenario, self.estimates["estimate"].to_dict(), folder))
-        return {} if text is None else {"fitted.toml": text}
+        if text is None:
+            return {}
+        warnings = [textwrap.fill(f"Warning: {visible(one['text'])}", 100) for one in self.summary["warnings"]]
+        return {"fitted.toml": "".join(textwrap.indent(one, "# ") + "\n\n" for one in warnings) + text}
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.report.fit_figures import draw_fit

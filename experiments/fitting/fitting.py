@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from experiments.execution import Effort, Progress
+from experiments.fitting.extent import check_extent
 from experiments.fitting.fit import Fit
 from experiments.fitting.observations import Observations
 from experiments.fitting.predictions import Predictor
 from experiments.fitting.unknowns import unknowns_of
-from experiments.running import Progress
+from experiments.report.words import counted
 from experiments.scenario.loading import Scenario
 from odes.fitting import posterior
 from odes.fitting.estimation import estimate
 from odes.fitting.problem import LOSSES, Problem, slopes
 from odes.fitting.search import most_starts
-from odes.model.errors import InputError, suggest, whole
+from odes.model.errors import InputError, choice, whole
 
 # The points to screen, where a solve takes microseconds and where it takes a good part of a second.
 QUICK_SCREEN, SLOW_SCREEN = 4096, 32
@@ -24,15 +26,9 @@ MAX_STEPS = 10_000
 
 def pose(scenario: Scenario, observations: Observations) -> tuple[Problem, Predictor]:
     settings, series = observations.settings, observations.series
-    if settings.loss not in LOSSES:
-        raise InputError(f'fit.loss "{settings.loss}" is not known. {suggest(settings.loss, LOSSES)}')
+    choice(settings.loss, "fit.loss", LOSSES)
+    check_extent(observations)
     unknowns = unknowns_of(scenario, settings)
-    points = sum(int((one.fitted & ~one.filled).sum()) for one in series)
-    if points <= len(unknowns):
-        raise InputError(
-            f"fit.free has {len(unknowns)} unknowns, and the data only {points} points to fit. Errors need more "
-            "points than unknowns: free fewer, or give more data."
-        )
     for one in series if settings.loss != "squares" else ():
         if (negative := one.days[one.fitted & (one.values < 0)]).size:
             raise InputError(
@@ -41,11 +37,23 @@ def pose(scenario: Scenario, observations: Observations) -> tuple[Problem, Predi
             )
     predictor = Predictor(scenario, observations, unknowns)
     observed = np.concatenate([one.values[one.fitted] for one in series])
+    if not (observed > 0).any():
+        raise InputError("The data has no value above 0, so there is no epidemic to fit. Check fit.observe.")
     problem = Problem(unknowns, predictor.at_fitted_days, observed, settings.loss)
     guess = np.array([unknown.scaled(unknown.guess) for unknown in unknowns])
     if not np.isfinite(problem.means(guess)).all():
         raise InputError("The model gives no numbers for the starting guesses. Check them, and fit.observe.")
-    for unknown, effect in zip(unknowns, slopes(problem.means, guess).T, strict=True):
+    effects = slopes(problem.means, guess)
+    # A value on day 0 that the start alone decides would pass for a perfect fit, with errors of 0.
+    settled = np.concatenate([one.days[one.fitted] == 0 for one in series]) & ~effects.any(axis=1)
+    made_up = np.concatenate([one.filled[one.fitted] for one in series])
+    if (points := int((~settled & ~made_up).sum())) <= len(unknowns):
+        raise InputError(
+            f"fit.free has {counted(len(unknowns), 'unknown')}, and the data only {counted(points, 'point')} to fit"
+            f"{' after day 0' * bool(settled.any())}. Errors need more points than unknowns: free fewer, or give "
+            "more data."
+        )
+    for unknown, effect in zip(unknowns, effects.T, strict=True):
         if not effect.any():
             raise InputError(
                 f"fit.free: {unknown.name} has no effect on what is observed. Check that there are index cases, "
@@ -57,6 +65,7 @@ def pose(scenario: Scenario, observations: Observations) -> tuple[Problem, Predi
 def fit_scenario(
     scenario: Scenario, observations: Observations, with_posterior: bool, progress: Progress | None
 ) -> Fit:
+    progress = Effort(progress=progress).progress
     problem, predictor = pose(scenario, observations)
     screen = observations.settings.screen
     usual = QUICK_SCREEN if predictor.courses.is_quick else SLOW_SCREEN

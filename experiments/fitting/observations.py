@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.fitting.columns import Columns, load_columns
+from experiments.fitting.hints import require_keys
 from experiments.scenario.loading import Scenario
 from experiments.scenario.schema import FitTable, validate
 from experiments.scenario.variants import BASELINE
@@ -22,7 +23,7 @@ Data: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Ma
 
 _FILL_FROM = 7
 # The two commands share one table, and each has keys that are only for the other.
-_UNREAD = {"fit": ("drift", "noise", "noise_k"), "track": ("free", "bounds", "fractions", "loss", "screen")}
+_UNREAD = {"fit": ("drift", "noise", "noise_k"), "track": ("free", "bounds", "fractions", "loss", "screen", "forecast")}
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,7 @@ def load_observations(
     if unread := [key for key in _UNREAD[command] if key in settings.model_fields_set]:
         columns.notes.append(f"{command} does not read fit.{', fit.'.join(unread)}.")
     variant = scenario.variants[BASELINE]
-    if not settings.observe:
-        example = f'observe = {{ "{columns.names[0]}" = "{variant.plan.model.compartments[1]}" }}'
-        raise InputError(f"fit.observe is missing. Say what each column counts, under [fit], as in {example}.")
+    require_keys(settings, columns, variant.plan.model, command)
     known = [*scenario.resolved.get("parameters", ())]
     known += [prefix + name for prefix in ("", "new_", "cumulative_") for name in variant.plan.model.compartments]
     series = [

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from experiments.fitting.courses import Courses
+from experiments.fitting.extent import LAST_DAY
 from experiments.fitting.observations import Observations
 from experiments.fitting.unknowns import adjustable
 from experiments.scenario.loading import Scenario
 from odes.fitting.batch import Paths
 from odes.fitting.problem import FINE, Unknown
-from odes.model.errors import InputError, number, positive
+from odes.model.errors import number, positive, whole
 from odes.solving.stages import Floats
 
-MAX_DAYS = 40_000  # Over a century.
 # Sets of values are solved together until their paths hold this many days.
 _DAYS_AT_ONCE = 200_000
 
@@ -25,12 +25,8 @@ class Predictor:
         self.observations = observations
         self.unknowns = unknowns
         self.last_fitted = max(1, *(int(one.days[one.fitted][-1]) for one in observations.series))
-        self.last_shown = max(1, *(int(one.days[-1]) for one in observations.series))
-        if self.last_shown > MAX_DAYS:
-            raise InputError(
-                f"The data runs to day {self.last_shown:,}, and a fit covers at most {MAX_DAYS:,} days. Check "
-                "fit.start_date, and that the times are days."
-            )
+        self.last_seen = max(1, *(int(one.days[-1]) for one in observations.series))
+        self.last_shown = self.last_seen + whole(observations.settings.forecast, "fit.forecast", most=LAST_DAY)
         self.courses = Courses(scenario, self.last_shown)
         self.model = model = self.courses.plan.model
         self._used = {name for one in observations.series for name in one.formula.names}

@@ -11,6 +11,7 @@ from odes.fitting.problem import Unknown
 from odes.model.errors import InputError, number, suggest
 
 SIZE = "population.size"
+_FURTHEST = 1e100  # The search goes well beyond a guess, and must not overflow.
 
 
 def adjustable(scenario: Scenario) -> dict[str, float]:
@@ -43,6 +44,8 @@ def _name(given: str, known: Any, place: str) -> str:
     for name in (given, given.removeprefix("parameters."), f"population.{given}"):
         if name in known:
             return name
+    if given.casefold() in ("r0", "r_0", "r₀"):
+        raise InputError(f"{place}: R0 is no parameter. Fit the rates, and it is reported with its interval.")
     raise InputError(f'{place}: "{given}" is not among what is or can be fitted. {suggest(given, known)}')
 
 
@@ -64,6 +67,8 @@ def _unknown(name: str, guess: float, bounds: list[float] | None, fraction: bool
     if not 0 < guess < (1 if fraction else math.inf):
         inside = "between 0 and 1" if fraction else "above 0"
         raise InputError(f"fit.free: {name} starts from {guess:g}, and the search needs a guess {inside}. Give it one.")
+    for value in (guess, *(end for end in (low, high) if 0 < end < math.inf)):
+        number(value, f"The guess and the bounds of {name}", least=1 / _FURTHEST, most=_FURTHEST)
     if not low <= guess <= high:
         raise InputError(f"fit.bounds.{name} leaves out the starting guess, {guess:g}. Change one of them.")
     return Unknown(name, guess, low, high, fraction)

@@ -9,26 +9,47 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from experiments.fitting.hints import misreading
+from experiments.fitting.predictions import Predictor
 from odes import Model
 from odes.fitting.estimation import AT_BOUND, FREE, RUNS_UP, Estimation
 
 # An interval that spans more than this factor leaves an unknown poorly determined.
 WIDE = 10
 TANGLED = 0.99
+# A fit that adds up to less than the data by this factor has not found its scale.
+SHORT = 3
 
 
 def fit_warnings(
-    estimation: Estimation, model: Model, found: Mapping[str, Any], table: pd.DataFrame
+    estimation: Estimation, predictor: Predictor, found: Mapping[str, Any], table: pd.DataFrame
 ) -> list[dict[str, Any]]:
     """Each has a `kind`, the `parameters` or series that it is about, and its `text`."""
     every = itertools.chain(
-        _about_each(model, found["parameters"]), _about_pairs(found), _about_residuals(estimation, table)
+        _about_scenario(predictor),
+        _about_each(predictor.model, found["parameters"]),
+        _about_pairs(found),
+        _about_residuals(estimation, table),
     )
     warnings = [{"kind": kind, "about": about, "text": text} for kind, about, text in every]
     if not estimation.best.converged:
         text = "The search stopped before it had settled, so a slightly better fit may exist."
         warnings.append({"kind": "not_converged", "about": [], "text": text})
     return warnings
+
+
+def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]]:
+    for one in predictor.observations.series:
+        if text := misreading(one.name, one.formula, predictor.model):
+            yield "misread_column", [one.name], text
+    if graphs := list(predictor.courses.plan.population.adjacency):
+        yield (
+            "graph_ignored",
+            graphs,
+            f"The fit takes everyone as well mixed, so agents on layers.{' and layers.'.join(graphs)} will not "
+            "reproduce the fitted curve. For a baseline that follows the data, give run and compare --set layers= to "
+            "remove the layers. check shows how far the graph moves the outcome.",
+        )
 
 
 def _is_wide(one: Mapping[str, Any]) -> bool:
@@ -88,6 +109,9 @@ def _about_residuals(estimation: Estimation, table: pd.DataFrame) -> Iterator[tu
         if len(missed := rows[(rows["fit"] < 1e-6) & (rows["observed"] >= 1)]):
             text = f"The model predicts 0 for {name} on day {missed['day'].iloc[0]}, where the data has cases."
             yield "predicts_zero", [str(name)], f"{text} Start earlier, or with people in that compartment."
+        if (seen := rows["observed"].sum()) > SHORT * (fit := max(rows["fit"].sum(), 1)):
+            text = f"The data for {name} adds up to {seen / fit:,.3g} times as much as the fit, which cannot reach it."
+            yield "out_of_reach", [str(name)], f"{text} Check population.size, and what the column counts."
         residuals = rows["residual"].to_numpy()
         memory = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1)
         if memory > max(0.5, 3 / np.sqrt(len(residuals))):

@@ -1,5 +1,6 @@
 """Figures of a fit and of how far it can be believed."""
 
+import datetime
 import itertools
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from experiments.fitting.predictions import Predictor
 from experiments.report import fit_words, style, words
@@ -37,7 +38,7 @@ def draw_fit(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
     handles.append(Patch(color="#777777", alpha=0.12, lw=0, label="95% band of the data"))
     style.legend(ax, handles)
     _frame(ax, table)
-    return style.finish(ax, fit_words.headline(summary), _time_label(table), "People")
+    return style.finish(ax, fit_words.headline(summary), _time_axis(ax, table), "People")
 
 
 def draw_residuals(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
@@ -51,7 +52,7 @@ def draw_residuals(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Ax
     in_runs = any(warning["kind"] == "correlated_residuals" for warning in summary["warnings"])
     largest = f"The largest miss is {fitted['residual'].abs().max():.2g} standard deviations"
     title = "The misses come in runs, which independent noise does not" if in_runs else largest
-    return style.finish(ax, title, _time_label(table), "Data − fit (standard deviations)")
+    return style.finish(ax, title, _time_axis(ax, table), "Data − fit (standard deviations)")
 
 
 def sensitivity_figure(estimation: Estimation, predictor: Predictor, table: pd.DataFrame) -> Figure:
@@ -72,7 +73,7 @@ def sensitivity_figure(estimation: Estimation, predictor: Predictor, table: pd.D
         style.finish(
             ax,
             unknown.name + (" ± 1 standard error" if error else ": no error"),
-            _time_label(table),
+            _time_axis(ax, table),
             "People",
             small=True,
         )
@@ -126,12 +127,24 @@ def _draw_points(ax: Axes, rows: pd.DataFrame, column: str, colour: str, size: f
 
 
 def _frame(ax: Axes, table: pd.DataFrame) -> None:
-    """Neither the vast bands of a poor fit nor a runaway forecast may flatten the data."""
+    """Neither the vast bands of a poor fit nor its parting from later data may flatten the data."""
     style.time_frame(ax, int(table["day"].max()))
     ax.set_xlim(right=1.02 * table["day"].max())
-    seen = pd.concat([table["observed"], table["fit"][table["use"] == "fitted"]])
+    asked_for = table["day"] > table["day"][table["observed"].notna()].max()
+    seen = pd.concat([table["observed"], table["fit"][(table["use"] == "fitted") | asked_for]])
     ax.set_ylim(min(0, 1.1 * seen.min()), 1.3 * seen.max() or 1)
 
 
-def _time_label(table: pd.DataFrame) -> str:
-    return f"Days from {table['date'].iloc[0]}" if "date" in table else "Time (days)"
+def _time_axis(ax: Axes, table: pd.DataFrame) -> str:
+    """Mark the days as dates, where the data has them, and return the axis's label."""
+    if "date" not in table:
+        return "Time (days)"
+    start = table["date"].iloc[0]
+
+    def spelled(day: float, _position: int) -> str:
+        date = start + datetime.timedelta(days=day)
+        return f"{date:%b %Y}" if table["day"].max() > 365 else f"{date.day} {date:%b}"
+
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 1.4, 2, 2.8, 7, 10]))
+    ax.xaxis.set_major_formatter(spelled)
+    return f"Date (day 0 is {start})"

@@ -1,5 +1,7 @@
 """The findings of a fit in words."""
 
+from collections.abc import Mapping
+
 from experiments.report.words import Findings, Table, amount, counted
 
 _LOSSES = {
@@ -39,10 +41,11 @@ def estimate_table(summary: Findings) -> Table:
 
 
 def headline(summary: Findings) -> str:
-    r0 = summary["r0"]
+    r0, name = summary["r0"], summary["scenario"]["model"].get("name")
+    best = "The best fit" + (f" of {name.upper() if name.isalpha() else name}" if name else "")
     if not r0:
-        return f"The best fit has a sum of squared errors of {figure(summary['sse'])}"
-    return f"The best fit has R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
+        return f"{best} has a sum of squared errors of {figure(summary['sse'])}"
+    return f"{best} has R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
 
 
 def sentences(summary: Findings) -> list[str]:
@@ -59,7 +62,22 @@ def sentences(summary: Findings) -> list[str]:
         lines.append(f"The search also found {worse}; the next best has SSE {figure(others[0]['sse'], 6)}.")
     if later := summary["forecast"]:
         lines.append(f"Of {later['points']:,} later values, not fitted, {later['inside']:,} lie in the 95% band.")
-    return lines + posterior_sentences(summary["posterior"])
+    lines += [
+        f"For {one.get('date') or 'day ' + format(one['day'], ',')} it forecasts {figure(one['fit'], 3)} in "
+        f"“{one['series']}” (95% band of the data: {figure(one['data_low'], 3)} to {figure(one['data_high'], 3)})."
+        for one in summary["outlook"]
+    ]
+    caveat = "The intervals allow for noise in the reports, not for chance in the epidemic, so they are too narrow."
+    return [*lines, *posterior_sentences(summary["posterior"]), caveat]
+
+
+def ranking_sentence(gaps: Mapping[str, float]) -> str:
+    """`gaps` is each fit's AIC above the best, in rising order. The grades are a common rule of thumb."""
+    (best, _), (second, gap), *_ = gaps.items()
+    if gap < 2:
+        return f"The data cannot choose between {best} and {second}: their AICs differ by only {gap:.1f}."
+    grade = "somewhat" if gap < 4 else "clearly" if gap < 10 else "far"
+    return f"{best} is {grade} better supported than {second}: its AIC is lower by {gap:,.1f}."
 
 
 def posterior_sentences(chain: Findings | None) -> list[str]:

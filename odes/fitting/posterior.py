@@ -61,7 +61,9 @@ def sample(estimation: Estimation, most_steps: int, seed: int, progress: Progres
 
     rng = np.random.default_rng(seed)
     walkers = max(32, 4 * len(centre))
-    start = np.clip(centre, limits[0] + 0.01, limits[1] - 0.01) + rng.uniform(-1e-3, 1e-3, (walkers, len(centre)))
+    margin = np.minimum(0.01, (limits[1] - limits[0]) / 4)
+    start = np.clip(centre, limits[0] + margin, limits[1] - margin)
+    start = start + margin * rng.uniform(-0.1, 0.1, (walkers, len(centre)))
     moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
     sampler = emcee.EnsembleSampler(walkers, len(centre), log_density, moves=moves, vectorize=True)
     state = emcee.State(start, random_state=np.random.RandomState(rng.integers(2**32)).get_state())

@@ -228,7 +228,7 @@ def test_track_from_the_command_line(epicross):
         ("fit.observe.in_bed=i", 'Did you mean "I"?'),
         ("fit.observe=", "fit.observe is missing"),
         ("fit.free=['bta']", 'Did you mean "beta"?'),
-        ("fit.last=2", "3 unknowns, and the data only 3 points"),
+        ("fit.last=2", "3 unknowns, and the data only 2 points to fit after day 0"),
         ("fit.last=1978-02-01", "needs fit.start_date"),
         ("fit.start_date=5", "must be a date"),
         ("fit.bounds.beta=[1, 2]", "leaves out the starting guess"),
