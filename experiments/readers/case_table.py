@@ -91,6 +91,7 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
     if times.name == "day" and names_longer_unit(heading):
         notes.append(f"The numbers in {table.title(clock[0])} are taken as days, whatever its name says.")
     others = [index for index in range(table.width) if index not in clock]
+    _refuse_split_thousands(table)
     decimal = _decimal(table, others, options, notes)
 
     chosen = table.where(options.where or {}, notes)
@@ -124,6 +125,18 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
     repeats = explain_repeats(table, times, others)
     series = pd.DataFrame(counts, index=times)
     return CaseTable("long", len(table), series, _totals(counts), faults, repeats, mistyped=mistyped)
+
+
+def _refuse_split_thousands(table: Table) -> None:
+    """With no header to count the columns, 1,200 below 900 would pass for two cells."""
+    if table.names is None and table.separator == "," and table.width > 2:
+        last = table.columns[-1]
+        if not (split := matches(last, "^[0-9]{3}$")).all() and matches(last, "^([0-9]{3})?$").all():
+            row = int(split.argmax())
+            raise InputError(
+                f"{table.place(row)}: {quoted(','.join(table.row(row)[-2:]))} may be one number or two columns. "
+                "Write counts without thousands separators, or add a header that names every column."
+            )
 
 
 def _check_undated(table: Table, row: int, cell: str, others: list[int], kind: str, *, at_foot: bool) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -17,6 +18,8 @@ from experiments.readers.messages import option
 from experiments.readers.roles import Roles, find_roles
 from experiments.readers.table import Table, equals, matches
 from experiments.readers.tabular import table_of
+
+_MOST_COMPARED = 1_000_000  # Rows. Comparing more would slow the reading of large logs.
 
 
 def read(document: Document, options: Options, notes: list[str]) -> Records:
@@ -57,6 +60,7 @@ def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
     _describe(table, roles, notes)
     labels, (sources, targets) = read_people(table, roles.source, roles.target, notes)
     weights = read_weights(table, roles.weight, options.decimal, notes)
+    _note_copies(table, sources.astype(np.int64) * len(labels) + targets, notes)
     if konect and not options.where:
         labels += dialects.isolated_in_konect(table, labels)
 
@@ -78,6 +82,14 @@ def _describe(table: Table, roles: Roles, notes: list[str]) -> None:
             f"A pair's weight is the sum of its values in {table.title(roles.weight)}. "
             f"To count records instead, use {option(weight='none')}."
         )
+
+
+def _note_copies(table: Table, pairs: NDArray[np.int64], notes: list[str]) -> None:
+    """A pair may well meet twice, but a row that is the same in every column may have been pasted twice."""
+    if table.width > 2 and len(table) <= _MOST_COMPARED and (np.diff(np.sort(pairs)) == 0).any():
+        rows = pc.binary_join_element_wise(*table.columns, pa.scalar("\0", pa.large_string()))
+        if copies := len(table) - pc.count_distinct(rows).as_py():
+            notes.append(f"Rows that are exact copies of an earlier one, and count like any other: {copies:,}.")
 
 
 def _declared_direction(table: Table) -> tuple[int | None, bool | NDArray[np.bool_] | None]:

@@ -24,6 +24,7 @@ from experiments.readers.numerals import is_numeric, numbers
 from experiments.readers.table import Table, cells_of
 from odes.model.errors import InputError
 
+_TITLE = r"(?i)\b(population|census|people|persons|residents|bevölkerung|einwohner)\b"
 _YEAR = r"(19|20)\d\d"
 _ROUNDING_AT_MOST = 0.005  # As a share of the total. Round numbers alone do not prove that anything was rounded.
 
@@ -93,7 +94,7 @@ def _starts_with_header(table: Table) -> bool:
     if any(is_word(cell) and not cell[0].isdigit() for cell in above_numbers):
         return not is_total(first[0])
     odd_one_out = not re.search(r"\d", first[0]) and re.fullmatch(AGE_BAND, below[0])
-    if odd_one_out and re.fullmatch(_YEAR, first[-1]) and not is_total(first[0]):
+    if (odd_one_out or re.search(_TITLE, first[0])) and re.fullmatch(_YEAR, first[-1]) and not is_total(first[0]):
         raise InputError(
             f"{table.place(0)}: {quoted(first[0])} and {first[-1]} may be a header with a year, or a group with its "
             'size. Make the header "group" and "people".'

@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import MISSING, NUMBER, STAMP, share
-from experiments.readers.table import Cells, Table, equals
+from experiments.readers.table import Cells, Table, equals, matches
 from odes.model.errors import InputError
 
 Recogniser = Callable[[Sequence[str]], bool]
 _MOST_TITLES = 20
 _VALUE = f"{NUMBER}|{STAMP}"
+_REMARK = r"[^\W\d][\w ]{0,30}:( |$)"  # As in "Source: our own count".
 
 
 def without_titles(table: Table, is_header: Recogniser, notes: list[str]) -> Table:
     """Drop the lines of prose above and below a table. `is_header` knows the caller's usual headers."""
     if table.width < 2:
-        return table
+        return _between(table, 0, notes)
     extents = table.extents()
     usual = int(np.bincount(extents[_MOST_TITLES:] if len(table) > 50 else extents[len(table) // 2 :]).argmax())
     start = 0
@@ -36,11 +37,13 @@ def without_titles(table: Table, is_header: Recogniser, notes: list[str]) -> Tab
         apart = table.lines[index + 1] > table.lines[index] + 1
         wordy = table.separator == " " and extents[index] > usual and _is_values(table.columns[0][index + 1 :])
         lone = sum(map(bool, row)) == 1 and not re.match(NUMBER, "".join(row))
-        above_header = extents[index] < usual == extents[index + 1] and _heads_values(
-            table.columns[usual - 1], index + 1
-        )
+        above_header = extents[index] < usual == extents[index + 1] and _heads_values(table, index + 1, usual - 1)
         if ((lone or above_header) and start == index) or wordy or (apart and extents[index] != usual and all(row[:2])):
             start = index + 1
+    return _between(table, start, notes)
+
+
+def _between(table: Table, start: int, notes: list[str]) -> Table:
     stop = _footer_start(table, start)
     note_skipped(table, [*range(start), *range(stop, len(table))], "is not part of the table", notes)
     return table.keep(slice(start, stop)).without_empty_columns()
@@ -107,10 +110,12 @@ def under_header(table: Table, if_alone: str, notes: list[str]) -> Table:
 
 
 def _footer_start(table: Table, start: int) -> int:
-    """A footer is prose in one cell a row, and a gap sets it apart from the table."""
+    """A footer is a remark, or prose in one cell a row, and a gap sets it apart from the table."""
+    labels_have_colons = len(table) > start + 2 and re.match(_REMARK, table.columns[0][start + 1].as_py())
     for index in range(len(table) - 1, max(start, len(table) - _MOST_TITLES), -1):
         filled = [cell for cell in table.row(index) if cell]
-        if len(filled) > 1 or " " not in filled[0]:
+        lone = table.width > 1 and len(filled) == 1 and " " in filled[0]
+        if not lone and (labels_have_colons or not re.match(_REMARK, filled[0])):
             break
         if table.lines[index] > table.lines[index - 1] + 1:
             return index
@@ -142,7 +147,8 @@ def _starts_with_header(table: Table, is_header: Recogniser) -> bool | None:
     if counting and (not first[0] or not (_is_values(body.columns[0]) or _recurs(table))):
         return True
     if values and words < 2:
-        return False
+        # "Class 4", above people who are all numbers, may be a title.
+        return None if words and all(map(_is_values, body.columns[:2])) and _is_lone_word(table) else False
     recurs = _recurs(table)
     shapes = {_shape(cell) for column in body.columns for cell in column[:1000].to_pylist()}
     resembles = all(_shape(cell) in shapes for cell in first)
@@ -157,9 +163,17 @@ def _is_values(cells: Cells) -> bool:
     return share(cells, _VALUE) > 0.7
 
 
-def _heads_values(cells: Cells, row: int) -> bool:
-    cell = cells[row].as_py()
-    return not re.search(r"^\W?\d", cell) and not re.match(MISSING, cell) and _is_values(cells[row + 1 :])
+def _is_lone_word(table: Table) -> bool:
+    """Tell whether the first cell is a word, in a column that otherwise holds only numbers."""
+    numbers = matches(table.columns[0], NUMBER)
+    return not re.match(_VALUE, table.row(0)[0]) and bool(numbers[1:].all())
+
+
+def _heads_values(table: Table, row: int, column: int) -> bool:
+    """Tell whether a row of words stands above the values in this column."""
+    cell, below = table.columns[column][row].as_py(), table.columns[column][row + 1 :]
+    worded = not re.search(r"^\W?\d", cell) and not re.match(MISSING, cell)
+    return worded and not re.match(NUMBER, table.row(row)[0]) and _is_values(below)
 
 
 def _shape(cell: str) -> str:

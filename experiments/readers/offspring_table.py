@@ -10,7 +10,7 @@ from experiments.readers.case_counts import BLANK, read_counts
 from experiments.readers.case_layout import lay_out
 from experiments.readers.column_names import is_identifier, words
 from experiments.readers.document import Document
-from experiments.readers.header import note_skipped, with_header
+from experiments.readers.header import note_skipped, with_header, without_titles
 from experiments.readers.layout import is_row_number
 from experiments.readers.limits import MOST_CASES, MOST_OFFSPRING
 from experiments.readers.messages import counted, listing, option, quoted
@@ -44,6 +44,7 @@ def offspring_table(document: Document, separator: str | None, header: bool | No
 
 
 def _one_column(table: Table, header: bool | None, notes: list[str]) -> Table:
+    table = without_titles(table, lambda row: False, notes)
     cells = table.columns[0]
     if not matches(cells, NUMBER).any():
         raise InputError(f"{table.name}: holds no numbers. Give each case a row with the number that it infected.")

@@ -215,6 +215,7 @@ def test_konect_size_line_keeps_isolated_people(read):
         ("1 2\n2 1\n", "Every pair is listed in both directions"),
         ("1 2\n2 1\n2 3\n", "Only 1 of the 2 pairs"),
         ("1 2\n1 2\n", "Added 1 repeated edge"),
+        ("from,to,at\n1,2,home\n1,2,work\n1,2,home\n", "exact copies of an earlier one, and count like any other: 1."),
         ("from,to,at\n1,2,home\n", 'Not used: column "at"'),
         ("My survey\nfrom,to\n1,2\n", 'Skipped line 1, which is not part of the table: "My survey"'),
         ("from,to\n1,2.0\n2,3.0\n", '"2.0" and "2" are different people'),

@@ -8,7 +8,7 @@ import unicodedata
 import networkx as nx
 import pytest
 
-from experiments.readers import read_cases
+from experiments.readers import read_cases, read_contacts, read_group_sizes, read_offspring
 from experiments.scenario.source import read_source
 from odes import InputError
 from tests.experiments.readers.samples import PAIRS, SCENARIO, TABLES, WEIGHTS, contacts, delimited, workbook
@@ -43,6 +43,7 @@ TYPED = {
     "title": lambda rows: f"{TITLE}\n{delimited(rows)}",
     "title in a cell": lambda rows: delimited([[TITLE, *[""] * (len(rows[0]) - 1)], *rows], ";"),
     "title and footnote": lambda rows: f"{TITLE}\n\n{delimited(rows, chr(9))}\nSource: our own count\n",
+    "footnote with a comma": lambda rows: f"{delimited(rows)}\nSource: our own count, 2020\n",
     "fence": lambda rows: f"```csv\n{delimited(rows)}```\n",
     "decomposed accents": lambda rows: unicodedata.normalize("NFD", delimited(rows)),
     "full-width digits": lambda rows: delimited(rows, cell=lambda c: full_width(c) if isinstance(c, int) else str(c)),
@@ -94,6 +95,25 @@ def test_scenarios(saved, way):
 
 def test_no_break_spaces_in_a_scenario_count_only_within_quotes(saved):
     assert read_source(saved('title\xa0=\xa0"a\xa0b"\n\xa0days = 3\u200b\n')).tables == {"title": "a\xa0b", "days": 3}
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "message"),
+    [
+        (read_contacts, "Class 4\n1 2\n2 3\n3 1\n4 1\n", "line 1: .*--header"),
+        (read_group_sizes, "Population, 2020\nyoung,1200\nold,3400\n", "line 1: .*header with a year"),
+        (read_cases, "2020-03-08,900\n2020-03-09,1,200\n2020-03-10,1,400\n", 'line 2: "1,200" may be one number'),
+    ],
+)
+def test_what_has_the_shape_of_data_but_may_be_none(saved, reader, text, message):
+    with pytest.raises(InputError, match=message):
+        reader(saved(text))
+
+
+def test_footnotes_are_told_from_rows(saved, pairs):
+    assert read_offspring(saved("offspring\n0\n3\n\nSource: us\n")).counts.tolist() == [0, 3]
+    assert pairs("from to\nann bob\n\nSource: us\n") == {"ann-bob": 1}
+    assert len(pairs("from,to\n\nid: 1,id: 2\n\nid: 2,id: 3\n\nid: 3,id: 4\n")) == 3
 
 
 def test_a_point_that_may_group_thousands_is_a_question_in_a_workbook_too(saved):
