@@ -69,9 +69,8 @@ def headline(summary: Findings) -> str:
     sizes = {name: amount(found["final_size"]["mean"]) for name, found in summary["findings"].items()}
     if not _differs(summary, pair, "final_size"):
         return capital(f"{named(best)} and {named(second)} have the fewest infections, and cannot be told apart")
-    return capital(
-        f"{named(best)} has the fewest infections, {sizes[best]}: {_gap(pair)} than the next best, {named(second)}{_sureness(pair)}"
-    )
+    lead = f"{_gap(pair)} than the next best, {named(second)}{_sureness(pair)}"
+    return capital(f"{named(best)} has the fewest infections, {sizes[best]}: {lead}")
 
 
 def sentences(summary: Findings) -> list[str]:

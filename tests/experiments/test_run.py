@@ -109,7 +109,7 @@ def test_someone_elses_file_is_never_replaced(epicross):
     ("arguments", "message"),
     [
         (["run", "campos"], 'Did you mean "campus"?'),
-        (["run", "."], "cannot be read"),
+        (["run", "."], "is a folder"),
         (["run", "campus", "--runs", "0"], "runs must be at least 1"),
         (["run", "campus", "--runs", "many"], "--runs"),
         (["run", "campus", "--runs", "9000000"], "fewer runs"),
