@@ -46,7 +46,7 @@ def reading(path: str | os.PathLike[str], **options: object) -> Iterator[list[st
     name = name_of(path)
     for key, value in options.items():
         kind, wanted = _KINDS.get(key, (str, "text"))
-        if value is not None and not isinstance(value, kind):  # type: ignore[arg-type]
+        if value is not None and not isinstance(value, kind):
             raise InputError(f"{name}: {key} must be {wanted}, not {shown(value)}.")
     if (decimal := options.get("decimal")) not in (None, ".", ","):
         raise InputError(

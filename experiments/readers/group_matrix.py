@@ -128,7 +128,7 @@ def _entries(body: Table, decimal: str | None, notes: list[str]) -> NDArray[np.f
 
     # Beside 0.5, the cell 1,234 would pass for a thousand contacts a day.
     packed = cells_of(cells)
-    marked = [next(iter(np.flatnonzero(matches(packed, rf"^\d+[{mark}]\d+$"))), -1) for mark in ".,"]
+    marked = [int(next(iter(np.flatnonzero(matches(packed, rf"^\d+[{mark}]\d+$"))), -1)) for mark in ".,"]
     if decimal is None and min(marked) >= 0:
         raise InputError(
             f"{place(max(marked))}: {quoted(cells[max(marked)])} has another mark than {quoted(cells[min(marked)])}. "

@@ -145,6 +145,11 @@ def _choose_columns(table: Table, wanted: str | int | None, notes: list[str]) ->
                 f"Choose one, as in {option(column=table.handle(found[-1]))}."
             )
         sized = found[0]
+        if re.fullmatch(HEADING, names[sized]):
+            raise InputError(
+                f"{table.name}: {table.title(sized)} seems to give each person's group, but this file must give the "
+                f"groups' sizes. Count the members or, if these are sizes, add {option(column=table.handle(sized))}."
+            )
     if unused := [table.title(index) for index in range(table.width) if index not in (named, sized)]:
         notes.append(f"Not used: {listing(unused)}.")
     return named, sized

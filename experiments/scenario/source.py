@@ -12,6 +12,8 @@ from typing import Any
 from experiments.readers.document import name_of
 from experiments.readers.text import decode, is_guess
 from experiments.scenario.bundled import bundled
+from experiments.scenario.models import written_out
+from odes.model import Model
 from odes.model.errors import InputError, suggest
 
 MAX_BYTES = 5_000_000
@@ -42,9 +44,9 @@ class Source:
 
 
 def read_source(scenario: ScenarioLike) -> Source:
-    if isinstance(scenario, Mapping):
+    if isinstance(scenario, Mapping | Model):
         check_nesting(scenario, "scenario")
-        return Source("scenario", scenario, Path(), None)
+        return Source("scenario", written_out(scenario), Path(), None)
     name = name_of(scenario, "a scenario's name or path, or a dictionary")
     try:
         path = Path(name) if Path(name).is_file() else bundled().get(name, Path(name))

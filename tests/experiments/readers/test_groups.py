@@ -125,6 +125,7 @@ def test_two_groups_either_way_round(file, content):
     [
         ("age,2019,2020\n0,1,2\n1+,3,4\n", {"column": 2020}, [2, 4]),
         ("age,men,women\n0,1,2\n1+,3,4\n", {"column": "Men"}, [1, 3]),
+        ("person,group\nann,1\nbob,2\n", {"column": "group"}, [1, 2]),
         ("a,1,2\nb,3,4\n", {"column": 3}, [2, 4]),
         ("a,690.701\nb,12.000\n", {"decimal": ","}, [690701, 12000]),
         ("a,690.701\nb,12.000\n", {"decimal": "."}, [690.701, 12]),
