@@ -1,5 +1,6 @@
 """Refuse, before any run, work that would break on the way, never end, or not fit in memory."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import joblib
@@ -17,6 +18,7 @@ from odes.model.errors import InputError, choice, flag, prefixed
 from odes.model.memory import fits
 
 _PROCESS = 250e6  # Bytes, for Python and the libraries.
+_SET_ASIDE = 1.5e9  # The addresses that threads, Numba and Arrow may yet reserve.
 
 
 def check_scenario(scenario: Scenario, engine: str, infections: bool, effort: Effort) -> Effort:
@@ -29,6 +31,12 @@ def check_scenario(scenario: Scenario, engine: str, infections: bool, effort: Ef
     runs *= len(scenario.variants)
     check_tables(tables, runs)
     return demand.fitted(effort, runs, beside=tables)
+
+
+def vetting(engine: str, infections: bool, effort: Effort) -> Callable[[Scenario], object]:
+    """The same for a sketch, which leaves the number of workers for later."""
+    alone = effort if effort.scheduler is not None else replace(effort, workers=1)
+    return lambda sketch: check_scenario(sketch, engine, infections, alone)
 
 
 class Demand:
@@ -61,7 +69,7 @@ class Demand:
         one.check()
         workers = wanted = min(int(effort.workers or joblib.cpu_count()), runs)
         while workers > 1:
-            addresses = one.addresses * (1 if self._process else workers)
+            addresses = one.addresses * (1 if self._process else workers) + min(one.addresses, _SET_ASIDE)
             if fits(beside + workers * (one.memory + self._process), addresses=beside + addresses):
                 break
             workers -= 1

@@ -3,13 +3,12 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from abm.engines import ENGINES
 from experiments.comparison import Comparison
 from experiments.execution import Effort, Progress
-from experiments.feasibility import check_scenario
+from experiments.feasibility import vetting
 from experiments.results import Results, produce_results
 from experiments.scenario.loading import load_scenario
 from experiments.scenario.source import ScenarioLike
@@ -75,7 +74,7 @@ def run(
     ['variant', 'run', 'final_size', 'peak', 'peak_day', 'end_day']
     """
     effort = Effort(workers, scheduler, progress)
-    vet = partial(check_scenario, engine=engine, infections=infections, effort=effort)
+    vet = vetting(engine, infections, effort)
     loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, baseline_only=True, vet=vet)
     return produce_results(Results, loaded, engine, infections, effort, out=out, overwrite=overwrite, report=report)
 
@@ -112,7 +111,7 @@ def compare(
     True
     """
     effort = Effort(workers, scheduler, progress)
-    vet = partial(check_scenario, engine=engine, infections=infections, effort=effort)
+    vet = vetting(engine, infections, effort)
     loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, variants, vet=vet)
     if len(loaded.variants) < 2:
         raise InputError(
@@ -158,7 +157,7 @@ def check(
     effort, infections = Effort(workers, scheduler, progress), flag(infections, "infections")
     # Only a scenario with a graph is vetted, and its last step then needs agents.
     last = "fast" if engine is None else choice(engine, "engine", (*ENGINES, "ode"))
-    vet = partial(check_scenario, engine=last, infections=infections, effort=effort)
+    vet = vetting(last, infections, effort)
     loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, baseline_only=True, vet=vet)
     return climb(loaded, tolerance, engine=engine, infections=infections, effort=effort)
 

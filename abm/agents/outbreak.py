@@ -102,6 +102,7 @@ class Outbreak(mesa.Model):
         check_run(plan, foreseen, "mesa", infections=flag(infections, "infections"))
         engine_footprint(plan, foreseen, "mesa", infections).check()
         self.day = 0
+        self._in_mid_day = False
         self.neighbourhoods = {name: _plain_arrays(graph) for name, graph in plan.population.adjacency.items()}
         # For each matrix layer and group, the running total of its contacts with the groups.
         self.mixing: dict[str, list[list[float]]] = {
@@ -126,16 +127,20 @@ class Outbreak(mesa.Model):
 
     def step(self) -> None:
         """Live through one day."""
+        self._check_whole()
+        self._in_mid_day = True
         if self._steps_people:
             self.agents.do("step")
         self.day += 1
         with no_garbage_collection():
             self._director.run_to(self.day)
+        self._in_mid_day = False
         self.running = self.timeline.has_events or self._director.has_plans or self._steps_people
 
     def run(self, days: int) -> pd.DataFrame:
         """Live through that many more days, and return the counts on every whole day so far."""
         for _ in range(whole(days, "days", most=MAX_DAYS)):
+            self._check_whole()  # After an error, Mesa 3.5 no longer calls `step`.
             self.step()
         return self.datacollector.get_model_vars_dataframe().rename_axis("day")
 
@@ -178,6 +183,10 @@ class Outbreak(mesa.Model):
             group_counts=np.array(self.timeline.group_counts),
             group_infections=np.array([sum(person.infections for person in group) for group in self.members]),
         )
+
+    def _check_whole(self) -> None:
+        if self._in_mid_day:
+            raise InputError("This outbreak was stopped halfway through a day, so it cannot go on. Make a new one.")
 
     def _populate(self, agent: type[Person]) -> None:
         model, seeding = self.plan.model, self.plan.seeding

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -40,11 +41,25 @@ def entry(function: Function) -> Function:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         compiled.enable_caching()
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return cast(Function, compiled)
-    # Numba watches only the entry's own file, and would run stale code after a change to any part.
-    compiled._cache._cache_file._source_stamp = _SOURCES
+        _adapt(compiled._cache)
+    except (RuntimeError, AttributeError):
+        # No folder is writable, or Numba has changed what `_adapt` relies on. Each process then compiles for itself.
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     return cast(Function, compiled)
+
+
+def _adapt(cache: Any) -> None:
+    # Numba watches only the entry's own file, and would run stale code after a change to any part.
+    del cache._cache_file._source_stamp  # Unlike setting it, this fails if the name is no longer Numba's.
+    cache._cache_file._source_stamp = _SOURCES
+    # A full disk is no reason to stop.
+    save = cache.save_overload
+
+    def save_if_possible(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    cache.save_overload = save_if_possible
 
 
 @part

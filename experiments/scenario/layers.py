@@ -14,6 +14,7 @@ from abm.contacts.generators import check_graph
 from abm.contacts.layers import Layer, Mixed, Network, is_graph
 from abm.contacts.population import Population, as_layer
 from experiments.readers import read_contacts
+from experiments.readers.messages import spelled_as
 from experiments.scenario.cache import Cache, key_of
 from experiments.scenario.groups import grouped_layers
 from experiments.scenario.schema import (
@@ -111,10 +112,11 @@ class LayerBuilder:
         if isinstance(table, GraphFileTable):
             try:
                 key = key_of("file", table.model_dump(exclude={"share"}))
-                return _with_share(self.cache.get(key, lambda: self._read(table)), table.share)
+                with spelled_as(_setting_template(name)):
+                    return _with_share(self.cache.get(key, lambda: self._read(table)), table.share)
             except InputError as error:
-                hint = f" On the command line, such a key is --set layers.{name}.KEY=VALUE." * (
-                    "in a scenario:" in str(error)
+                hint = " In a scenario file, the part in braces goes under the layer's heading." * (
+                    "--set" in str(error)
                 )
                 raise InputError(f"layers.{name}: {error}{hint}") from None
         with prefixed(f"layers.{name}."):
@@ -145,6 +147,12 @@ class LayerBuilder:
                 (sketch, key), lambda: make(table.generator, size, rng=seed, **settings), instead_of=(False, key)
             )
             return _with_share(network, table.share)
+
+
+def _setting_template(layer: str) -> str:
+    """The flags of `inspect` are no use to the commands that take a scenario."""
+    name = f'"{layer}"' if "." in layer else layer
+    return "--set 'layers." + name.replace("{", "{{").replace("}", "}}") + "={{{keys}}}'"
 
 
 def _with_share(network: Network, share: float | None) -> Network:

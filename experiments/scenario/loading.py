@@ -16,7 +16,16 @@ from abm.plan import Plan
 from experiments.scenario.interventions import build_intervention
 from experiments.scenario.layers import LayerBuilder, check_layer
 from experiments.scenario.overlay import nest, overlay
-from experiments.scenario.schema import FitTable, GeneratorTable, ModelTable, PopulationTable, ScenarioTable, validate
+from experiments.scenario.parameters import worked_out
+from experiments.scenario.schema import (
+    FitTable,
+    GeneratorTable,
+    ModelTable,
+    PopulationTable,
+    ScenarioTable,
+    home_of,
+    validate,
+)
 from experiments.scenario.source import ScenarioLike, Source, check_nesting, read_source
 from experiments.scenario.variants import BASELINE, place_of, variant_tables
 from odes.model import InputError, Model
@@ -92,7 +101,7 @@ def changed_tables(
 ) -> dict[str, Any]:
     nested = nest(varied or {}, over=nest(changes))
     check_nesting(nested, "changes")
-    return overlay(source.tables, _anchored(nested, source.folder))
+    return worked_out(overlay(source.tables, _anchored(nested, source.folder)))
 
 
 def runs_and_seed(top: ScenarioTable) -> tuple[int, int]:
@@ -170,9 +179,9 @@ class _Draft:
             raise InputError("capacity_of must name at least one compartment, and each once. Change it, or remove it.")
         for name in top.capacity_of or ():
             if name not in self.model.compartments:
-                raise InputError(
-                    f'capacity_of: "{name}" is not a compartment. {suggest(name, self.model.compartments)}'
-                )
+                isolation = " The most people in isolation at once is each run's peak_isolated, in runs.csv."
+                hint = suggest(name, self.model.compartments) + isolation * ("isolat" in name.lower())
+                raise InputError(f'capacity_of: "{name}" is not a compartment. {hint}')
 
     @property
     def is_large(self) -> bool:
@@ -199,6 +208,9 @@ def _model_and_start(
     if (table.name is None) == (table.flows is None):
         raise InputError('model needs either name = "sir" (or another from the catalogue) or flows = [...], not both.')
     flows = table.flows or [] if table.name is None else table.name
+    used = {name for flow in read_flows(flows)[0] for name in flow.rate.names}
+    formulas = " ".join(given for given in initial.values() if isinstance(given, str))
+    _check_strays(top.parameters, {*used, *optional, *re.findall(NAME, formulas)})
     values = {name: number(value, f"parameters.{name}") for name, value in top.parameters.items()}
     counts = dict(initial)
     spare = set(optional)
@@ -207,7 +219,7 @@ def _model_and_start(
             formula = Expression.parse(given, f"population.initial.{name}")
             counts[name] = formula.evaluate(values, f"population.initial.{name}")
             spare.update(formula.names)
-    spare -= {name for flow in read_flows(flows)[0] for name in flow.rate.names}
+    spare -= used
     model = Model(
         flows,
         incidence=table.incidence,
@@ -216,6 +228,15 @@ def _model_and_start(
         parameters={name: value for name, value in values.items() if name not in spare},
     )
     return model, counts
+
+
+def _check_strays(parameters: Mapping[str, Any], used: Collection[str]) -> None:
+    """A setting that is added at the end of a file lands in whichever table comes last."""
+    for name in parameters:
+        if name not in used and (home := home_of(name, "parameters.")):
+            near = suggest(name, sorted(used))
+            hint = f"{near} As a setting, it" if near.startswith("Did you mean") else "It"
+            raise InputError(f"parameters.{name} is not used by any flow. {hint} belongs {home}.")
 
 
 def with_contacts(source: Source, contacts: Any) -> Source:

@@ -1,11 +1,13 @@
 """The keys that a scenario may have, and their types. Ranges are checked by whatever uses the value."""
 
+import dataclasses
 import datetime
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, TypeVar
 
 import pydantic
 
+from abm import interventions
 from odes.model.errors import InputError, choice, shown, suggest
 
 
@@ -129,6 +131,7 @@ class FitTable(Table):
     fractions: list[str] = []
     loss: str = "squares"
     screen: Number | None = None
+    forecast: Number = 0
     # The particle filter.
     drift: Number = 0.1
     reporting: Number = 1.0
@@ -182,11 +185,29 @@ def reject_unknown(given: Mapping[str, Any], known: list[str], place: str) -> No
         if key in known:
             continue
         hint = suggest(key, known)
-        if place and key in ("title", "days", "runs", "seed", "capacity") and "Did you mean" not in hint:
-            hint = "It belongs at the top of the file, above the first [table]."
-        elif not place and key in PopulationTable.model_fields:
-            hint = "It belongs under [population]."
+        if home := home_of(key, place):
+            hint = f"{hint} As written, it belongs {home}." if "Did you mean" in hint else f"It belongs {home}."
         raise InputError(f"{place}{key} is not a known key. {hint}")
+
+
+def home_of(key: str, place: str) -> str:
+    """Under which headings a key is known, unless the table at `place` is of such a kind itself."""
+    layers = (GraphFileTable, GeneratorTable, MatrixTable, GatheringsTable)
+    policies = [getattr(interventions, name) for name in interventions.__all__]
+    keys = {
+        "": set(ScenarioTable.model_fields),
+        "model": set(ModelTable.model_fields),
+        "population": set(PopulationTable.model_fields),
+        "layers.NAME": {name for table in layers for name in table.model_fields},
+        "interventions.NAME": {"kind", *(field.name for policy in policies for field in dataclasses.fields(policy))},
+        "fit": set(FitTable.model_fields),
+    }
+    homes = [heading for heading, known in keys.items() if key in known]
+    if any(heading.partition(".")[0] == place.partition(".")[0] for heading in homes):
+        return ""
+    return " or ".join(
+        f"under [{home}]" if home else "at the top of the file, above the first [table]" for home in homes
+    )
 
 
 def kind_of(given: Mapping[str, Any], kinds: Collection[str], place: str) -> str:

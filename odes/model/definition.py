@@ -17,7 +17,11 @@ MAX_COMPARTMENTS = 500
 MAX_FLOWS = 5000
 
 # Results tables put these columns beside the compartments.
-_RESERVED = ("variant", "run", "day", "group", "infections")
+_RESERVED = ("variant", "run", "day", "group", "infections", "model")
+_R0_HINT = (
+    "R0 follows from the rates, and `describe` shows it. Set beta instead, or write the flows with R0 in the "
+    'rate, as in "S + I -> I + I : R0 * gamma".'
+)
 
 
 @dataclass(frozen=True, init=False)
@@ -196,7 +200,8 @@ class Model:
         missing = [name for name in used if name not in self.parameters]
         for name in self.parameters:
             if name not in used:
-                raise InputError(f"parameters.{name} is not used by any flow. {suggest(name, missing or used)}")
+                hint = _R0_HINT if name.lower() in ("r0", "r_0") else suggest(name, missing or used)
+                raise InputError(f"parameters.{name} is not used by any flow. {hint}")
         if missing:
             raise InputError(
                 f"parameters.{missing[0]} has no value, and {used[missing[0]].place} needs it. "

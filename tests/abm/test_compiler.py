@@ -1,5 +1,7 @@
 import importlib.util
 
+from numba.core import caching
+
 import abm
 from abm.kernel import batch, compiler
 from odes import Model
@@ -27,3 +29,14 @@ def test_the_cache_is_used_until_any_source_changes(tmp_path, monkeypatch):
     assert [cache_hits(), cache_hits()] == [0, 1]
     monkeypatch.setattr(compiler, "_SOURCES", "changed")
     assert cache_hits() == 0
+
+
+def test_a_full_disk_or_another_numba_costs_only_the_cache(monkeypatch):
+    def fail(*arguments):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", fail)
+    assert compiler.entry(lambda x: 2 * x)(2) == 4
+    monkeypatch.setattr(caching.IndexDataCacheFile, "__init__", lambda *arguments, **keywords: None)
+    uncached = compiler.entry(lambda x: 3 * x)
+    assert (uncached(2), uncached.stats.cache_path) == (6, None)

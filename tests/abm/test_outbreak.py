@@ -82,3 +82,16 @@ def test_without_a_record_of_infections_the_epidemic_is_the_same():
     assert ensemble.runs["final_size"][0] == len(full.infections) > 200
     with pytest.raises(InputError, match="No infections were recorded"):
         _ = bare.infections
+
+
+def test_an_outbreak_that_broke_off_within_a_day_does_not_go_on():
+    class FailsOnce(abm.Intervention):
+        def on_start(self, run):
+            run.at(2.5, lambda run: 1 / 0)
+
+    outbreak = abm.Outbreak(SIR, 50, initial={"I": 5}, rng=1, interventions=FailsOnce())
+    with pytest.raises(ZeroDivisionError):
+        outbreak.run(5)
+    with pytest.raises(InputError, match="stopped halfway through a day"):
+        outbreak.run(1)
+    assert len(outbreak.run(0)) == 3

@@ -207,7 +207,7 @@ FLASH = SIR.replace(beta=1e12)
 
 # Each job, and the range that its result lies in.
 WITHIN = {
-    "ten million on a graph": (lambda: accepted("fast", size=1e7, layers={"a": GRAPH}), (1, 2)),
+    "ten million on a graph": (lambda: accepted("fast", size=1e7, layers={"a": GRAPH}), (1, 1)),
     "ten million under a lockdown": (
         lambda: accepted("fast", size=1e7, layers={"a": GRAPH}, interventions={"a": HALVE}),
         (1, 1),

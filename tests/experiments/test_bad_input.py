@@ -100,7 +100,7 @@ NAMES = [
     (["variants.v.against=base"], "variants.v.against", "not another variant", 'Did you mean "baseline"?'),
     *(
         ([f"model.flows=['S -> {name} : beta * rho * stay']"], f'"{name}"', "name of a results column", "Rename it")
-        for name in ("variant", "run", "day", "group", "infections")
+        for name in ("variant", "run", "day", "group", "infections", "model")
     ),
 ]
 TYPES = [
@@ -260,7 +260,7 @@ def test_a_rate_of_minus_zero_is_zero(engine):
 
 
 def test_compartments_may_have_the_names_of_columns_that_stand_in_other_tables(tmp_path):
-    names = ["size", "peak", "time", "index", "days", "model", "self", "capacity"]
+    names = ["size", "peak", "time", "index", "days", "date", "self", "capacity"]
     flows = ["S + size -> size + size : 2", *map("{} -> {} : 2".format, names, names[1:])]
     people = {"initial": {"size": 5}, "groups": {"a": 20, "b": 20}}
     tables = {"days": 9, "runs": 2, "model": {"flows": flows}, "population": people, "capacity": 3}

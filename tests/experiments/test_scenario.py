@@ -1,3 +1,5 @@
+import re
+import shlex
 from pathlib import Path
 
 import networkx as nx
@@ -42,6 +44,13 @@ def write(text, name="school.toml", encoding="utf-8"):
         ("days = 40", "days = 40\nsize = 3", "It belongs under [population]"),
         ("size", "runs = 3\nsize", "It belongs at the top"),
         ("size", "sise", 'population.sise is not a known key. Did you mean "size"?'),
+        ("rewire = 0.1", "rewire = 0.1\nstart_date = 2020-01-01", "is not a known key. It belongs under [fit]."),
+        ("rewire = 0.1", "rewire = 0.1\nfactor = 0", "It belongs under [interventions.NAME]."),
+        ("gamma = 0.2", "gamma = 0.2\nruns = 5", "parameters.runs is not used by any flow. It belongs at the top"),
+        ("beta = 0.9", "R0 = 2.5", 'Set beta instead, or write the flows with R0 in the rate, as in "S + I'),
+        ("0.9", '"2 * gamma"', "A formula of other parameters belongs in a flow's rate"),
+        ("0.9", '"1 / 0"', 'parameters.beta: "1 / 0" divides by zero'),
+        ("days = 40", 'days = 40\ncapacity = 5\ncapacity_of = ["isolated"]', "peak_isolated"),
         ("size = 60", "", "population.size is missing"),
         ("size = 60", "size = 0", "population.size must be at least 1"),
         ("I = 3", "i = 3", 'population.initial.i is not a compartment. Did you mean "I"?'),
@@ -144,3 +153,30 @@ def test_contacts_take_over_a_lone_graph_layer_and_its_interventions():
     results = experiments.run("network", contacts=nx.complete_graph(200), changes=closure, runs=2)
     assert results.runs["final_size"].tolist() == [10, 10]
     assert "friends, strangers" in results.summary["notes"][0]
+
+
+def test_a_parameter_may_be_arithmetic(epicross):
+    text = SCHOOL.replace("0.2", '"1 / 5"') + '[variants.v]\nparameters.gamma = "1 / 8"\n'
+    scenario = epicross("compare", write(text), "--set", "parameters.beta=3/4", "--engine=ode", "--json").json[
+        "scenario"
+    ]
+    assert scenario["parameters"] == {"beta": 0.75, "gamma": 0.2}
+    assert scenario["variants"]["v"]["parameters"] == {"gamma": 0.125}
+
+
+def test_the_setting_that_a_readers_message_offers_works(epicross):
+    write("from,to,Hours together,Minutes close\na,b,1,50\nb,c,2.5,3\nc,d,4,1\n", "contacts.csv")
+    command = "run", write(SCHOOL), "--contacts", "contacts.csv", "--engine=ode"
+    refusal = epicross(*command)
+    assert refusal.status == 2
+    offered = re.search(r"--set '.*?'", refusal.err)[0]
+    assert offered == """--set 'layers.contacts={weight = "Hours together"}'"""
+    assert epicross(*command, *shlex.split(offered)).status == 0
+
+
+def test_equal_shares_are_noted_beside_those_that_the_weights_imply(epicross):
+    write("source,target,weight,place\na,b,5,class\nb,c,10,class\nc,a,5,dorm\n", "contacts.csv")
+    layer = '[layers.{0}]\nkind = "graph"\nfile = "contacts.csv"\nwhere.place = "{0}"\n'
+    call = epicross("run", write(SCHOOL + layer.format("class") + layer.format("dorm")), "--engine=ode")
+    assert "each of the 2 carries 50.0% of the contacts" in call.err
+    assert "set layers.class.share = 0.75, layers.dorm.share = 0.25." in call.err

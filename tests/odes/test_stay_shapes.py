@@ -8,6 +8,7 @@ from scipy import stats
 
 from odes import Model, solve
 from odes.model.stay import Stay
+from odes.solving.stages import stages_of
 
 LAWS = {
     "gamma": lambda shape: stats.gamma(shape, scale=1 / shape),
@@ -85,3 +86,11 @@ def test_a_fixed_stay_that_is_no_delay_gets_a_note():
     curve = solve(model, size=100, initial={}, days=13)
     assert "2.5%" in curve.attrs["notes"][0]
     assert [curve["S"][8], curve["S"][12]] == pytest.approx([100, 0], abs=1e-3)
+
+
+def test_a_gamma_stay_of_more_stages_than_a_chain_holds_states_its_error():
+    stages = stages_of(Stay("gamma", 10_000.0))
+    ages = np.linspace(0.5, 1.5, 2001)
+    held, true = (stats.gamma(shape, scale=1 / shape).sf(ages) for shape in (len(stages.entry), 10_000))
+    assert len(stages.entry) == 1024
+    assert stages.error == pytest.approx(np.trapezoid(abs(held - true), ages), rel=1e-3)
