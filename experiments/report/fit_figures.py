@@ -141,7 +141,7 @@ def _time_axis(ax: Axes, table: pd.DataFrame) -> str:
         return "Time (days)"
     start = table["date"].iloc[0]
 
-    def spelled(day: float, _position: int) -> str:
+    def spelled(day: float, _position: float) -> str:
         date = start + datetime.timedelta(days=day)
         return f"{date:%b %Y}" if table["day"].max() > 365 else f"{date.day} {date:%b}"
 

@@ -65,7 +65,7 @@ def effective_r(model: Model, curve: pd.DataFrame) -> pd.Series:
                 f"Contacts change the course of infections already in {flow.source}, so the offspring of one case "
                 "are not defined once infection is common."
             )
-    cases = Cases.of(model, rates, counts.any(axis=0))
+    cases = Cases.of(model, rates, np.asarray(counts.any(axis=0)))
     return pd.Series(radius(cases.next_generation(counts)), index=curve.index, name="effective_r")
 
 
