@@ -133,8 +133,10 @@ def offspring(
     """What do offspring counts say about R and superspreading?"""
     from experiments.offspring import fit_offspring
 
-    options = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    found = fit_offspring(file, column=column, frequency=frequency, where=conditions(where or []), **options)
+    options: dict[str, Any] = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding}
+    found = fit_offspring(
+        file, column=column, frequency=frequency, where=conditions(where or []), sheet=sheet, **options
+    )
     say_notes(found["notes"])
     if as_json:
         say_json(found)
