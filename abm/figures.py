@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from odes.model.colours import compartment_colours
+from odes.model.errors import InputError, shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,16 +14,22 @@ if TYPE_CHECKING:
 _KEYS = ("run", "day")
 
 
-def pyplot_axes() -> "Axes":
-    """Axes that a notebook or `pyplot.show` will display."""
-    from matplotlib import pyplot
+def axes_to_plot_on(given: object) -> "Axes":
+    """Those given, or else new ones that a notebook or `pyplot.show` will display."""
+    from matplotlib.axes import Axes
 
-    return pyplot.figure(figsize=(8.5, 4.6), layout="constrained").add_subplot()
+    if given is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(8.5, 4.6), layout="constrained").add_subplot()
+    if not isinstance(given, Axes):
+        raise InputError(f"ax must be Matplotlib axes to draw on, not {shown(given)}. Leave it out for new ones.")
+    return given
 
 
 def draw_curves(curves: pd.DataFrame, ax: "Axes | None") -> "Axes":
     """`curves` has a row for each run and whole day. Several runs are shown by their mean and their middle 90%."""
-    ax = ax or pyplot_axes()
+    ax = axes_to_plot_on(ax)
     names = [name for name in curves.columns if name not in _KEYS]
     runs = curves["run"].nunique()
     lines = []

@@ -42,8 +42,8 @@ class Output:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main figure, on new axes or on those given, and return the axes."""
+        from abm.figures import axes_to_plot_on
         from experiments.report.fonts import supply_fonts
-        from experiments.report.style import axes_to_plot_on
 
         ax = self._draw(axes_to_plot_on(ax))
         supply_fonts(ax)

@@ -82,10 +82,11 @@ class Tree:
 
     def plot(self, ax: "Axes | None" = None, *, run: int = 0) -> "Axes":
         """Draw the start of one run's trees, on new axes or on those given, and return the axes."""
-        from experiments.report import style, tree_figures
+        from abm.figures import axes_to_plot_on
+        from experiments.report import tree_figures
 
         cases = self._run(run)
-        return tree_figures.draw_start(style.axes_to_plot_on(ax), cases)
+        return tree_figures.draw_start(axes_to_plot_on(ax), cases)
 
     def offspring(self, first: int | None = None) -> pd.Series:
         """The number of counted cases with 0, 1, 2, ... offspring. `first` keeps to that many cases of each run."""

@@ -14,10 +14,8 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter
 from numpy.typing import NDArray
 
-from abm.figures import pyplot_axes
 from experiments.report.text import shortened, visible
 from odes.model.colours import PALETTE
-from odes.model.errors import InputError, shown
 
 INK, GREY = "#222222", "#999999"
 DASHES = (0, (4, 2.5))
@@ -48,14 +46,6 @@ def new_figure(height: float = 4.6, width: float = 8.5) -> Figure:
 
 def new_axes() -> Axes:
     return new_figure().add_subplot()
-
-
-def axes_to_plot_on(given: object) -> Axes:
-    if given is None:
-        return pyplot_axes()
-    if not isinstance(given, Axes):
-        raise InputError(f"ax must be Matplotlib axes to draw on, not {shown(given)}. Leave it out for new ones.")
-    return given
 
 
 def plain(text: str) -> str:
