@@ -92,7 +92,7 @@ def test_a_scenario_saved_another_way_gives_the_same(epicross, encoding, newline
 
 
 def test_paths_are_relative_to_the_file_and_labels_are_found(epicross):
-    write("source,target\nann,7\n7,bob\ncy,di\n", "in/contacts.csv")
+    write("source,target\nann,7\nbob,7\ncy,di\n", "in/contacts.csv")
     text = SCHOOL.replace("size = 60", "").replace("I = 3", 'I = ["ann", 7]').replace("0.9", "500")
     summary = epicross(
         "run", write(text + '[layers.f]\nkind = "graph"\nfile = "contacts.csv"', "in/a.toml"), "--json"
