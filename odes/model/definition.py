@@ -260,7 +260,7 @@ def check_model(model: object) -> None:
 
 def _texts(given: object, place: str, example: str) -> list[str]:
     """One text stands for a list of one."""
-    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    listed: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
     if not all(isinstance(item, str) for item in listed):
         raise InputError(f"{place} must be a list of texts, such as {example}, not {shown(given)}.")
     return listed

@@ -235,7 +235,7 @@ def test_a_pickled_population_leaves_its_look_up_tables_behind():
         ({"targets": np.array([1, 3])}, "targets must be positions"),
         ({"targets": np.array([1.0, 2.0])}, "array of integers"),
         ({"targets": np.array([1])}, "2 sources but 1 targets"),
-        ({"weights": np.ones(3)}, "2 sources but 3 weights"),
+        ({"weights": np.ones(3)}, "array of 2 numbers, one for each edge"),
     ],
 )
 def test_bad_arrays(changes, message):
