@@ -86,5 +86,5 @@ def test_every_model_is_described(name):
 @pytest.mark.parametrize("name", bundled())
 def test_every_bundled_scenario_is_described(name):
     assert experiments.describe(name).summary["r0"] == pytest.approx(
-        {"clusters": 2, "lockdown": 2.5}.get(name, 0.528 / 0.146)
+        {"clusters": 2, "flu": 2.5, "lockdown": 2.5}.get(name, 0.528 / 0.146)
     )

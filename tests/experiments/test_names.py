@@ -16,7 +16,7 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont, get_font
+from matplotlib.font_manager import FontProperties, findfont, get_font
 
 import experiments
 from experiments.report.fonts import supply_fonts
@@ -178,7 +178,7 @@ def test_a_character_comes_from_another_font_that_has_it():
     supply_fonts(ax.figure)
     assert ax.xaxis.label.get_fontfamily() == ["sans-serif"]
     _, other = ax.get_xticklabels()[0].get_fontfamily()
-    assert get_font(findfont(other)).get_char_index(0x1D49C)
+    assert get_font(findfont(FontProperties(family=[other]))).get_char_index(0x1D49C)
     assert "Last Resort" not in other
 
 
