@@ -2,7 +2,6 @@
 
 import copy
 import heapq
-import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -46,7 +45,7 @@ class Director:
         self._kind = kind
         self._next_day = 0
         self._timers: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
-        self._serial = itertools.count()
+        self._serial = 0  # Not an itertools.count, which Python 3.14 cannot copy.
         self._adjustments: dict[tuple[str, str], dict[str, float]] = {}
         self._rates, self._adjusted = plan.rates, False
         self._follows_cases = bool(notices_wanted(plan))
@@ -90,7 +89,8 @@ class Director:
 
     def schedule(self, time: float, action: Callable[..., None], arguments: tuple[Any, ...]) -> None:
         if time <= self.days and time < math.inf:
-            heapq.heappush(self._timers, (float(time), next(self._serial), action, arguments))
+            self._serial += 1
+            heapq.heappush(self._timers, (float(time), self._serial, action, arguments))
 
     def adjust(self, kind: str, target: str, name: str, value: float) -> None:
         values = self._adjustments.setdefault((kind, target), {})

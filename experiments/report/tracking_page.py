@@ -133,4 +133,4 @@ def _time_label(summary: words.Findings) -> str:
     last = summary["last"]
     if "date" not in last:
         return "Time (days)"
-    return f"Time (days since {np.datetime64(last['date']) - last['day']})"
+    return f"Time (days since {np.datetime64(last['date']) - np.timedelta64(last['day'], 'D')})"
