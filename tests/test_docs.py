@@ -92,6 +92,13 @@ def test_the_reference_has_every_public_name_and_its_parameters(module):
             assert given == real or "..." in listed or inspect.isclass(member), name
 
 
+def test_the_reference_mentions_every_promised_member():
+    promised = (ROOT / "tests" / "promises.txt").read_text(encoding="utf-8")
+    members = set(re.findall(r"^(?:attribute|call) [\w.]+\.(\w+)", promised, re.M))
+    assert members
+    assert members <= set(re.findall(r"`(\w+)", prose(ROOT / "docs" / "reference.md")))
+
+
 def test_the_tests_that_the_manual_names_exist():
     named = {pair for page in PAGES for pair in re.findall(r"`([\w/]+\.py)::(\w+)`", prose(page))}
     assert len(named) >= 18
