@@ -61,4 +61,4 @@ def test_without_emcee(monkeypatch):
     study = experiments.study(lambda study: hubei.r0_by_mcmc(study, hubei.new_cases(study.data("hubei"))))
     assert "r0_best" in study.values
     assert not study.figures
-    assert "inference extra" in study._repr_html_()
+    assert ".[inference]" in study._repr_html_()
