@@ -40,10 +40,11 @@ def extras(summary: Findings) -> dict[str, str]:
 def outcome_table(summary: Findings) -> Table:
     columns = MEASURES | extras(summary)
     stochastic = summary["engine"] != "ode"
+    absent = {"days_above_capacity": "–"}  # A cost that a variant lacks is 0, but this is unknown.
     rows = [
         [
             name,
-            *(amount(found[key]["mean"]) if key in found else "–" for key in columns),
+            *(amount(found[key]["mean"]) if key in found else absent.get(key, "0") for key in columns),
             *([percent(found["major"]["share"])] if stochastic else []),
         ]
         for name, found in summary["findings"].items()

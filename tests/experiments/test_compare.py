@@ -84,6 +84,7 @@ def test_a_users_own_intervention(tmp_path):
     one, two = (experiments.compare("campus", variants=variants, runs=6, changes=SMALL, workers=n) for n in (1, 2))
     pd.testing.assert_frame_equal(one.runs, two.runs)
     assert one.runs.groupby("variant")["tickets"].max().to_dict() == {"baseline": 0, "caution": 0, "lottery": 101 * 51}
+    assert "–" not in repr(one)
     assert set(one.ode["variant"]) == {"baseline", "caution"}
     assert one.differences.query("variant == 'caution' and measure == 'peak'")["high"].item() < 0
     one.save(tmp_path)
