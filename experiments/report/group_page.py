@@ -22,7 +22,7 @@ def group_sections(summary: words.Findings) -> list[Section]:
     for variant, groups in grouped.items():
         with_ode = beside_ode and len(grouped) == 1 and summary["findings"][variant]["ode"]
         header += (
-            [variant]
+            [style.short(variant)]
             if len(grouped) > 1
             else ["People", "Mean of runs" if beside_ode else "ODE", *["ODE"] * bool(with_ode)]
         )
