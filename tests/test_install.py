@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+GIT_URL = ROOT.as_uri().replace("file://", "git+file://localhost")  # An older pip wants a host after the "@".
 EXTRAS = "[cluster,dashboard,inference]"
 SOBOL = ("sweep", "campus", "--engine", "ode", "--method", "sobol", "--samples", "8")
 SOBOL += ("--vary", "parameters.beta=0.3:0.6", "--vary", "parameters.gamma=0.1:0.2")
@@ -77,7 +78,7 @@ def test_a_wheel(tmp_path):
 
 def test_a_git_url_and_a_read_only_install(tmp_path):
     machine = Machine(tmp_path)
-    machine.install(f"git+{ROOT.as_uri()}")
+    machine.install(GIT_URL)
     (package,) = machine.env.glob("lib/*/site-packages/abm")
     machine.call("chmod", "-R", "a-w", package, package.with_name("odes"), package.with_name("experiments"))
     try:
@@ -88,5 +89,5 @@ def test_a_git_url_and_a_read_only_install(tmp_path):
         machine.runs_the_campus("again")
     finally:
         machine.call("chmod", "-R", "u+w", ".")
-    machine.install(f"epicross{EXTRAS} @ git+{ROOT.as_uri()}")
+    machine.install(f"epicross{EXTRAS} @ {GIT_URL}")
     machine.uses_the_extras()
