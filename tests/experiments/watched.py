@@ -12,12 +12,13 @@ import psutil
 from experiments.execution.journal import Journal
 
 ROOT = Path(__file__).parents[2]
-EPICROSS = ("-c", "from experiments.cli import main; main()")
+# Under a shell's background job, Ctrl-C starts out ignored.
+_HEAR_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+EPICROSS = ("-c", f"{_HEAR_CTRL_C}; from experiments.cli import main; main()")
 # Python imports this as it starts, so it also reaches the processes that epicross starts itself.
 SPY = """
-import os, signal, time
+import os, time
 import abm.engines
-signal.signal(signal.SIGINT, signal.default_int_handler)  # Under a shell's background job it starts out ignored.
 real = abm.engines.runner
 
 def note(name, *words):
