@@ -39,6 +39,15 @@ class Series:
 
 
 @dataclass(frozen=True)
+class DataWarning:
+    """A reason to doubt that the data was read as meant. It heads the result."""
+
+    kind: str
+    about: list[str]  # The columns or series that it concerns.
+    text: str
+
+
+@dataclass(frozen=True)
 class Observations:
     series: list[Series]
     interval: int  # The days that an entry to ``new_X`` covers.
@@ -46,6 +55,7 @@ class Observations:
     notes: tuple[str, ...]
     hashes: dict[str, str]
     settings: FitTable
+    warnings: tuple[DataWarning, ...] = ()
 
 
 def load_observations(
