@@ -54,7 +54,7 @@ def fit(
         "model": {"name": name.lower(), "incidence": "mass_action"},
         "parameters": guess | (held or {}),
         "population": {"size": BOYS[school], "initial": {"I": 1}},
-        "fit": {"free": free, "observe": {"in_bed": IN_BED[name]}, **settings},
+        "fit": {"free": free, "observe": {"in_bed": IN_BED[name]}, "loss": "squares", **settings},
     }
     return experiments.fit(scenario, study.data(f"school_{school}"), seed=study.seed)
 

@@ -46,6 +46,7 @@ def fit_china(counts: pd.DataFrame, size: int, lead: int, fill_in: bool, seed: i
             "free": ["beta", "gamma"],
             "start_date": (counts["date"].min() - pd.Timedelta(days=lead)).date(),
             "observe": {"confirmed - recovered - dead": "I"},
+            "loss": "squares",
             "fill_in": fill_in,
             "screen": 256,
         },

@@ -64,7 +64,7 @@ def show(study: experiments.Study) -> None:
 
 def fit(study: experiments.Study, counts: pd.DataFrame, name: str, start: int, size: int, **more: Any) -> Any:
     settings: dict[str, Any] = {"free": list(GUESSES[name]), "start_date": datetime.date(2019, 12, start)}
-    settings |= {"screen": 256 if study.quick else 4096, **more}
+    settings |= {"loss": "squares", "screen": 256 if study.quick else 4096, **more}
     settings["observe"] = dict(zip(SERIES, OBSERVED[name], strict=True))
     settings["bounds"] = {rate: [0, FASTEST] for rate in ("sigma", "epsilon") if rate in GUESSES[name]}
     population = {"size": size, "initial": INITIAL.get(name, {"I": 10})}

@@ -156,7 +156,7 @@ def forecast(study: experiments.Study, seen: pd.Series, days: int, name: str, ch
         "parameters": rates,
         "population": {"size": round(seen.sum() * (1000 if change else 3)), "initial": {"I": seen[:7].mean()}},
         "interventions": {"change": scale} if change else {},
-        "fit": {"free": free, "observe": {"cases": "new I"}, "screen": 256 if study.quick else 4096},
+        "fit": {"free": free, "observe": {"cases": "new I"}, "loss": "squares", "screen": 256 if study.quick else 4096},
     }
     data = pd.DataFrame({"day": np.arange(len(seen)) + 1, "cases": seen.to_numpy()})
     curve = experiments.run(experiments.fit(scenario, data, seed=study.seed).scenario, engine="ode").ode

@@ -33,6 +33,7 @@ def hubei(name, start, size):
         "population": {"size": size, "initial": {"I": 10}},
         "fit": {
             "free": list(guesses),
+            "loss": "squares",
             "start_date": datetime.date(2019, 12, start),
             "last": datetime.date(2020, 2, 26),
             "where": {"Province/State": "Hubei"},

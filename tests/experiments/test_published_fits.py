@@ -12,7 +12,9 @@ from tests.experiments.outbreaks import hubei, jhu, school
 
 @functools.cache
 def fitted(number, name, bounded=False):
-    return experiments.fit(*school(number, name, **({"bounds": {"sigma": [0, 5]}} if bounded else {})))
+    """The published errors are those of plain least squares, so the loss is named."""
+    bounds = {"sigma": [0, 5]} if bounded else {}
+    return experiments.fit(*school(number, name, loss="squares", bounds=bounds))
 
 
 def warned(fit, kind):
@@ -131,7 +133,7 @@ def test_hubei_seiqrd_is_no_worse_than_published(epicross, data, start, size, ss
 def test_a_school_file_from_a_spreadsheet(epicross, encoding, header, row):
 
     first = datetime.date(1978, 1, 22)
-    scenario, counts = school(1, "seir", start_date=first)
+    scenario, counts = school(1, "seir", loss="squares", start_date=first)
     rows = [row.format(date=first + datetime.timedelta(day), count=count) for day, count in counts.to_numpy().tolist()]
     Path("school.csv").write_bytes("\r\n".join([header, *rows]).encode(encoding))
     Path("school.toml").write_text(tomli_w.dumps(scenario))
