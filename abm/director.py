@@ -28,7 +28,7 @@ def notices_wanted(plan: Plan) -> int:
 def check_without_people(plan: Plan, engine: str) -> None:
     for name, intervention in plan.interventions.items():
         if touches_people(intervention):
-            raise _inexpressible(engine, name)
+            raise _inexpressible(plan, engine, name)
 
 
 class Director:
@@ -105,12 +105,12 @@ class Director:
 
     def people(self, name: str) -> PeopleEngine:
         if self._kind in ("ode", "counts"):
-            raise _inexpressible(self._kind, name)
+            raise _inexpressible(self.plan, self._kind, name)
         return cast(PeopleEngine, self.engine)
 
     def need_chance(self, name: str) -> None:
         if self._kind == "ode":
-            raise _inexpressible(self._kind, name)
+            raise _inexpressible(self.plan, self._kind, name)
 
     def isolate(self, name: str, person: int, case: int, until: float | None) -> None:
         engine = self.people(name)
@@ -172,8 +172,8 @@ class Director:
             check_cases(number, _CASE_BYTES)
 
 
-def _inexpressible(engine: str, name: str) -> Inexpressible:
+def _inexpressible(plan: Plan, engine: str, name: str) -> Inexpressible:
     return Inexpressible(
         f"The {engine} engine cannot express interventions.{name}, which acts on single people or by chance. "
-        "Use the engine fast."
+        + plan.way_out()
     )

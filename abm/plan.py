@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from abm import streams
 from abm.contacts.gatherings import Gatherings
 from abm.contacts.generators import MAX_PEOPLE
 from abm.contacts.population import Population
-from abm.dispersion import multiplier_law
-from abm.interventions.base import Intervention
+from abm.interventions.base import Intervention, touches_people
 from abm.seeding import Initial, Seeding
 from odes.model import InputError, Model
 from odes.model.definition import MAX_RATE, check_model
 from odes.model.errors import by_name, check_count, number, prefixed, shown
+from odes.model.start import usual_compartment
 from odes.model.stay import DISTRIBUTIONS
+from odes.model.superspreading import dose_variance, multiplier_law
 
 MAX_INTERVENTIONS = 10_000
 
@@ -80,9 +81,14 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        notes = self.population.notes + self.seeding.notes
-        if self.population.dispersion and (len(self.model.infectious) > 1 or self.population.gatherings):
-            notes.append("Gatherings and further infectious stages shift the realised k away from `dispersion`.")
+        notes, k = [*self.model.notes, *self.population.notes, *self.seeding.notes], self.population.dispersion
+        if k and self.population.gatherings:
+            notes.append("Gatherings shift the realised k away from `dispersion`.")
+        if k and k * (spread := dose_variance(self.model)) > 1 + 1e-9:
+            notes.append(
+                f"dispersion {k:g} is not reached: the course of an infection alone gives k = {1 / spread:.4g}, and "
+                "differences between people can only lower it. So people do not differ."
+            )
         return notes
 
     @property
@@ -125,16 +131,30 @@ class Plan:
         gatherings = self.population.cappable[layer]
         return float(gatherings.exposures(cap) / gatherings.exposures())
 
+    @property
+    def beyond_agents(self) -> str | None:
+        """What a fixed set of people cannot express, as the end of a sentence that begins with an engine."""
+        for flow in self.model.flows:
+            if not (flow.source and flow.target):
+                return f"follows a fixed set of people, so it cannot run {flow.place}"
+        return f"holds at most {MAX_PEOPLE:,} people" if self.population.size > MAX_PEOPLE else None
+
     def check_agents(self, engine: str) -> None:
-        """Refuse what a fixed set of people cannot express."""
-        if self.model.is_open:
-            flow = next(flow for flow in self.model.flows if not (flow.source and flow.target))
-            raise InputError(
-                f"The {engine} engine follows a fixed set of people, so it cannot run {flow.place}. Use the engine "
-                'counts or ode, or let each departure be an arrival, as in "R -> S : mu".'
-            )
-        if self.population.size > MAX_PEOPLE:
-            raise InputError(f"The {engine} engine holds at most {MAX_PEOPLE:,} people. Use the engine counts or ode.")
+        if self.beyond_agents:
+            raise InputError(f"The {engine} engine {self.beyond_agents}. {self.way_out()}")
+
+    def way_out(self) -> str:
+        """Advice, for a plan that some engine refuses, which leads to an engine that takes it."""
+        if not self.beyond_agents:
+            return "Use the engine fast."
+        personal = [f"interventions.{name}" for name, one in self.interventions.items() if touches_people(one)]
+        closing = _closing_advice(self.model) if self.model.is_open else "use fewer people"
+        if personal:
+            return f"Use the engine ode without {', '.join(personal)}. For the engine fast, {closing}."
+        if not self.beyond_counts:
+            return f"Use the engine counts or ode. For the engine fast, {closing}."
+        mixes = ", in which graphs count as well mixed" * bool(self.population.adjacency)
+        return f"Use the engine ode{mixes}. For the engine fast, {closing}."
 
     def _scale(self, layer: str) -> float:
         scale = self.population.shares[layer]
@@ -148,6 +168,18 @@ class Plan:
             return scale * self.population.size / contacts if contacts else 0.0
         given = self.population.layers[layer]
         return scale / given.exposures() if isinstance(given, Gatherings) else scale
+
+
+def _closing_advice(model: Model) -> str:
+    """The flows in which each departure is at once an arrival, where the arrivals of its population go."""
+    births = sorted(flow.target for flow in model.flows if flow.target and not flow.source)
+    closed = []
+    for flow in model.flows:
+        if flow.source and not flow.target:
+            home = next((name for name in births if flow.source in model.onward(name)), usual_compartment(model))
+            closed += [f'"{replace(flow, target=home)}"'] * (home != flow.source)
+    instead = f", and let each departure be an arrival: add {', '.join(closed)}" if closed else ""
+    return f"remove the flows that have an empty side{instead}"
 
 
 def _named(given: Interventions) -> dict[str, Intervention]:

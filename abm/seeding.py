@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from abm import streams
 from abm.contacts.population import Population
 from odes.model import InputError, Model
-from odes.model.start import initial_counts, usual_compartment
+from odes.model.start import first_susceptible, initial_counts, susceptible_classes, usual_compartment
 
 Initial = Mapping[str, float | str | Iterable[Hashable]]
 
@@ -26,7 +26,9 @@ class Seeding:
         numbers = self._read_names(model, population, initial) if isinstance(initial, Mapping) else initial
         self.expected = initial_counts(model, population.size, numbers)
         self.size = population.size
-        self.usual = model.compartments.index(usual_compartment(model))
+        self.usual = model.compartments.index(usual_compartment(model, self.initial))
+        if not self.expected[self.usual]:
+            self.usual = model.compartments.index(first_susceptible(model))
         # The infected go first, so that adding immune people leaves the index cases who they were.
         order = sorted(model.compartments, key=lambda name: name not in model.infected)
         self._others = [i for i in map(model.compartments.index, order) if i != self.usual and self.expected[i]]
@@ -42,6 +44,13 @@ class Seeding:
             for i in self._others
             if not math.isclose(self.expected[i], round(self.expected[i]), abs_tol=1e-9)
         ]
+        usual = model.compartments[self.usual]
+        others = [name for name in susceptible_classes(model) if name != usual and name not in self.initial]
+        if others and usual != "S" and usual not in self.initial and self.expected[self.usual]:
+            self.notes.append(
+                f"The {self.expected[self.usual]:,g} people whom initial does not place start in {usual}, and none in "
+                f"{' or '.join(others)}. To choose, give each its number."
+            )
 
     def counts(self, key: int) -> list[int]:
         """Whole numbers for one run. Rounding the running total keeps each mean, and any whole total."""
@@ -76,7 +85,7 @@ class Seeding:
                 continue
             self.initial[name] = labels = list(given)
             numbers[name] = len(labels)
-            if name == usual_compartment(model):
+            if name == usual_compartment(model, initial):
                 raise InputError(f"initial.{name}: everyone starts in {name} unless placed elsewhere. Leave it out.")
             for label in labels if name in model.compartments else ():
                 person = population.find(label, f"initial.{name}")

@@ -24,7 +24,7 @@ class _OdeEngine:
     def __init__(self, plan: Plan, days: int, ratio: float) -> None:
         self.plan = plan
         groups = plan.population.groups
-        start = _start_by_group(plan, groups) if groups else np.array(plan.seeding.expected)
+        start = start_by_group(plan, groups) if groups else np.array(plan.seeding.expected)
         mixing = group_mixing(plan, plan.rates) if groups else None
         self.solver = Solver(plan.model, ratio * start, days, mixing, _mean_rates(plan, days))
 
@@ -103,7 +103,7 @@ def _mean_rates(plan: Plan, days: int) -> NDArray[np.float64] | None:
     return np.asarray(np.max([outlook.mean for outlook in rehearse(plan, days)], axis=0))
 
 
-def _start_by_group(plan: Plan, groups: Groups) -> NDArray[np.float64]:
+def start_by_group(plan: Plan, groups: Groups) -> NDArray[np.float64]:
     """Named people are in their own groups, and the rest are spread over the places that they leave."""
     named = np.zeros((len(groups.names), len(plan.model.compartments)))
     for person, compartment in plan.seeding.named.items():

@@ -49,6 +49,8 @@ class Network(Layer):
     # Nobody in particular: the nodes stand for the population's people in their order.
     anonymous: bool = False
     notes: tuple[str, ...] = field(default=())
+    # The name of the generator that made it, if any.
+    generator: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -142,7 +144,9 @@ class Network(Layer):
         <Network of 1,000 people and 5,000 edges>
         """
         sources, targets = generate(generator, size, streams.seed_of(rng), settings)
-        return cls(labels=range(int(size)), sources=sources, targets=targets, anonymous=True, share=share)
+        return cls(
+            labels=range(int(size)), sources=sources, targets=targets, anonymous=True, share=share, generator=generator
+        )
 
 
 def is_graph(given: object) -> bool:

@@ -10,8 +10,8 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-import odes.model.stay
 from abm import clock, dispersion, seeding, streams
+from odes.model import stay, superspreading
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,7 +22,7 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 def _fingerprint() -> str:
     """Of every module that compiled code takes a function or a constant from."""
     package = Path(__file__).parents[1]
-    sources = [*sorted(package.glob("*.py")), Path(odes.model.stay.__file__)]
+    sources = [*sorted(package.glob("*.py")), Path(stay.__file__), Path(superspreading.__file__)]
     sources += [path for name in ("kernel", "filtering") for path in sorted((package / name).glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from abm import streams
-from abm.dispersion import UNIFORM, multiplier
+from abm.dispersion import multiplier
 from abm.kernel.cases import note_case, note_move
 from abm.kernel.clocks import await_contacts, queue_stay, wind_stay
 from abm.kernel.compiler import part
@@ -13,6 +13,7 @@ from abm.kernel.partners import draw_guests, draw_partner, redraw_partner, stren
 from abm.kernel.state import State, is_isolated
 from abm.kernel.tables import Tables
 from abm.record import NOBODY
+from odes.model.superspreading import UNIFORM
 
 # How many stays to play at a time. Without a bound, a rapid cycle of them would never return.
 STAYS_AHEAD = 16
@@ -80,7 +81,9 @@ def happen(tables: Tables, state: State, time: float, tag: int, partner: int) ->
 @part
 def _begin_contacts(tables: Tables, state: State, rules: Any, person: int, now: float, key: int) -> bool:
     """Say whether all of the stay's contacts are queued, so that no clock will ring."""
-    personal = 1.0
+    run, personal = state.run[0], 1.0
+    if run.recording and rules.channels and state.cases[state.people[person].case].generation > run.last_generation:
+        return True
     if rules.family != UNIFORM:
         personal = multiplier(_episode(state, person, 0), rules.family, rules.a, rules.b)
     all_queued = True

@@ -42,6 +42,13 @@ class FastEngine:
         size = 1 if self.recording or self.plan.population.groups else 1 + _BATCH_PEOPLE // len(self._blank)
         return [record for first in range(0, len(keys), size) for record in self._play(keys[first : first + size])]
 
+    def first_generations(self, keys: Sequence[int], last: int) -> list[NDArray[Any]]:
+        """The cases of runs in which those beyond generation `last` infect nobody. The engine must be recording."""
+        before, self._run["last_generation"] = self._run["last_generation"], last
+        cases = [record.cases for record in self.run(keys) if record.cases is not None]
+        self._run["last_generation"] = before
+        return cases
+
     def _steer(self, key: int) -> Record:
         write_rates(self.tables, self.plan, self.plan.rates)
         self.state.isolation[:] = 0

@@ -22,6 +22,7 @@ RUN = record_type(
     circulating=np.int64,
     patience=np.int64,  # The events left before a pause.
     wanted=np.int64,  # The notices to stop for.
+    last_generation=np.int64,  # While recording, later generations of cases make no contacts.
     recording=np.bool_,
     steered=np.bool_,  # There are interventions.
 )
@@ -56,6 +57,7 @@ def new_state(tables: Tables, size: int, days: int, *, recording: bool, steered:
     shape = len(tables.group_bounds) - 1, len(tables.compartments)
     run = np.zeros(1, RUN)
     run["recording"], run["steered"], run["wanted"] = recording or steered, steered, wanted
+    run["last_generation"] = np.iinfo(np.int64).max
     return State(
         run=run,
         people=np.empty(size, PERSON),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, overload
 
@@ -31,7 +31,8 @@ class Model:
     Parameters
     ----------
     flows
-        A name from the catalogue, such as ``"seir"``, or a list of flows.
+        A name from the catalogue, such as ``"seir"``, or a list of flows. Flows that repeat each other add up, and
+        the model's `notes` say so.
     incidence
         ``"standard"`` for beta·S·I/N, or ``"mass_action"`` for beta·S·I.
     out_of_circulation
@@ -56,6 +57,7 @@ class Model:
     incidence: str
     out_of_circulation: tuple[str, ...]
     durations: Mapping[str, Stay]
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @overload
     def __init__(
@@ -85,7 +87,7 @@ class Model:
         parameters: Mapping[str, float] | None = None,
         **values: float,
     ) -> None:
-        parsed, usual = read_flows(flows)
+        parsed, usual, notes = read_flows(flows)
         incidence = choice(incidence, "model.incidence", INCIDENCES)
         if out_of_circulation is None:
             out_of_circulation = usual if incidence == "standard" else ()
@@ -102,6 +104,7 @@ class Model:
             incidence=incidence,
             out_of_circulation=tuple(dict.fromkeys(absent)),
             durations=stays,
+            notes=notes,
         )
         self._check_names()
         self._check_circulation()
@@ -115,7 +118,9 @@ class Model:
         }
         named = by_name(changes.pop("parameters", None), "parameters", '{"beta": 0.5}')
         parameters = {**self.parameters, **named, **changes}
-        return Model([str(flow) for flow in self.flows], parameters=parameters, **settings)
+        changed = Model([str(flow) for flow in self.flows], parameters=parameters, **settings)
+        changed.__dict__["notes"] = self.notes
+        return changed
 
     def __repr__(self) -> str:
         settings = dict(self.parameters) | {
@@ -165,6 +170,10 @@ class Model:
     def infects(self, flow: Flow) -> bool:
         """Whether a move along `flow` is an infection: by contact, or imported, as in ``S -> I : eta``."""
         return bool(flow.infector) or (flow.target in self.infected and flow.source not in self.infected)
+
+    def onward(self, compartment: str) -> set[str | None]:
+        """The compartments that someone can come to from this one, itself included."""
+        return reach([compartment], [(flow.source, flow.target) for flow in self.flows if flow.source and flow.target])
 
     def stay(self, compartment: str) -> Stay:
         return self.durations.get(compartment, Stay())
@@ -232,8 +241,8 @@ class Model:
                 )
 
 
-def read_flows(flows: str | Sequence[str]) -> tuple[tuple[Flow, ...], tuple[str, ...]]:
-    """Return the parsed flows, and the compartments that a catalogue model keeps out of circulation."""
+def read_flows(flows: str | Sequence[str]) -> tuple[tuple[Flow, ...], tuple[str, ...], tuple[str, ...]]:
+    """The parsed flows, the compartments that a catalogue model keeps out of circulation, and notes on repeats."""
     usual: tuple[str, ...] = ()
     if isinstance(flows, str) and ":" not in flows and "->" not in flows:
         if flows.lower() not in CATALOGUE:
@@ -244,13 +253,23 @@ def read_flows(flows: str | Sequence[str]) -> tuple[tuple[Flow, ...], tuple[str,
     parsed = tuple(map(Flow.parse, texts))
     if not parsed:
         raise InputError('model.flows is empty. Give at least one flow, such as "S + I -> I + I : beta".')
-    seen = set()
+    alike: dict[tuple[str | None, ...], list[Flow]] = defaultdict(list)
     for flow in parsed:
-        movement = (flow.source, flow.target, flow.infector)
-        if movement in seen:
-            raise InputError(f"{flow.place} repeats an earlier flow. Write it once, with the rates added.")
-        seen.add(movement)
-    return parsed, usual
+        alike[flow.source, flow.target, flow.infector].append(flow)
+    added = tuple(map(_added_up, alike.values()))
+    notes = tuple(
+        f"{len(parts)} flows make the same move, so their rates add up, to {flow.place}."
+        for flow, parts in zip(added, alike.values(), strict=True)
+        if parts[1:]
+    )
+    return added, usual, notes
+
+
+def _added_up(parts: Sequence[Flow]) -> Flow:
+    if len(parts) == 1:
+        return parts[0]
+    move = str(parts[0]).partition(":")[0]
+    return Flow.parse(f"{move}: {' + '.join(sorted(part.rate.text for part in parts))}")
 
 
 def check_model(model: object) -> None:

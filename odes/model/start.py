@@ -1,7 +1,7 @@
 """How many people each compartment holds on day 0."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from odes.model.definition import Model
 from odes.model.errors import InputError, number, shown, suggest
@@ -11,10 +11,51 @@ MAX_SIZE = 10**15  # Whole numbers up to here are exact in floating point.
 MAX_DAYS = 1_000_000
 
 
-def usual_compartment(model: Model) -> str:
-    """Where people start unless told otherwise: the first susceptible compartment, or S among several."""
+def susceptible_classes(model: Model) -> list[str]:
+    """The uninfected compartments that a contact can infect, with the likeliest starting place first.
+
+    That is S, or a name that begins with S; then one that leads to more of the others; then the more easily
+    infected; then the alphabet decides. The order of the flows plays no part.
+    """
+    healthy = [name for name in model.susceptible if name not in model.infected]
+    if len(healthy) < 2:
+        return healthy
+    onward = {name: model.onward(name) for name in healthy}
+    force = dict.fromkeys(healthy, 0.0)
+    for flow, rate in zip(model.flows, model.rates(), strict=True):
+        if flow.infector and flow.source in force:
+            force[flow.source] += rate
+
+    def rank(name: str) -> tuple[bool, bool, int, float, str]:
+        # Hosts and their vectors are not to be ranked by their rates, which are in different units.
+        ease = force[name] / (max(force[other] for other in healthy if onward[name] & onward[other]) or 1)
+        return name != "S", name[0] not in "Ss", -len(onward[name].intersection(healthy)), -round(ease, 9), name
+
+    return sorted(healthy, key=rank)
+
+
+def usual_compartment(model: Model, placed: Collection[str] = ()) -> str:
+    """Where people start unless told otherwise: S, or else the likeliest susceptible class that is not `placed`."""
+    classes = susceptible_classes(model) or _sources(model)
+    if "S" in classes:
+        return "S"
+    free = [name for name in classes if name not in placed]
+    if placed:
+        # One that no flow leads to would otherwise stay empty.
+        free.sort(key=lambda name: any(flow.target == name for flow in model.flows))
+    return free[0] if free else first_susceptible(model)
+
+
+def first_susceptible(model: Model) -> str:
+    """S, or the first to be named. It stands in where everyone is placed, so that no result hangs on the choice."""
     healthy = [name for name in model.susceptible if name not in model.infected]
     return "S" if "S" in healthy else (healthy or model.compartments)[0]
+
+
+def _sources(model: Model) -> list[str]:
+    """With no contacts to go by, the compartments that lead to most others."""
+    onward = {name: len(model.onward(name)) for name in model.compartments}
+    return sorted(name for name, count in onward.items() if count == max(onward.values()))
 
 
 def initial_counts(model: Model, size: float, initial: Mapping[str, float | str]) -> list[float]:
@@ -37,7 +78,7 @@ def initial_counts(model: Model, size: float, initial: Mapping[str, float | str]
             f"initial places {total:,.15g} people, but the population has only {size:,.15g}. "
             "Lower the numbers, or raise the size."
         )
-    usual = usual_compartment(model)
+    usual = usual_compartment(model, initial)
     if rest and usual in initial:
         raise InputError(
             f"initial places {total:,.15g} of {size:,.15g} people, and the rest would start in {usual}, which "

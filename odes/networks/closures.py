@@ -17,7 +17,7 @@ from odes.networks.chains import Chain
 from odes.networks.quadrature import gauss_rules
 from odes.networks.spread import Spread, Start
 from odes.solving.stages import Floats
-from odes.theory.multipliers import UNIFORM, Rule
+from odes.theory.multipliers import UNCHANGED, Rule
 
 QUADRATURE_ERROR = 1e-7
 MAX_NODES = 64
@@ -123,7 +123,7 @@ CLOSURES: dict[str, type[Closure]] = {"mean_field": MeanField, "pairwise": Pairw
 
 
 def _refuse_dispersion(spread: Spread, name: str) -> None:
-    if spread.multiplier is not UNIFORM:
+    if spread.multiplier is not UNCHANGED:
         raise Undefined(f"The {name} equations treat all cases alike, so only the edge-based ones honour dispersion.")
 
 
@@ -134,8 +134,8 @@ def _few_multipliers(spread: Spread, start: Start, days: int) -> Rule:
     where it is nearly a polynomial.
     """
     fine, course = spread.multiplier, spread.course
-    if fine is UNIFORM or not spread.edge_rates.any():
-        return UNIFORM
+    if fine is UNCHANGED or not spread.edge_rates.any():
+        return UNCHANGED
     scale = float(np.max(spread.edge_rates / (course.exit_rates + 1 / days)))
     fastest = spread.edge_rates.max() * (spread.degrees.excess + 1) + spread.mixed_rates.max() + 1 / days
     discounts = np.geomspace(1 / days, 10 * fastest, 8)

@@ -13,6 +13,7 @@ from odes.theory.drift import drifts, survival_with_drift
 from odes.theory.generations import ROUNDING, Cases, refuse_hidden_relapse
 from odes.theory.markov import Array, among, time_spent
 from odes.theory.multipliers import multiplier_rule
+from odes.theory.populations import before_infection
 from odes.theory.transforms import log_transform
 
 
@@ -74,7 +75,7 @@ def _whole_cases(index: Array) -> tuple[Array, Array]:
 
 def _day_zero(model: Model, initial: Mapping[str, float | str], size: float | None) -> tuple[Array, Array]:
     """The index cases, and the population as it was before they were infected."""
-    usual = usual_compartment(model)
+    usual = usual_compartment(model, initial if isinstance(initial, Mapping) else ())
     if size is None and model.incidence == "mass_action":
         raise InputError("size is missing. Under mass action, the answer depends on the number of people. Give size.")
     if size is None and isinstance(initial, Mapping) and usual in initial:
@@ -85,8 +86,7 @@ def _day_zero(model: Model, initial: Mapping[str, float | str], size: float | No
     if size is None and (placed := (others > 0) & ~among(model, [usual])).any():
         name = model.compartments[placed.argmax()]
         raise InputError(f"size is missing, and initial.{name} is a share of it. Give size.")
-    susceptible = others * among(model, model.susceptible)
-    return index, others + index.sum() * susceptible / (susceptible.sum() or 1)
+    return index, before_infection(model, counts)
 
 
 def _require_no_size(model: Model, rates: Array, present: Array) -> None:

@@ -11,6 +11,7 @@ from odes.model import InputError, Model
 from odes.model.errors import Undefined, choice
 from odes.theory.disease_free import require_workable
 from odes.theory.generations import ROUNDING
+from odes.theory.populations import Initial
 from odes.theory.reproduction import r0
 
 # Rates span many decades, and shares lie between 0 and 1.
@@ -18,7 +19,7 @@ _GRID = np.concatenate([10.0 ** np.arange(-24, -6), 10.0 ** np.arange(-6, 6, 0.2
 _SHARES = np.linspace(0, 1, 21)
 
 
-def critical_value(model: Model, parameter: str, *, size: float | None = None) -> float:
+def critical_value(model: Model, parameter: str, *, size: float | None = None, initial: Initial | None = None) -> float:
     """The value of `parameter` at which R0 is 1, with the others as they are.
 
     The search covers the values that leave every rate valid. It includes negative ones only if the parameter is
@@ -41,7 +42,7 @@ def critical_value(model: Model, parameter: str, *, size: float | None = None) -
         except InputError:
             return math.nan
         try:
-            return r0(changed, size=size) - 1
+            return r0(changed, size=size, initial=initial) - 1
         except Undefined as refusal:
             refusals.append(refusal)
             return math.nan

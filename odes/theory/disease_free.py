@@ -1,5 +1,6 @@
 """The population that R0 refers to: where everyone settles while there is no infection."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from odes.model import InputError, Model
 from odes.model.definition import check_model
 from odes.model.errors import Undefined, number, positive
 from odes.model.start import MAX_SIZE, usual_compartment
-from odes.theory.markov import Array, Mask, Tidy, among, bystanders, moves, paths, settle
+from odes.theory.markov import Array, Mask, Tidy, among, bystanders, moves, paths, recurrent, settle
+from odes.theory.populations import Initial, population_sizes, populations
 
 # The work grows as the cube of this, or faster.
 MAX_COMPARTMENTS = 100
@@ -50,47 +52,65 @@ def visited(matrix: Array, occupied: Mask) -> Mask:
     return np.asarray(np.append(occupied, True) @ paths(matrix))[:-1]
 
 
-def disease_free(model: Model, rates: Array, size: Any, tidy: Tidy = np.asarray) -> Array:
+def sizes_from(model: Model, size: float | None, initial: Initial | None) -> dict[str, float] | None:
+    """The size of each population, where `initial` is given and there are several."""
+    if initial is None:
+        return None
+    if size is None:
+        raise InputError("size is missing, and initial places only some of the people. Give size.")
+    sizes = population_sizes(model, checked_size(size), initial)
+    return sizes if len(sizes) > 1 else None
+
+
+def disease_free(
+    model: Model, rates: Array, size: Any, tidy: Tidy = np.asarray, sizes: Mapping[str, Any] | None = None
+) -> Array:
     """The steady counts that follow when all start susceptible and no case is imported.
 
-    Under standard incidence only their proportions matter, and `size` may be None.
+    `sizes` are those of separate populations. Without them, `size` is that of the one which arrivals do not renew.
+    Under standard incidence only proportions matter, and `size` may be None.
     """
-    usual = usual_compartment(model)
-    if usual not in model.susceptible or usual in model.infected:
+    homes = list(populations(model))
+    if not homes:
         raise Undefined("Everyone whom a contact can change is already infected, so there is no disease-free state.")
-    require_one_population(model)
-    home, matrix = among(model, [usual]), quiet_moves(model, rates)
-    start = home.astype(int).astype(rates.dtype)
-    standard = model.incidence == "standard"
-    if standard and (visited(matrix, home) & ~bystanders(model)).sum() == 1:
-        return start  # Whether they grow or dwindle, the susceptible are everyone.
-    counts = settle(model, matrix, start * (1 if size is None else size), tidy)
-    if size is None and _needs_size(model, matrix, start):
-        cause = "Here some people stay for ever while others come and go" if standard else "Under mass action"
-        raise InputError(f"size is missing. {cause}, the answer depends on the number of people. Give size.")
+    matrix = quiet_moves(model, rates)
+    if sizes is not None:
+        counts = settle(model, matrix, np.array([sizes.get(name, 0) for name in model.compartments], rates.dtype), tidy)
+    else:
+        home = among(model, [sized_population(model, rates)])
+        start = home.astype(int).astype(rates.dtype)
+        standard = model.incidence == "standard"
+        if standard and (visited(matrix, home) & ~bystanders(model)).sum() == 1:
+            return start  # Whether they grow or dwindle, the susceptible are everyone.
+        counts = settle(model, matrix, start * (1 if size is None else size), tidy)
+        if size is None and _needs_size(model, matrix, start):
+            cause = "Here some people stay for ever while others come and go" if standard else "Under mass action"
+            raise InputError(f"size is missing. {cause}, the answer depends on the number of people. Give size.")
     if not (counts[among(model, model.susceptible)] != 0).any():
         raise Undefined(
-            f"Even without infection everyone leaves {usual} for good, so there is no steady susceptible "
-            "population for this figure to refer to."
+            f"Even without infection everyone leaves {' and '.join(homes)} for good, so there is no steady "
+            "susceptible population for this figure to refer to."
         )
     return counts
 
 
-def require_one_population(model: Model) -> None:
-    """Refuse susceptible classes whose sizes only the initial counts could give.
+def unrenewed(model: Model, rates: Array) -> list[str]:
+    """The populations whose size is what they start with, and is not set by arrivals and departures."""
+    closed = quiet_moves(model, rates)
+    closed[-1] = 0
+    kept = recurrent(closed) & ~bystanders(model)
+    return [home for home in populations(model) if (visited(closed, among(model, [home])) & kept).any()]
 
-    A class that shares the infections of S, such as people vaccinated beforehand, is simply empty.
-    """
-    usual = usual_compartment(model)
-    every = moves(model, np.ones(len(model.flows)), [True] * len(model.flows))
-    reached = dict(zip(model.compartments, visited(every, among(model, [usual])), strict=True))
-    for flow in model.flows:
-        apart = flow.infector and flow.source and flow.target and not reached[flow.source]
-        if apart and flow.source not in model.infected and not (usual == "S" and reached[str(flow.target)]):
-            raise Undefined(
-                f"No flow leads from {usual} to {flow.source}, so the model does not say how people are divided "
-                "between them, and this figure depends on that."
-            )
+
+def sized_population(model: Model, rates: Array) -> str:
+    """The population that `size` alone counts. Several are refused, since only the initial counts could divide them."""
+    first, *others = unrenewed(model, rates) or [usual_compartment(model)]
+    if others:
+        raise Undefined(
+            f"No flow leads from {first} to {others[0]}, so the model does not say how people are divided "
+            "between them, and this figure depends on that. Give size and initial."
+        )
+    return first
 
 
 def _needs_size(model: Model, matrix: Array, start: Array) -> bool:

@@ -7,10 +7,11 @@ from scipy import optimize
 
 from odes.model import Model
 from odes.model.errors import Undefined
-from odes.model.start import usual_compartment
 from odes.model.stay import Stay
-from odes.theory.disease_free import checked_size, require_one_population, require_workable, visited
+from odes.theory.disease_free import checked_size, import_moves, require_workable, sized_population, sizes_from, visited
+from odes.theory.generations import Cases
 from odes.theory.markov import Array, among, moves, paths, recurrent, settle
+from odes.theory.populations import Initial, populations
 from odes.theory.stability import modes
 from odes.theory.transforms import log_transform
 
@@ -43,13 +44,15 @@ class Endemic:
     period: float | None
 
 
-def endemic_state(model: Model, *, size: float) -> Endemic:
+def endemic_state(model: Model, *, size: float, initial: Initial | None = None) -> Endemic:
     """The steady state with infection, and its stability, honouring stay shapes.
 
     Parameters
     ----------
     size
         The number of people. In an open model, arrivals and departures set it instead.
+    initial
+        As for `r0`.
 
     Examples
     --------
@@ -59,22 +62,31 @@ def endemic_state(model: Model, *, size: float) -> Endemic:
     """
     size = checked_size(size)
     require_workable(model)
-    require_one_population(model)
-    home = among(model, [usual_compartment(model)])
-    matrix = moves(model, np.array(model.rates()), [True] * len(model.flows))
-    reached, kept = visited(matrix, home), recurrent(matrix)
-    fed = visited(matrix, np.zeros_like(home))
-    if not (reached & (kept | fed) & among(model, model.infectious)).any():
-        if paths(matrix)[:-1, :-1][reached & among(model, model.infectious)][:, home].any():
+    rates = np.array(model.rates())
+    sizes = sizes_from(model, size, initial) or {sized_population(model, rates): size}
+    start = np.array([sizes.get(name, 0.0) for name in model.compartments])
+    matrix = moves(model, rates, [True] * len(model.flows))
+    reached, kept = visited(matrix, start > 0), recurrent(matrix)
+    fed = visited(matrix, np.zeros_like(kept))
+    lasting = reached & (kept | fed)
+    # A vector that is born anew is no use to the infection without hosts that are renewed too.
+    renewed = (lasting & among(model, model.infectious)).any() and (
+        Cases.of(model, rates, lasting).names or import_moves(model, rates)[np.append(lasting, True)].any()
+    )
+    if not (renewed or (lasting & among(model, model.infectious) & among(model, model.susceptible)).any()):
+        if paths(matrix)[:-1, :-1][reached & among(model, model.infectious)][:, (start > 0) & ~lasting].any():
             raise Undefined(
                 "People become susceptible again, but some leave the cycle for good and nobody replaces them. So "
                 "the infection can linger while the population dwindles, but it has no steady state."
             )
         raise Undefined("Nothing renews the supply of susceptible people, so the infection cannot become endemic.")
-    if len(np.unique(paths(matrix[:-1, :-1])[reached & kept & ~fed], axis=0)) + fed.any() > 1:
-        raise Undefined("Where people end up depends on the course of the epidemic, so there is no one endemic state.")
+    for members in populations(model).values() or [reached]:
+        if len(np.unique(paths(matrix[:-1, :-1])[members & reached & kept & ~fed], axis=0)) + fed[members].any() > 1:
+            raise Undefined(
+                "Where people end up depends on the course of the epidemic, so there is no one endemic state."
+            )
 
-    counts = _balance(model, home * size)
+    counts = _balance(model, start)
     shown = ~(fed & kept)
     stable, eigenvalue, period = modes(model, counts, reached & shown)
     listed = {name: float(count) for name, count, show in zip(model.compartments, counts, shown, strict=True) if show}

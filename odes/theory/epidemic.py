@@ -1,6 +1,7 @@
 """One epidemic from start to finish: its size, its peak and its length."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from odes.theory.course import SAMPLES, Course, Samples
 from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_workable, visited
 from odes.theory.generations import ROUNDING, Cases
 from odes.theory.markov import Array, among, moves, paths, recurrent, settle
+from odes.theory.populations import members_of
 
 # An epidemic is over when the infections still to come are this share of those so far.
 NEGLIGIBLE = 1e-9
@@ -18,26 +20,38 @@ NEGLIGIBLE = 1e-9
 DISTINCT = 1e-6
 
 
-def final_size(model: Model, *, size: float, initial: Mapping[str, float | str]) -> float:
+def final_size(
+    model: Model, *, size: float, initial: Mapping[str, float | str], population: str | None = None
+) -> float:
     """The number of infections when the ODE has run to the end, index cases included.
 
     Parameters
     ----------
     size, initial
         The people on day 0, as for `odes.solve`.
+    population
+        A compartment of the one population to count, such as the hosts. By default, all count.
 
     Examples
     --------
     >>> round(final_size(Model("sir", beta=0.528, gamma=0.146), size=2444, initial={"I": 1}), 2)
     2370.83
     """
-    return float(_Epidemic(model, size, initial).to_the_end().infections[-1])
+    epidemic = _Epidemic(model, size, initial)
+    members, infections = members_of(model, population), epidemic.to_the_end().infections[-1]
+    if population is None:
+        return float(infections)
+    names = np.array(model.compartments)[members]
+    counted = [model.infects(flow) and (flow.source or flow.target) in names for flow in model.flows]
+    return float(epidemic.start @ (members & epidemic.infected) + epidemic.course.solver.daily()[1][-1] @ counted)
 
 
-def peak(model: Model, *, size: float, initial: Mapping[str, float | str]) -> tuple[float, float]:
+def peak(
+    model: Model, *, size: float, initial: Mapping[str, float | str], population: str | None = None
+) -> tuple[float, float]:
     """The largest number of people in infectious compartments, and its time in days.
 
-    Where the infection never ends, it is the top of the first wave.
+    Where the infection never ends, it is the top of the first wave. The keywords are those of `final_size`.
 
     Examples
     --------
@@ -45,13 +59,13 @@ def peak(model: Model, *, size: float, initial: Mapping[str, float | str]) -> tu
     >>> round(people, 2), round(day, 1)
     (899.74, 23.3)
     """
-    epidemic = _Epidemic(model, size, initial)
+    epidemic = _Epidemic(model, size, initial, population)
     try:
         times, counts, _ = epidemic.to_the_end()
     except Undefined:
         if not (epidemic.endless or epidemic.recurs):
             raise
-        times, counts, _ = _Epidemic(model, size, initial).first_wave()
+        times, counts, _ = _Epidemic(model, size, initial, population).first_wave()
     heights = counts @ epidemic.infectious
     if not heights.any():
         return 0.0, 0.0
@@ -85,12 +99,15 @@ def epidemic_length(model: Model, *, size: float, initial: Mapping[str, float | 
 class _Epidemic:
     """A solution, and the rules for when enough of it has been seen."""
 
-    def __init__(self, model: Model, size: float, initial: Mapping[str, float | str]) -> None:
+    def __init__(
+        self, model: Model, size: float, initial: Mapping[str, float | str], population: str | None = None
+    ) -> None:
         require_workable(model)
         counts = initial_counts(model, checked_size(size), initial)
         self.model, self.start = model, np.array(counts)
         self.course = Course(model, counts)
-        self.infected, self.infectious = among(model, model.infected), among(model, model.infectious)
+        self.infected = among(model, model.infected)
+        self.infectious = among(model, model.infectious) & members_of(model, population)  # Those who make up the peak.
         rates = self.course.rates
         self.quiet, imports = quiet_moves(model, rates), import_moves(model, rates)
         self.imports = np.asarray(imports.any(axis=1))
@@ -149,7 +166,9 @@ class _Epidemic:
             return None
         if self.imports[-1] or (self.imports[:-1] & renewed & (self._settled(self.start) > 0)).any():
             return "Cases keep being imported, so the epidemic never ends."
-        if self._later(self.start) > 1 + ROUNDING:
+        # Vectors that are born anew keep nothing going once their hosts are used up.
+        lasting = replace(self.cases, contact_rates=self.cases.contact_rates * renewed[:, None, None])
+        if lasting.reproduction(self._settled(self.start)) > 1 + ROUNDING:
             return "New susceptible people keep the infection going, so the epidemic never ends."
         return None
 

@@ -11,10 +11,9 @@ import numpy as np
 from odes.model import Model
 from odes.model.errors import Undefined
 from odes.model.expression import Tree
-from odes.theory.disease_free import disease_free, require_workable
-from odes.theory.generations import Cases, refuse_hidden_relapse
+from odes.theory.disease_free import disease_free, require_workable, unrenewed
+from odes.theory.generations import Cases, radius, refuse_hidden_relapse
 from odes.theory.markov import Array, paths
-from odes.theory.reproduction import r0
 
 if TYPE_CHECKING:
     import sympy
@@ -31,7 +30,8 @@ _TOO_LONG = "The formula for R0 is too long to be of use."
 def r0_formula(model: Model) -> "sympy.Expr":
     """R0 as a SymPy expression in the parameters, each a plain ``Symbol`` of its name.
 
-    Under mass action the number of people is ``N``, or ``size`` if a parameter is called N.
+    Under mass action the number of people is ``N``, or ``size`` if a parameter is called N. Of hosts and vectors it
+    counts those that arrivals do not renew. Where that leaves several populations, each has its own, as in ``N_Sh``.
 
     Examples
     --------
@@ -44,22 +44,24 @@ def r0_formula(model: Model) -> "sympy.Expr":
     spellings = itertools.chain(["N"], ("size" + "_" * n for n in itertools.count()))
     size = sympy.Symbol(next(name for name in spellings if name not in model.parameters))
     rates = np.array([_symbolic(flow.rate.tree, MAX_POWER) for flow in model.flows], dtype=object)
+    homes = unrenewed(model, rates)
+    sizes = {home: sympy.Symbol(f"{size}_{home}") for home in homes} if homes[1:] else None
     try:
-        general = _derive(model, rates, size)
-        if _holds(general, model, size):
+        general = _derive(model, rates, size, sizes)
+        if _holds(general, model, size, sizes):
             return general
     except Undefined:
         if all(model.rates()):
             raise
     # Rates of zero can change the disease-free state itself. The formula is then for the flows that remain.
-    return _derive(model, np.where(np.array(model.rates()) > 0, rates, 0), size)
+    return _derive(model, np.where(np.array(model.rates()) > 0, rates, 0), size, sizes)
 
 
-def _derive(model: Model, rates: Array, size: Any) -> Any:
+def _derive(model: Model, rates: Array, size: Any, sizes: dict[str, Any] | None) -> Any:
     import sympy
 
     tidy = np.frompyfunc(_tidy, 1, 1)
-    counts = disease_free(model, rates, size, tidy) * sympy.Integer(1)
+    counts = disease_free(model, rates, size, tidy, sizes) * sympy.Integer(1)
     refuse_hidden_relapse(model, rates)
     matrix = Cases.of(model, rates, counts != 0).next_generation(counts, tidy)
     leads = paths(matrix)
@@ -92,21 +94,23 @@ def _has_rank_one(matrix: Array) -> bool:
     return all(abs(complex(left - right)) <= 1e-40 * abs(complex(left)) for left, right in pairs)
 
 
-def _holds(formula: Any, model: Model, size: Any) -> bool:
+def _holds(formula: Any, model: Model, size: Any, sizes: dict[str, Any] | None) -> bool:
     """Whether the formula covers the present values, of which some may make a rate zero."""
     import sympy
 
     if all(model.rates()):
         return True
-    people = 1000.0
+    people, rates = 1000.0, np.array(model.rates())
     try:
-        expected = r0(model, size=people)
+        counts = disease_free(model, rates, people, sizes=sizes and dict.fromkeys(sizes, people))
+        expected = float(radius(Cases.of(model, rates, counts != 0).next_generation(counts)))
     except Undefined:
         return True  # beta/gamma is still the formula when gamma is 0.
     values = {sympy.Symbol(name): sympy.Rational(value) for name, value in model.parameters.items() if not value}
     values |= {sympy.Symbol(name): sympy.Float(value) for name, value in model.parameters.items() if value}
     parts = formula.args if isinstance(formula, sympy.Max) else [formula]
-    found = [sympy.N(part.xreplace(values | {size: sympy.Float(people)})) for part in parts]
+    values |= dict.fromkeys([size, *(sizes or {}).values()], sympy.Float(people))
+    found = [sympy.N(part.xreplace(values)) for part in parts]
     return all(value.is_real for value in found) and math.isclose(max(found), expected, rel_tol=1e-9)
 
 

@@ -4,16 +4,27 @@ The matrix is that of Diekmann, Heesterbeek and Roberts (J R Soc Interface 7:873
 a parent, and a column its offspring.
 """
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from odes.model import Model
 from odes.model.errors import Undefined
-from odes.model.start import usual_compartment
 from odes.model.stay import Stay
-from odes.theory.disease_free import checked_size, disease_free, import_moves, quiet_moves, require_workable, visited
+from odes.theory.disease_free import (
+    checked_size,
+    disease_free,
+    import_moves,
+    quiet_moves,
+    require_workable,
+    sized_population,
+    sizes_from,
+    unrenewed,
+    visited,
+)
 from odes.theory.markov import Array, Mask, Tidy, among, paths, recurrent, time_spent
+from odes.theory.populations import Initial, populations
 
 # A reproduction number this close to 1 is 1, but for rounding.
 ROUNDING = 1e-12
@@ -98,19 +109,31 @@ def radius(matrix: Array) -> Array:
     return np.asarray(np.abs(np.linalg.eigvals(matrix)).max(axis=-1, initial=0.0))
 
 
-def invasion(model: Model, size: float | None) -> tuple[Cases, Array]:
+def invasion(model: Model, size: float | None, initial: Initial | None = None) -> tuple[Cases, Array]:
     """The cases that invade the disease-free state, and that state."""
     require_workable(model)
     rates = np.array(model.rates())
-    counts = disease_free(model, rates, None if size is None else checked_size(size))
+    size = None if size is None else checked_size(size)
+    counts = disease_free(model, rates, size, sizes=sizes_from(model, size, initial))
+    if size is not None and initial is None and len(populations(model)) > 1 and unrenewed(model, rates):
+        _warn_of_size(model, size, counts, sized_population(model, rates))
     refuse_hidden_relapse(model, rates)
     return Cases.of(model, rates, counts != 0), counts
+
+
+def _warn_of_size(model: Model, size: float, counts: Array, home: str) -> None:
+    """`odes.solve` counts hosts and vectors together in its size, and this one could be meant so."""
+    if 0 < counts[~populations(model)[home]].sum() < size:
+        warnings.warn(
+            f"size is taken to be the population of {home} alone. If it counts the others too, give initial.",
+            stacklevel=4,
+        )
 
 
 def refuse_hidden_relapse(model: Model, rates: Array) -> None:
     """Refuse a relapse from a compartment that counts as uninfected. It looks like an import, and is not one."""
     matrix = quiet_moves(model, rates)
-    healthy = visited(matrix, among(model, [usual_compartment(model)]))
+    healthy = visited(matrix, among(model, populations(model)))
     recovered = visited(matrix, among(model, model.infected)) & ~healthy
     if (relapsing := recovered & (import_moves(model, rates)[:-1] != 0).any(axis=1)).any():
         raise Undefined(

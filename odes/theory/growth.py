@@ -14,13 +14,14 @@ from odes.model.definition import MAX_RATE
 from odes.model.errors import Undefined, number
 from odes.theory.generations import ROUNDING, Cases, invasion, radius
 from odes.theory.markov import Array
+from odes.theory.populations import Initial
 from odes.theory.transforms import log_transform, tail_rate
 
 # Discount factors are capped at exp(this), far above any root, to keep their products finite.
 _MAX_EXPONENT = 200
 
 
-def growth_rate(model: Model, *, size: float | None = None) -> float:
+def growth_rate(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
     """The exponential growth rate of new infections in the disease-free state, per day, honouring stay shapes.
 
     It is negative where R0 is below 1.
@@ -30,7 +31,7 @@ def growth_rate(model: Model, *, size: float | None = None) -> float:
     >>> round(growth_rate(Model("seir", beta=0.3, sigma=0.1, gamma=0.1)), 5)
     0.07321
     """
-    cases, counts = _spreading(model, size)
+    cases, counts = _spreading(model, size, initial)
     contacts = cases.contacts(counts)
 
     def surplus(rate: float) -> float:
@@ -55,7 +56,7 @@ def growth_rate(model: Model, *, size: float | None = None) -> float:
     return float(optimize.brentq(surplus, low, high, xtol=1e-15 * (high - low), maxiter=500)) if low else 0.0
 
 
-def doubling_time(model: Model, *, size: float | None = None) -> float:
+def doubling_time(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
     """The days in which new infections double at first.
 
     Examples
@@ -63,13 +64,13 @@ def doubling_time(model: Model, *, size: float | None = None) -> float:
     >>> round(doubling_time(Model("sir", beta=0.528, gamma=0.146)), 2)
     1.81
     """
-    cases, counts = invasion(model, size)
-    if cases.reproduction(counts) <= 1 + ROUNDING or (rate := growth_rate(model, size=size)) <= 0:
+    cases, counts = invasion(model, size, initial)
+    if cases.reproduction(counts) <= 1 + ROUNDING or (rate := growth_rate(model, size=size, initial=initial)) <= 0:
         raise Undefined("R0 is not above 1, so the number of cases never doubles.")
     return math.log(2) / rate
 
 
-def r0_from_growth(model: Model, rate: float, *, size: float | None = None) -> float:
+def r0_from_growth(model: Model, rate: float, *, size: float | None = None, initial: Initial | None = None) -> float:
     """The R0 at which the model would grow at `rate`, with all its contact rates scaled together.
 
     Parameters
@@ -83,7 +84,7 @@ def r0_from_growth(model: Model, rate: float, *, size: float | None = None) -> f
     3.0
     """
     rate = number(rate, "rate", least=-MAX_RATE, most=MAX_RATE)
-    cases, counts = _spreading(model, size)
+    cases, counts = _spreading(model, size, initial)
     reproduction = float(radius(cases.next_generation(counts)))
     too_fast = Undefined(f"No contact rate gives this model a growth rate of {rate:g} a day.")
     if rate < 0 and rate <= _fastest_decline(cases):
@@ -98,8 +99,8 @@ def r0_from_growth(model: Model, rate: float, *, size: float | None = None) -> f
     return reproduction / offspring
 
 
-def _spreading(model: Model, size: float | None) -> tuple[Cases, Array]:
-    cases, counts = invasion(model, size)
+def _spreading(model: Model, size: float | None, initial: Initial | None) -> tuple[Cases, Array]:
+    cases, counts = invasion(model, size, initial)
     if not cases.names:
         raise Undefined("R0 is 0, so there are no chains of infection to grow or decline.")
     return cases, counts

@@ -1,10 +1,5 @@
-"""Superspreading: the law of the personal multiplier on a case's contacts, as a quadrature rule.
+"""Superspreading: the law of the personal multiplier on a case's contacts, as a quadrature rule."""
 
-A case's contacts are Poisson with a mean proportional to stay · multiplier. They are negative binomial with
-dispersion k when that product is Gamma(k, 1/k), whose mean square is 1 + 1/k.
-"""
-
-import math
 import warnings
 from typing import Any, NamedTuple
 
@@ -13,6 +8,7 @@ from scipy import special, stats
 
 from odes.model import Model
 from odes.model.errors import Undefined, positive
+from odes.model.superspreading import BETA, UNIFORM, multiplier_law
 from odes.theory.markov import Array
 
 
@@ -31,32 +27,19 @@ class Accuracy(NamedTuple):
 
 FINE = Accuracy(1 / 64, 4, 1e-9)
 ROUGH = Accuracy(1 / 8, 3, 1e-3)  # Where each node costs differential equations of its own.
-UNIFORM = Rule(np.ones(1), np.ones(1))
+UNCHANGED = Rule(np.ones(1), np.ones(1))
 # A quantile that underflows is still above 0, which matters to someone who is infectious for ever.
 _SMALLEST = 1e-100
 
 
 def multiplier_rule(model: Model, dispersion: float | None, accuracy: Accuracy = FINE) -> Rule:
-    """The multiplier's law, of mean 1, given the stay in the first infectious compartment."""
-    if dispersion is None:
-        return UNIFORM
-    k = positive(dispersion, "dispersion")
-    name = model.infectious[0]
-    stay = model.stay(name)
-    spread = stay.variance
-    if math.isclose(k * spread, 1):
-        return UNIFORM
-    if k * spread > 1:
-        raise Undefined(
-            f"dispersion {k:g} cannot be reached: the stay in {name} ({stay}) alone gives k = {1 / spread:.4g}, and "
-            f'differences between people can only lower it. Use a smaller k, or set durations.{name} to "fixed".'
-        )
-    # The mean squares of independent factors multiply.
-    variance = (1 / k - spread) / (1 + spread)
-    if stay.distribution in ("exponential", "gamma"):
-        law = stats.beta(k, 1 / spread - k, scale=1 / (spread * k))
-    else:
-        law = stats.gamma(1 / variance, scale=variance)
+    """The multiplier's law, of mean 1."""
+    k = None if dispersion is None else positive(dispersion, "dispersion")
+    family, a, b = multiplier_law(model, k)
+    if family == UNIFORM:
+        return UNCHANGED
+    law = stats.beta(a, b, scale=(a + b) / a) if family == BETA else stats.gamma(a, scale=1 / a)
+    variance = b / (a * (a + b + 1)) if family == BETA else 1 / a
     with warnings.catch_warnings():
         # SciPy may doubt its outermost quantiles. They weigh nothing, and the moments are checked.
         warnings.simplefilter("ignore", RuntimeWarning)

@@ -4,15 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
 from odes.model import InputError, Model
 from odes.model.errors import Undefined, number
 from odes.model.expression import Expression
+from odes.solving.mixing import Mixing
 from odes.theory.disease_free import require_workable
 from odes.theory.generations import ROUNDING, Cases, invasion, radius, refuse_hidden_relapse
+from odes.theory.markov import Array, among
+from odes.theory.populations import Initial, members_of
 
 
-def r0(model: Model, *, size: float | None = None) -> float:
+def r0(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
     """The basic reproduction number: the spectral radius of the next-generation matrix.
 
     It refers to the steady state that a susceptible population reaches without infection. Imported cases are
@@ -22,13 +26,16 @@ def r0(model: Model, *, size: float | None = None) -> float:
     ----------
     size
         The number of people. Only mass action needs it.
+    initial
+        The people on day 0, as for `odes.solve`. It is read only for the sizes of separate populations, such as hosts
+        and vectors. Without it, `size` counts the one population that arrivals do not renew.
 
     Examples
     --------
     >>> round(r0(Model("siqr", beta=0.528, gamma=0.146, epsilon=0.1)), 3)
     2.146
     """
-    cases, counts = invasion(model, size)
+    cases, counts = invasion(model, size, initial)
     return float(radius(cases.next_generation(counts)))
 
 
@@ -57,6 +64,12 @@ def effective_r(model: Model, curve: pd.DataFrame) -> pd.Series:
     counts = people.to_numpy(dtype=float, na_value=np.nan) if numeric else np.array(np.nan)
     if not ((counts >= 0) & (counts < 1e100)).all():
         raise InputError("curve must hold numbers of people, zero or more, with no gaps.")
+    return pd.Series(reproduction_among(model, counts), index=curve.index, name="effective_r")
+
+
+def reproduction_among(model: Model, counts: Array, mixing: Mixing | None = None) -> Array:
+    """The reproduction number at each row of `counts`. With `mixing`, the last axis but one is that of the groups."""
+    require_workable(model)
     rates = np.array(model.rates())
     refuse_hidden_relapse(model, rates)
     for flow, rate in zip(model.flows, rates, strict=True):
@@ -65,20 +78,52 @@ def effective_r(model: Model, curve: pd.DataFrame) -> pd.Series:
                 f"Contacts change the course of infections already in {flow.source}, so the offspring of one case "
                 "are not defined once infection is common."
             )
-    cases = Cases.of(model, rates, np.asarray(counts.any(axis=0)))
-    return pd.Series(radius(cases.next_generation(counts)), index=curve.index, name="effective_r")
+    cases = Cases.of(model, rates, np.asarray(counts.reshape(-1, counts.shape[-1]).any(axis=0)))
+    own = cases.next_generation(counts)
+    if mixing is None:
+        return radius(own)
+    # `own` is as if a case's contacts all went to that group. They are shared out as the equations do.
+    present = counts @ ~among(model, model.out_of_circulation)
+    shares = present / np.maximum(present.sum(axis=-1, keepdims=True), 1e-300)
+    reaching = mixing.weights + mixing.mixed * shares[..., None]
+    if model.incidence == "mass_action":
+        reaching = reaching / np.where(shares > 0, shares, np.inf)[..., None]
+    blocks = np.einsum("...ab,...aij->...biaj", reaching, own)
+    kinds = blocks.shape[-1] * blocks.shape[-2]
+    return radius(blocks.reshape(*blocks.shape[:-4], kinds, kinds))
 
 
-def herd_immunity(model: Model, *, size: float | None = None) -> float:
+def herd_immunity(
+    model: Model, *, size: float | None = None, initial: Initial | None = None, population: str | None = None
+) -> float:
     """The share of people, chosen at random, whose full immunity stops an invasion: 1 − 1/R0, or 0.
+
+    Parameters
+    ----------
+    size, initial
+        As for `r0`.
+    population
+        A compartment of the one population that is made immune, such as the hosts. By default, all are.
 
     Examples
     --------
     >>> herd_immunity(Model("sir", beta=1, gamma=0.25))
     0.75
     """
-    reproduction = r0(model, size=size)
-    return 1 - 1 / reproduction if reproduction > 1 + ROUNDING else 0.0
+    cases, counts = invasion(model, size, initial)
+    members, reproduction = members_of(model, population), float(radius(cases.next_generation(counts)))
+    if reproduction <= 1 + ROUNDING:
+        return 0.0
+    if population is None:
+        return 1 - 1 / reproduction
+
+    def excess(share: float) -> float:
+        spared = replace(cases, contact_rates=cases.contact_rates * (1 - share * members)[:, None, None])
+        return float(radius(spared.next_generation(counts))) - 1
+
+    if excess(1) > 0:
+        raise Undefined(f"The infection can spread without the population of {population}, however immune it is.")
+    return float(optimize.brentq(excess, 0, 1, xtol=1e-14))
 
 
 def scale_contacts(model: Model, factor: float) -> Model:

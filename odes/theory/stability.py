@@ -10,7 +10,8 @@ from odes.model import Model
 from odes.model.errors import Undefined
 from odes.model.stay import Stay
 from odes.solving.stages import stages_of
-from odes.theory.markov import Array, Mask, among
+from odes.theory.disease_free import visited
+from odes.theory.markov import Array, Mask, among, moves, paths, recurrent
 from odes.theory.transforms import gamma_shape, quadrature
 
 MAX_STATES = 1500
@@ -95,10 +96,17 @@ def _jacobian(model: Model, counts: Array, members: Mask, systems: list[Linear],
     flux_slopes += spontaneous[:, None] * sources @ outflows
     jacobian = linalg.block_diag(*blocks) + entries @ targets.T @ flux_slopes
     jacobian -= linalg.block_diag(*steady).T @ sources.T @ force_slopes @ people
-    if not any(rate and not flow.source for flow, rate in zip(model.flows, rates, strict=True)):
-        # The total is constant, so the first state follows from the rest. That removes an eigenvalue of zero.
-        jacobian = jacobian[1:, 1:] - np.outer(jacobian[1:, 0], people.sum(axis=0)[1:])
-    return jacobian, forces
+    # Where nobody arrives or leaves, the total is constant, so the first state follows from the rest. That removes
+    # an eigenvalue of zero, and each separate population has one.
+    chain = moves(model, rates, [True] * len(rates))
+    closed = recurrent(chain) & ~visited(chain, np.zeros_like(members))
+    classes = np.unique(paths(chain[:-1, :-1] + chain[:-1, :-1].T)[members & closed][:, members], axis=0)
+    rest = np.ones(len(jacobian), dtype=bool)
+    for total in classes @ people:
+        first = int(np.argmax(total != 0))
+        jacobian = jacobian - np.outer(jacobian[:, first], total)
+        rest[first] = False
+    return jacobian[np.ix_(rest, rest)], forces
 
 
 def _linear(stay: Stay) -> Linear:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, optimize
+from scipy import integrate, optimize, stats
 
 from odes import InputError, Model, theory
 from odes.model.errors import Undefined
@@ -56,9 +56,12 @@ def test_the_multiplier_lasts_through_the_stages():
     flows = ["S + P -> P + P : 0.6", "S + I -> P + I : 0.3", "P -> I : 0.4", "P -> R : 0.1", "I -> R : 0.125"]
     model = Model(flows, durations={"I": "fixed"})
 
+    # The dose is exponential with mean 1.2, and then 2.4 more for four in five. The multiplier brings the mean
+    # square, over the squared mean, up to 1 + 1/k.
+    variance = 3 / (1 + (1.2**2 + 0.8 * 0.2 * 2.4**2) / 3.12**2) - 1
+
     def mean(function):
-        # With k = 1/2 the multiplier is 2·Beta(1/2, 1/2), which is 1 − cos of a uniform angle.
-        return integrate.quad(lambda angle: function(1 - math.cos(angle)), 0, math.pi)[0] / math.pi
+        return stats.gamma(1 / variance, scale=variance).expect(function)
 
     chance = survival(lambda q: mean(lambda m: (0.2 + 0.8 * math.exp(-2.4 * m * (1 - q))) / (1 + 1.2 * m * (1 - q))))
     late = 1 - mean(lambda m: math.exp(-2.4 * m * chance))

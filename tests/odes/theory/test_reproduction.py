@@ -114,7 +114,6 @@ def test_formula_gives_up_on_large_problems():
         ([RECOVER], "no contact flow"),
         ([INFECT, RECOVER, "S -> V : a"], "leaves S for good"),
         ([INFECT, RECOVER, "-> S : c", "S -> V : a"], "pile up in V"),
-        (["S1 + I -> I + I : a", "S2 + I -> I + I : b", RECOVER], "divided"),
         ([INFECT, RECOVER, "R + I -> I + I : a", "R -> I : b"], "relapse"),
     ],
 )
