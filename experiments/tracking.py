@@ -132,7 +132,7 @@ def track_scenario(
             method["drift"] = number(settings.drift, "drift", least=0, most=1)
             noise = Noise(settings.noise, settings.reporting, settings.noise_k)
         check_extent(observations)
-        series = [reports_of(one, plan.model, observations.interval) for one in observations.series]
+        series = [reports_of(one, plan.model, observations.lengths(one)) for one in observations.series]
         if not (last := max(max(one.counts) for one in series)):
             raise InputError("The data has no reports after day 0 to follow. Check the dates, and fit.start_date.")
         _check_room(plan.model, particles, min(method["lag"], last))

@@ -32,6 +32,13 @@ def inspect(
     time: Annotated[str | None, Option(help="The time column of a contact log, or a case file's dates.")] = None,
     directed: Annotated[bool | None, Option("--directed/--undirected", help="Whether edges are one-way.")] = None,
     date_format: Annotated[str | None, Option(help="The order within a case file's dates: dmy, mdy or ymd.")] = None,
+    unit: Annotated[float | None, Option(help="The days in a step of a case file's bare index, such as 14.")] = None,
+    period: Annotated[
+        str | None,
+        Option(
+            help="What a case file's times stand for: day, iso_week, mmwr_week, month, quarter, year, start or end."
+        ),
+    ] = None,
     header: Header = None,
     separator: Separator = None,
     decimal: Decimal = None,
@@ -48,15 +55,17 @@ def inspect(
     options: dict[str, Any] = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding}
     options |= {"sheet": sheet, "time": time, "where": conditions(where or [])}
     of_contacts = {"source": source, "target": target, "weight": weight, "directed": directed}
+    of_cases = {"date_format": date_format, "unit": unit, "period": period}
     if kind is None:
         edges = any(value is not None for value in of_contacts.values())
-        cases = not edges and (date_format is not None or holds_cases(file, CaseOptions(**options)))
+        counts = any(value is not None for value in of_cases.values())
+        cases = not edges and (counts or holds_cases(file, CaseOptions(**options)))
         kind = Kind.CASES if cases else Kind.CONTACTS
     if kind is Kind.CASES:
         refuse_options(str(file), "a case file", **of_contacts)
-        _show_cases(file, options | {"date_format": date_format}, as_json)
+        _show_cases(file, options | of_cases, as_json)
     else:
-        refuse_options(str(file), "a contact file", date_format=date_format)
+        refuse_options(str(file), "a contact file", **of_cases)
         _show_contacts(file, options | of_contacts, as_json)
 
 
@@ -88,14 +97,20 @@ def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
 def _show_cases(file: Path, options: dict[str, Any], as_json: bool) -> None:
     from experiments.readers.case_table import CaseOptions, read_case_table
     from experiments.readers.messages import counted, listing, quoted
+    from experiments.readers.periods import period_name
 
     cases = read_case_table(file, CaseOptions(**options))
-    index = cases.series.index
-    first, last = index[[0, -1]].strftime("%Y-%m-%d") if index.name == "date" else index[[0, -1]].tolist()
+    index, periods, warnings = cases.series.index, cases.timeline.periods, cases.timeline.warnings
+    ends = [index[0], index[-1]]
+    ends += ends if periods is None else [periods["first"].min(), periods["last"].max()]
+    first, last, *covered = (
+        f"{end.date()}" if index.name == "date" else end.item() if end % 1 else int(end) for end in ends
+    )
     notes = [*cases.notes, *filter(None, [cases.repeats])]
     if as_json:
-        say_notes(notes)
+        say_notes([*warnings, *notes])
         span = {"rows": cases.rows, "first": first, "last": last, "times": index.nunique()}
+        span |= {"period": period_name(periods), "covers": covered, "warnings": warnings}
         facts = {"series": list(cases.series), "faults": cases.faults, "notes": notes, "sha256": cases.sha256}
         totals = {
             name: int(total) if total is not None and total.is_integer() else total
@@ -104,14 +119,20 @@ def _show_cases(file: Path, options: dict[str, Any], as_json: bool) -> None:
         say_json({"kind": "cases", "layout": cases.layout, **span, "totals": totals, **facts})
         return
     say(f"{file}: case counts, {cases.layout}")
-    say(f"{counted(cases.rows, 'row')} and {counted(index.nunique(), index.name)}, from {first} to {last}.")
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    times, day = (
+        counted(index.nunique(), period_name(periods) or index.name),
+        "day " * (index.name == "day" and periods is not None),
+    )
+    say(f"{counted(cases.rows, 'row')} and {times}, from {day}{covered[0]} to {day}{covered[1]}.")
     for name, column in cases.series.items():
         values = column.dropna()
         if values.empty:
             say(f"  {name}: empty")
             continue
-        ends = "" if cases.repeats else f", first {values.iloc[0]:,.12g}, last {values.iloc[-1]:,.12g}"
-        say(f"  {name}: total {values.sum():,.12g}, highest {values.max():,.12g}{ends}")
+        outer = "" if cases.repeats else f", first {values.iloc[0]:,.12g}, last {values.iloc[-1]:,.12g}"
+        say(f"  {name}: total {values.sum():,.12g}, highest {values.max():,.12g}{outer}")
     if cases.faults:
         say(f"Not read as numbers: {listing(map(quoted, cases.faults))}.")
     for note in notes:

@@ -9,21 +9,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.fitting.frames import read_frame
+from experiments.readers import CaseFile, read_cases
+from experiments.readers.case_table import CaseOptions
+from experiments.readers.messages import spelled_as
+from experiments.readers.periods import lengths
 from experiments.scenario.schema import CorrectionTable, FitTable, validate
 from odes.model.errors import InputError, by_name, suggest
 from odes.model.expression import Expression
 from odes.model.start import MAX_DAYS
 
-_READING = ("time", "date_format", "header", "sheet", "separator", "decimal", "encoding")
+_OF_TIMES = ("time", "date_format", "unit", "period")
+_OF_FILES = ("header", "sheet", "separator", "decimal", "encoding")
 
 
 @dataclass
 class Columns:
-    table: pd.DataFrame  # By day.
+    table: pd.DataFrame  # By day. A row that covers a period stands on its last day.
     start_date: datetime.date | None
     faults: Mapping[str, str]
     notes: list[str]
     hashes: dict[str, str]
+    lengths: Mapping[str, pd.Series]  # The days that each row covers, for the columns whose times say so.
+    moved: set[str]  # The columns whose rows were labelled by something other than their last days.
+    warnings: tuple[str, ...]
 
     @property
     def names(self) -> list[str]:
@@ -47,17 +56,22 @@ class Columns:
 
     def series(self, text: str, place: str) -> pd.Series:
         """A column, or arithmetic over columns. In that, a name with spaces or signs goes in backticks."""
-        if text.casefold() in map(str.casefold, self.names) or not re.search(r"[-+−*/`]", text):
-            return self.table[self.find(text, place)]
-        quoted = {f"_quoted{i}": name for i, name in enumerate(re.findall("`([^`]*)`", text))}
-        for stand_in, name in quoted.items():
-            text = text.replace(f"`{name}`", stand_in, 1)
-        formula = Expression.parse(text, place)
-        values = {name: self.table[self.find(quoted.get(name, name), place)].to_numpy() for name in formula.names}
+        formula, used = self.parse(text, place)
+        values = {name: self.table[column].to_numpy() for name, column in used.items()}
         result = pd.Series(formula.over_arrays(values), index=self.table.index, dtype=float)
         if np.isinf(result).any():
             raise InputError(f"{place} divides by zero on day {result.abs().idxmax()}. Leave that day out.")
         return result
+
+    def parse(self, text: str, place: str) -> tuple[Expression, dict[str, str]]:
+        """The formula of a series, and the column that each of its names stands for."""
+        if text.casefold() in map(str.casefold, self.names) or not re.search(r"[-+−*/`]", text):
+            return Expression.parse("column", place), {"column": self.find(text, place)}
+        quoted = {f"_quoted{i}": name for i, name in enumerate(re.findall("`([^`]*)`", text))}
+        for stand_in, name in quoted.items():
+            text = text.replace(f"`{name}`", stand_in, 1)
+        formula = Expression.parse(text, place)
+        return formula, {name: self.find(quoted.get(name, name), place) for name in formula.names}
 
 
 def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None) -> Columns:
@@ -65,16 +79,16 @@ def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None)
         column: str(value)
         for column, value in ((settings.where or {}) | by_name(where, "where", '{"region": "North"}')).items()
     }
-    options = settings.model_dump(include=set(_READING), exclude_none=True)
-    if isinstance(data, pd.DataFrame):
-        if conditions or options:
-            raise InputError(f"{[*options, 'where'][0]} is for files, and the data is a DataFrame. Leave it out.")
-        columns = _from_frame(data, settings.start_date)
-    else:
-        from experiments.readers import read_cases
-
-        file = read_cases(data, where=conditions or None, **options)
-        columns = Columns(*_by_day(file.table, settings.start_date), file.faults, list(file.notes), dict(file.hashes))
+    of_times, of_files = (settings.model_dump(include=set(keys), exclude_none=True) for keys in (_OF_TIMES, _OF_FILES))
+    # `fit` and `track` have no flags for these options.
+    with spelled_as("{keys} under [fit]"):
+        if not isinstance(data, pd.DataFrame):
+            file = read_cases(data, where=conditions or None, **of_times, **of_files)
+        elif conditions or of_files:
+            raise InputError(f"{[*of_files, 'where'][0]} is for files, and the data is a DataFrame. Leave it out.")
+        else:
+            file = read_frame(data, CaseOptions(**of_times))
+    columns = _by_day(file, settings.start_date)
     for name, given in settings.corrections.items():
         place = f"fit.corrections.{name}"
         for one in given if isinstance(given, list) else [given]:
@@ -87,44 +101,26 @@ def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None)
     return columns
 
 
-def _from_frame(frame: pd.DataFrame, start_date: datetime.date | None) -> Columns:
-    frame = frame.rename(columns=str)
-    if frame.empty:
-        raise InputError("The data is empty. Give it a row for each day, and a column of counts.")
-    if frame.columns.has_duplicates:
-        raise InputError(
-            f'The data has two columns called "{frame.columns[frame.columns.duplicated()][0]}". Rename one.'
-        )
-    timed = [column for column in frame.columns if column.casefold() in ("day", "date")]
-    if timed:
-        frame = frame.set_index(timed[0])
-    elif isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
-        raise InputError('The data has no days. Give it a column or an index called "day" or "date".')
-    if not pd.api.types.is_numeric_dtype(frame.index):
-        try:
-            frame.index = pd.to_datetime(frame.index, format="ISO8601").tz_localize(None).normalize()
-        except (TypeError, ValueError):
-            raise InputError("The data's dates are not dates. Convert them with pandas.to_datetime.") from None
-    if frame.index.hasnans:
-        raise InputError("A row of the data has no day or date. Complete it, or drop it.")
-    if frame.index.has_duplicates:
-        raise InputError(f"The data has {frame.index[frame.index.duplicated()][0]} more than once. Keep one region.")
-    numbers = frame.select_dtypes("number").astype(float).sort_index()
-    if infinite := [name for name in numbers if np.isinf(numbers[name]).any()]:
-        raise InputError(
-            f'The column "{infinite[0]}" holds an infinite value. Correct it, or make it NaN if it is unknown.'
-        )
-    faults = {name: f'The column "{name}" does not hold numbers. Convert it.' for name in frame if name not in numbers}
-    return Columns(*_by_day(numbers, start_date), faults, [], {})
+def _by_day(file: CaseFile, start_date: datetime.date | None) -> Columns:
+    """Where dates have no start, one stands in, so that `require_keys` can name this fault with the others."""
+    table, periods = file.table, file.periods
+    if isinstance(table.index, pd.DatetimeIndex) and start_date is None:
+        eves = [one["first"].min() - pd.Timedelta(days=1) for one in periods.values()]
+        start_date = min([table.index[0], *eves]).date()
 
+    def days(times: pd.Index) -> pd.Index:
+        found = (times - pd.Timestamp(start_date)).days if isinstance(times, pd.DatetimeIndex) else times
+        if (odd := found[(found % 1 != 0) | (np.abs(found) > MAX_DAYS)]).size:
+            raise InputError(f"The data has day {odd[0]:g}. Days must be whole numbers, up to {MAX_DAYS:,}.")
+        return pd.Index(found, dtype=np.int64, name="day")
 
-def _by_day(table: pd.DataFrame, start_date: datetime.date | None) -> tuple[pd.DataFrame, datetime.date | None]:
-    """Where dates have no start, the first stands in, so that `require_keys` can name this fault with the others."""
-    if not isinstance(table.index, pd.DatetimeIndex):
-        days = table.index.to_numpy(dtype=float)
-    else:
-        start_date = start_date or table.index[0].date()
-        days = (table.index - pd.Timestamp(start_date)).days.to_numpy(dtype=float)
-    if (odd := days[(days % 1 != 0) | (np.abs(days) > MAX_DAYS)]).size:
-        raise InputError(f"The data has day {odd[0]:g}. Days must be whole numbers, up to {MAX_DAYS:,}.")
-    return table.set_axis(pd.Index(days.astype(np.int64), name="day")).copy(), start_date
+    values, spans = {}, {}
+    for name in table:
+        if (covered := periods.get(name)) is None:
+            values[name] = table[name].set_axis(days(table.index))
+        else:
+            last = days(pd.Index(covered["last"]))
+            values[name], spans[name] = table[name][covered.index].set_axis(last), lengths(covered).set_axis(last)
+    moved = {name for name, covered in periods.items() if (covered["last"] != covered.index).any()}
+    by_day = pd.DataFrame(values).sort_index()
+    return Columns(by_day, start_date, file.faults, list(file.notes), dict(file.hashes), spans, moved, file.warnings)

@@ -3,7 +3,7 @@
 import datetime
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -16,6 +16,7 @@ from experiments.fitting.hints import require_keys
 from experiments.scenario.loading import Scenario
 from experiments.scenario.schema import FitTable, validate
 from experiments.scenario.variants import BASELINE
+from odes.model import Model
 from odes.model.errors import InputError, suggest, whole
 from odes.model.expression import NAME, Expression
 
@@ -36,6 +37,7 @@ class Series:
     values: NDArray[np.float64]
     fitted: NDArray[np.bool_]  # Inside the window. The rest are later, and test the forecast.
     filled: NDArray[np.bool_]  # Made up by filling in.
+    lengths: NDArray[np.int64] | None = None  # The days that each value covers, up to its own.
 
 
 @dataclass(frozen=True)
@@ -50,12 +52,15 @@ class DataWarning:
 @dataclass(frozen=True)
 class Observations:
     series: list[Series]
-    interval: int  # The days that an entry to ``new_X`` covers.
+    interval: int  # The most days that a value of ``new_X`` covers, and those of a series with no lengths.
     start_date: datetime.date | None
     notes: tuple[str, ...]
     hashes: dict[str, str]
     settings: FitTable
     warnings: tuple[DataWarning, ...] = ()
+
+    def lengths(self, series: Series) -> NDArray[np.int64]:
+        return np.full(len(series.days), self.interval) if series.lengths is None else series.lengths
 
 
 def load_observations(
@@ -73,11 +78,17 @@ def load_observations(
         _series(name, _formula(text, known, f"fit.observe.{name}"), columns, settings, variant.days)
         for name, text in settings.observe.items()
     ]
+    series = _with_lengths(series, settings, columns.notes)
     if settings.fill_in:
         series = [_filled(one, settings.fill_in, columns.notes) for one in series]
-    interval = _interval(series, settings)
-    series = [_with_whole_intervals(one, interval, columns.notes) for one in series]
-    return Observations(series, interval, settings.start_date, tuple(columns.notes), columns.hashes, settings)
+    warnings = [DataWarning("time_column", [], text) for text in columns.warnings]
+    warnings += [warning for one in series for warning in _doubts(one, columns, settings, variant.plan.model)]
+    series = [_with_whole_intervals(one, columns.notes) for one in series]
+    interval = max(
+        (int(one.lengths.max()) for one in series if one.lengths is not None and _counts_new(one)), default=1
+    )
+    notes = tuple(columns.notes)
+    return Observations(series, interval, settings.start_date, notes, columns.hashes, settings, tuple(warnings))
 
 
 def _formula(text: str, known: list[str], place: str) -> Expression:
@@ -92,7 +103,7 @@ def _formula(text: str, known: list[str], place: str) -> Expression:
 def _series(name: str, formula: Expression, columns: Columns, settings: FitTable, last_day: int) -> Series:
     values = columns.series(name, f"fit.observe.{name}")
     if blanks := int(values.isna().sum()):
-        columns.notes.append(f"{name}: {blanks:,} of {len(values):,} days are blank, and are left out.")
+        columns.notes.append(f"{name}: {blanks:,} of {len(values):,} rows are blank, and are left out.")
     values = values.dropna()
     first = -np.inf if settings.first is None else columns.day(settings.first, "fit.first")
     last = np.inf if settings.last is None else columns.day(settings.last, "fit.last")
@@ -104,9 +115,16 @@ def _series(name: str, formula: Expression, columns: Columns, settings: FitTable
         raise InputError(f"fit.observe.{name} has no value to fit. Check the column, fit.first and fit.last.")
     if days[0] < 0:
         raise InputError(
-            f"fit.observe.{name} begins {-days[0]} days before day 0. Move fit.start_date, or set fit.first."
+            f"fit.observe.{name} begins {-days[0]} days before day 0. Set fit.first = 0"
+            + ", or an earlier fit.start_date" * (columns.start_date is not None)
+            + "."
         )
-    return Series(name, formula, days, shown.to_numpy(dtype=float), days <= last, np.zeros(len(days), dtype=bool))
+    series = Series(name, formula, days, shown.to_numpy(dtype=float), days <= last, np.zeros(len(days), dtype=bool))
+    used = columns.parse(name, f"fit.observe.{name}")[1].values()
+    spans = {tuple(columns.lengths[column][days]) if column in columns.lengths else () for column in used}
+    if len(spans) > 1 and _counts_new(series):
+        raise InputError(f"fit.observe.{name} mixes columns whose rows cover different periods. Observe each alone.")
+    return replace(series, lengths=np.array(max(spans))) if any(spans) else series
 
 
 def _filled(series: Series, reports: bool | int, notes: list[str]) -> Series:
@@ -134,6 +152,7 @@ def _filled(series: Series, reports: bool | int, notes: list[str]) -> Series:
         values=np.append(np.exp(level + growth * early), series.values),
         fitted=np.append(new, series.fitted),
         filled=np.append(new, series.filled),
+        lengths=None if series.lengths is None else np.pad(series.lengths, (len(early), 0), "edge"),
     )
 
 
@@ -141,33 +160,81 @@ def _counts_new(series: Series) -> bool:
     return any(name.startswith("new_") for name in series.formula.names)
 
 
-def _with_whole_intervals(series: Series, interval: int, notes: list[str]) -> Series:
+def _with_whole_intervals(series: Series, notes: list[str]) -> Series:
     """The model knows of no new cases before day 0, so it cannot predict a report that reaches back there."""
-    if not _counts_new(series):
+    if series.lengths is None or not _counts_new(series):
         return series
     reports = series.values[~series.filled]
     if len(reports) >= 20 and (np.diff(reports) >= 0).all():
         notes.append(f'{series.name} never falls. If it is a running total, observe "cumulative", not "new".')
-    kept = series.days >= interval
+    kept = series.days >= series.lengths
     if not (kept & series.fitted).any():
-        raise InputError(f"fit.observe.{series.name} has no new cases that all came after day 0. Start earlier.")
+        raise InputError(
+            f"fit.observe.{series.name} has no new cases that all came after day 0. Give later data, or an earlier "
+            "fit.start_date."
+        )
     if not kept.all():
-        notes.append(f"{series.name}: values before day {interval} count cases from before day 0, and are left out.")
-    return Series(
-        series.name, series.formula, *(getattr(series, key)[kept] for key in ("days", "values", "fitted", "filled"))
+        day = series.lengths[~kept].max()
+        notes.append(f"{series.name}: values before day {day} count cases from before day 0, and are left out.")
+    return replace(
+        series, **{key: getattr(series, key)[kept] for key in ("days", "values", "fitted", "filled", "lengths")}
     )
 
 
-def _interval(series: list[Series], settings: FitTable) -> int:
+def _with_lengths(series: list[Series], settings: FitTable, notes: list[str]) -> list[Series]:
+    """Give every report of new cases the days that it covers: those that its time says, or else `fit.interval`."""
     new = [one for one in series if _counts_new(one)]
-    if settings.interval is not None:
-        if not new:
-            raise InputError('fit.interval is for series of "new" entries, and there are none. Remove it.')
-        return whole(settings.interval, "fit.interval", least=1)
-    for one in new:
-        if len(gaps := np.diff(one.days[~one.filled])) and gaps.min() > 1:
-            raise InputError(
-                f"fit.interval is missing: {one.name} has new cases only every {gaps.min()} days or so. Say how many "
-                f"days each covers, as in interval = {gaps.min()}."
+    if settings.interval is not None and not new:
+        raise InputError('fit.interval is for series of "new" entries, and there are none. Remove it.')
+    interval = None if settings.interval is None else whole(settings.interval, "fit.interval", least=1)
+    needed = any(one.lengths is None for one in new)
+    return [replace(one, lengths=_lengths(one, interval, needed, notes)) if _counts_new(one) else one for one in series]
+
+
+def _lengths(series: Series, interval: int | None, needed: bool, notes: list[str]) -> NDArray[np.int64]:
+    """`needed` says that `interval` has a use, whether or not this series agrees with it."""
+    name, own = series.name, series.lengths
+    gaps = np.diff(series.days)
+    apart = bool(len(gaps)) and bool((gaps > (1 if own is None else 1.5 * own[1:])).all())
+    if interval is None and apart:
+        months = ' If each is a calendar month, set period = "month" instead.' * (
+            own is None and 28 <= gaps.min() <= 31
+        )
+        raise InputError(
+            f"fit.interval is missing: {name} has new cases only every {gaps.min()} days or so. Say how many days "
+            f"each covers, up to its last, as in interval = {gaps.min()}.{months}"
+        )
+    if own is None or (apart and interval):
+        return np.full(len(series.days), interval or 1)
+    if interval is not None and (own != interval).any():
+        days = f"{own.min()}" + f" to {own.max()}" * int(own.min() < own.max())
+        if not needed and abs(own - interval).max() > 0.11 * interval:
+            raise InputError(f"fit.interval is {interval}, but each row of {name} covers {days} days. Remove it.")
+        notes.append(f"{name}: each row covers its own period of {days} days, in place of fit.interval.")
+    return own
+
+
+def _doubts(series: Series, columns: Columns, settings: FitTable, model: Model) -> Iterator[DataWarning]:
+    """Warn where what a series counts makes it matter which day a row stands for."""
+    used = columns.parse(series.name, f"fit.observe.{series.name}")[1].values()
+    compartments = [name for name in series.formula.names if name in model.compartments]
+    # Running totals, such as I + R, are made up at the end of a period. Those ill now may be counted on any day of it.
+    present = compartments and all(model.exits(name) for name in compartments)
+    if present and settings.period is None and columns.moved.intersection(used):
+        yield DataWarning(
+            "period_of_prevalence",
+            [series.name],
+            f'Each row of {series.name} covers a period, and was taken for the number in "{series.formula.text}" on '
+            "its last day. If people were counted on another day, the curve is shifted: give each row the date of "
+            'that day, and set period = "day" under [fit].',
+        )
+    if _counts_new(series) and columns.start_date and settings.period is None and not columns.lengths.keys() & used:
+        dates = pd.Timestamp(columns.start_date) + pd.to_timedelta(series.days[~series.filled], "D")
+        if len(dates) > 1 and dates.is_month_start.all() and (settings.interval or 1) > 1:
+            yield DataWarning(
+                "time_column",
+                [series.name],
+                f"Each date of {series.name} is the first of a month, and was read as the last of the days that its "
+                'row covers. If the rows are calendar months, they are placed a month early: set period = "month" '
+                'under [fit]. If not, set period = "day".',
             )
-    return 1

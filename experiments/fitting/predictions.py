@@ -46,15 +46,18 @@ class Predictor:
         names: dict[str, Any] = {name: np.reshape(value, (-1, 1)) for name, value in self.values(rows).items()}
         for i, name in enumerate(self.model.compartments):
             if not self._used.isdisjoint((f"cumulative_{name}", f"new_{name}")):
-                names[f"cumulative_{name}"] = ever = counts[:, :1, i] + totals @ self._entering[:, i]
-                # Of an interval that reaches back before day 0, nothing is known.
-                earlier = np.pad(ever, ((0, 0), (self.observations.interval, 0)), constant_values=np.nan)
-                names[f"new_{name}"] = ever - earlier[:, : days + 1]
+                names[f"cumulative_{name}"] = counts[:, :1, i] + totals @ self._entering[:, i]
         names |= {name: counts[..., i] for i, name in enumerate(self.model.compartments)}
-        return [
-            np.broadcast_to(self._reporting * one.formula.over_arrays(names), counts.shape[:2])
-            for one in self.observations.series
-        ]
+        curves = []
+        for one in self.observations.series:
+            lengths = np.interp(np.arange(days + 1), one.days, self.observations.lengths(one))
+            new = {
+                f"new_{name}": _rises(names[f"cumulative_{name}"], lengths)
+                for name in self.model.compartments
+                if f"new_{name}" in one.formula.names
+            }
+            curves.append(np.broadcast_to(self._reporting * one.formula.over_arrays(names | new), counts.shape[:2]))
+        return curves
 
     def at_fitted_days(self, rows: Floats, tolerance: float) -> Floats:
         if len(rows) > (most := _DAYS_AT_ONCE // self.last_fitted):
@@ -67,3 +70,16 @@ class Predictor:
         counts, totals = self.paths(rows, self.last_fitted)
         index_cases = counts[:, 0] @ [float(name in self.model.infected) for name in self.model.compartments]
         return np.asarray(index_cases + totals[:, -1] @ [float(self.model.infects(flow)) for flow in self.model.flows])
+
+
+def _rises(totals: Floats, lengths: Floats) -> Floats:
+    """The rise of each row up to each day, over that day's length. Of the time before day 0, nothing is known.
+
+    Between reports of unequal lengths, as months have, a length need not be whole.
+    """
+    since = np.arange(len(lengths)) - lengths
+    before = np.maximum(np.floor(since), 0).astype(int)
+    earlier = totals[:, before]
+    if (parts := since % 1).any():
+        earlier = earlier + parts * (totals[:, np.minimum(before + 1, len(lengths) - 1)] - earlier)
+    return np.where(since < 0, np.nan, totals - earlier)

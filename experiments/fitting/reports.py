@@ -1,6 +1,7 @@
 """An observed series as the whole counts that the particle filter follows."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.filtering.reports import OUTSET, Reports
 from experiments.fitting.observations import Series
@@ -9,7 +10,8 @@ from odes.model.errors import whole
 from odes.model.expression import Tree
 
 
-def reports_of(series: Series, model: Model, interval: int) -> Reports:
+def reports_of(series: Series, model: Model, lengths: NDArray[np.int64]) -> Reports:
+    """`lengths` are the days that each value covers, if it counts new entries."""
     kind, compartments = _observed(series, model)
     usable = series.fitted & ~series.filled
     days, values = series.days[usable].tolist(), series.values[usable].tolist()
@@ -17,12 +19,14 @@ def reports_of(series: Series, model: Model, interval: int) -> Reports:
     if kind == "cumulative":
         since = dict(zip(days, [OUTSET, *days[:-1]], strict=True))
         return Reports(series.name, compartments, _rises(series.name, counts, since), since)
-    if kind == "new" and (close := np.flatnonzero(np.diff(days) < interval)).size:
+    lengths = lengths[usable]
+    if kind == "new" and (close := np.flatnonzero(np.diff(days) < lengths[1:])).size:
         raise InputError(
             f'"{series.name}": the reports on days {days[close[0]]:,} and {days[close[0] + 1]:,} each cover '
-            f"{interval} days, so they count the same cases twice. Give periods that do not overlap."
+            f"{lengths[close[0] + 1]} days, so they count the same cases twice. Give periods that do not overlap."
         )
-    return Reports(series.name, compartments, counts, {day: day - interval for day in days if kind == "new"})
+    since = dict(zip(days, (days - lengths).tolist(), strict=True)) if kind == "new" else {}
+    return Reports(series.name, compartments, counts, since)
 
 
 def _rises(name: str, totals: dict[int, int], since: dict[int, int]) -> dict[int, int]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import DOUBTFUL, MISSING, NUMBER, ask_for_mark, mark_in, numbers
 from experiments.readers.table import Cells, Table, matches
-from experiments.readers.time_column import names_time
+from experiments.readers.time_names import names_period, names_time
 from experiments.readers.timeline import spell
 from odes.model.errors import InputError
 from odes.model.start import MAX_SIZE
@@ -94,7 +94,7 @@ def oddities(series: pd.DataFrame) -> list[str]:
         known = ~np.isnan(values)
         if (values < 0).any():
             notes.append(f"{quoted(name)} is negative on {listing(map(spell, series.index[values < 0]))}.")
-        elif not (values[known] % 1).any() and not names_time(name):
+        elif not (values[known] % 1).any() and not names_time(name) and not names_period(name):
             notes += _running_total(name, values[known], series.index[known])
     return notes
 

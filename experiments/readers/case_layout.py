@@ -7,8 +7,10 @@ from dataclasses import replace
 from experiments.readers.date_spellings import readings
 from experiments.readers.header import note_skipped, refuse_one_column, with_header, without_titles
 from experiments.readers.numerals import MISSING, NUMBER
+from experiments.readers.period_spellings import numbered_period, spells_period
 from experiments.readers.table import Table
-from experiments.readers.time_column import names_time, steps_evenly
+from experiments.readers.time_column import steps_evenly
+from experiments.readers.time_names import names_period, names_time
 from experiments.readers.timeline import day_number
 
 _MOST_TITLES = 30
@@ -30,12 +32,22 @@ def lay_out(table: Table, header: bool | None, notes: list[str], *, long: bool =
 
 
 def is_value(cell: str) -> bool:
-    """Tell whether a cell is a number or a date."""
-    return bool(re.match(NUMBER, cell) or readings(cell))
+    """Tell whether a cell is a number, a date or a period."""
+    return bool(re.match(NUMBER, cell)) or is_time(cell)
+
+
+def is_time(cell: str) -> bool:
+    """Tell whether a cell spells a date, or a period such as 2024-W02."""
+    return bool(readings(cell)) or spells_period(cell)
+
+
+def heads_times(name: str) -> bool:
+    """Tell whether a header is a usual one for dates, days or periods."""
+    return names_time(name) or names_period(name)
 
 
 def _is_known(row: Sequence[str]) -> bool:
-    return sum(map(bool, row)) > 1 and any(len(cell) < 30 and names_time(cell) for cell in row)
+    return sum(map(bool, row)) > 1 and any(len(cell) < 30 and heads_times(cell) and not is_value(cell) for cell in row)
 
 
 def _find_header(table: Table, long: bool) -> tuple[int | None, bool]:
@@ -62,7 +74,7 @@ def _plain_header(table: Table) -> int | None:
         row, below = table.row(index), table.row(index + 1)
         if is_value(next(filter(None, row))):
             break
-        timed = any(names_time(name) and is_value(cell) for name, cell in zip(row, below, strict=True))
+        timed = any(heads_times(name) and is_value(cell) for name, cell in zip(row, below, strict=True))
         if timed and _is_known(row) and not any(map(is_value, row)):
             return index
     return None
@@ -83,6 +95,10 @@ def _across(table: Table, index: int, *, numbered: bool = True) -> list[int]:
         return []
     row, below = table.row(index), table.row(index + 1)
     columns = [column for column, cell in enumerate(row) if readings(cell)]
+    if len(columns) < 2:
+        columns = [column for column, cell in enumerate(row) if spells_period(cell) or numbered_period(cell)]
+        # Beside a column of times, "week 1" and "week 2" are the names of series.
+        columns *= not any(map(is_time, below)) and not (heads_times(row[0]) and is_value(below[0]))
     if len(columns) < 2:
         columns = [column for column, cell in enumerate(row) if day_number(cell) is not None]
         labelled = len(columns) > 3 and columns[0] > 0 and not is_value(below[0])

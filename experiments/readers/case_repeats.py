@@ -5,7 +5,7 @@ import shlex
 
 import pandas as pd
 
-from experiments.readers.messages import counted, listing, quoted, spelling
+from experiments.readers.messages import counted, listing, quoted
 from experiments.readers.numerals import is_numeric
 from experiments.readers.table import Table
 from experiments.readers.timeline import spell
@@ -39,7 +39,7 @@ def explain_repeats(table: Table, times: pd.Index | None, labels: list[int]) -> 
     entries = ", ".join(" = ".join(json.dumps(text, ensure_ascii=False) for text in pair) for pair in example.items())
     return (
         f"{problem} The rows are told apart by {' and '.join(choices)}. "
-        f"Choose one, as in {spelling(flags, f'where = {{ {entries} }}')}."
+        f"Choose one, as in {flags} (in a scenario, under [fit]: where = {{ {entries} }})."
     )
 
 

@@ -12,17 +12,18 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from experiments.readers.case_counts import BLANK, grouping_mark, oddities, proven_mark, read_counts
-from experiments.readers.case_layout import is_value, lay_out
+from experiments.readers.case_layout import heads_times, is_value, lay_out
 from experiments.readers.case_repeats import explain_repeats
 from experiments.readers.date_spellings import ORDERS
 from experiments.readers.document import open_document, reading
 from experiments.readers.header import note_skipped
-from experiments.readers.messages import listing, option, quoted, spelled_as
+from experiments.readers.messages import listing, option, quoted, spelled_by_default
 from experiments.readers.numerals import NUMBER, TOTAL, is_numeric, note_mark, tidy
+from experiments.readers.periods import TimeCells, Timeline, describe_periods, refuse_new_year
+from experiments.readers.row_times import read_timeline
 from experiments.readers.table import Table, matches
 from experiments.readers.tabular import table_of
-from experiments.readers.time_column import find_time, names_date, names_longer_unit, names_time
-from experiments.readers.timeline import read_times
+from experiments.readers.time_column import find_time, time_cells
 from odes.model.errors import InputError
 
 UNNAMED = "cases"
@@ -40,6 +41,8 @@ class CaseOptions:
     separator: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    unit: float | None = None
+    period: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class CaseTable:
     totals: dict[str, float | None]  # None for a column of blanks.
     faults: dict[str, str]
     repeats: str | None
+    timeline: Timeline
     notes: tuple[str, ...] = ()
     sha256: str = ""
     mistyped: tuple[str, ...] = ()  # Those of the faulty columns that are meant to hold numbers.
@@ -59,7 +63,7 @@ class CaseTable:
 
 def read_case_table(path: str | os.PathLike[str], options: CaseOptions) -> CaseTable:
     """Read one file, and report repeated dates where `read_cases` refuses them."""
-    with spelled_as("{flags} (in a scenario, under [fit]: {keys})"), reading(path, **vars(options)) as notes:
+    with spelled_by_default("{flags} (in a scenario, under [fit]: {keys})"), reading(path, **vars(options)) as notes:
         if options.date_format not in (None, *ORDERS):
             raise InputError(
                 f"{os.fspath(path)}: {options.date_format!r} is not a date format. "
@@ -74,22 +78,22 @@ def read_case_table(path: str | os.PathLike[str], options: CaseOptions) -> CaseT
     series = found.series.sort_index(kind="stable")
     if series.index.name == "day" and (series.index % 1 == 0).all():
         series.index = series.index.astype(np.int64)
+    if (periods := found.timeline.periods) is not None:
+        periods = periods.loc[series.index.unique()]
+        found = replace(found, timeline=replace(found.timeline, periods=periods))
+        notes.append(describe_periods(periods))
     if not found.repeats:
         notes += oddities(series)
     return replace(found, series=series, notes=tuple(notes), sha256=document.sha256)
 
 
 def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
-    clock = find_time(table) if options.time is None else (table.find(options.time, "the dates"),)
-    heading = table.names[clock[0]] if table.names else ""
-    cells = ["-".join(parts) for parts in zip(*(table.columns[index].to_pylist() for index in clock), strict=True)]
-    times = read_times(
-        cells, table.place, date_format=options.date_format, called_date=names_date(heading), notes=notes
-    )
+    clock = find_time(table, options.time, indexed=options.unit is not None)
+    source = time_cells(table, clock)
+    timeline = read_timeline(source, options, notes)
+    cells, times = source.cells, timeline.times
     kind = "dates" if times.name == "date" else "day numbers"
-    notes.append(f"The {kind} are in {listing(map(table.title, clock))}.")
-    if times.name == "day" and names_longer_unit(heading):
-        notes.append(f"The numbers in {table.title(clock[0])} are taken as days, whatever its name says.")
+    notes.append(f"The {kind if timeline.periods is None else 'times'} are in {source.title}.")
     others = [index for index in range(table.width) if index not in clock]
     _refuse_split_thousands(table)
     decimal = _decimal(table, others, options, notes)
@@ -103,6 +107,8 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
     note_skipped(table, undated, "has no date", notes)
     kept &= times.notna()
     table, times = table.keep(kept), times[kept]
+    if timeline.periods is not None:
+        refuse_new_year(times, table.place)
     counts, faults = _read_columns(table, others, decimal, notes)
     mistyped = tuple(_label(table, i) for i in others if _label(table, i) in faults and is_numeric(table.columns[i]))
     if not len(table) or not (counts or mistyped):
@@ -124,7 +130,7 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
         notes.append(f"The rows are {order}, and were sorted.")
     repeats = explain_repeats(table, times, others)
     series = pd.DataFrame(counts, index=times)
-    return CaseTable("long", len(table), series, _totals(counts), faults, repeats, mistyped=mistyped)
+    return CaseTable("long", len(table), series, _totals(counts), faults, repeats, timeline, mistyped=mistyped)
 
 
 def _refuse_split_thousands(table: Table) -> None:
@@ -159,20 +165,24 @@ def _wide(table: Table, across: list[int], options: CaseOptions, notes: list[str
         return f"{whole.name}, header of column {whole.positions[across[index]]}"
 
     headings = [names[index] for index in across]
-    times = read_times(headings, place, date_format=options.date_format, called_date=True, notes=notes)
+    corner = names[0] if labels == [0] and heads_times(names[0]) else ""
+    timeline = read_timeline(TimeCells(headings, corner, "the header", place), options, notes)
+    times = timeline.times
     if times.hasnans:
         index = int(times.isna().argmax())
         raise InputError(f"{place(index)}: {quoted(headings[index])} is not a date. Correct it, or delete the column.")
     if times.has_duplicates:
         index = int(times.duplicated().argmax())
         raise InputError(f"{place(index)}: {quoted(headings[index])} occurs twice. Keep one column for each date.")
+    if timeline.periods is not None:
+        refuse_new_year(times, place)
     notes.append(f"The table is wide: the times run across, from {quoted(headings[0])} to {quoted(headings[-1])}.")
     if beyond := [table.title(index) for index in labels if index > across[-1]]:
         notes.append(f"Not a date, and so not part of the series: {listing(beyond)}.")
     decimal = _decimal(table, across, options, notes)
     decimal = decimal or grouping_mark(pa.concat_arrays([table.columns[i] for i in across]), table.separator, notes)
     # Under a corner that says "date", the rows are the columns of a long table, turned on its side.
-    turned = labels == [0] and names_time(names[0])
+    turned = bool(corner)
     table = _only_series(table.where(options.where or {}, notes), across, notes, keep_totals=turned)
     counts, _ = _read_columns(table, [index for index in labels if is_numeric(table.columns[index])], decimal, notes)
     dated, wrong = _read_columns(table, across, decimal, notes)
@@ -182,10 +192,10 @@ def _wide(table: Table, across: list[int], options: CaseOptions, notes: list[str
 
     rows = table.columns[0].to_pylist()
     if turned and all(rows) and len(set(rows)) == len(rows):
-        return CaseTable("wide", len(table), pd.DataFrame(values, times, rows), totals, {}, None)
+        return CaseTable("wide", len(table), pd.DataFrame(values, times, rows), totals, {}, None, timeline)
     repeats = explain_repeats(table, None, labels)
     series = pd.DataFrame({} if repeats else {UNNAMED: values[:, 0]}, index=times)
-    return CaseTable("wide", len(table), series, totals, {}, repeats)
+    return CaseTable("wide", len(table), series, totals, {}, repeats, timeline)
 
 
 def _only_series(table: Table, across: list[int], notes: list[str], *, keep_totals: bool) -> Table:

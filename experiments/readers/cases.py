@@ -6,7 +6,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,12 +36,19 @@ class CaseFile:
         What was understood, and what is odd.
     hashes : mapping
         The SHA-256 of each file, under its path as given.
+    periods : mapping
+        For each column whose rows cover weeks, months or the like, a DataFrame of each row's ``first`` and ``last``
+        days, indexed as `table` is. A week or month that is only named is dated by its first day.
+    warnings : tuple of str
+        Where the times could mean something else, and how to say what they mean.
     """
 
     table: pd.DataFrame
     faults: Mapping[str, str]
     notes: tuple[str, ...]
     hashes: Mapping[str, str]
+    periods: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
 def read_cases(
@@ -55,6 +62,8 @@ def read_cases(
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    unit: float | None = None,
+    period: str | None = None,
 ) -> CaseFile:
     """Read counts by date from text tables or workbooks, long or with the dates across.
 
@@ -78,6 +87,11 @@ def read_cases(
         One character, or "tab", "comma", "semicolon", "pipe" or "space".
     decimal : {".", ","}, optional
     encoding : str, optional
+    unit : float, optional
+        The days in a step of a bare index. With 14, row 1 covers days 1 to 14, and is indexed as day 14.
+    period : {"day", "iso_week", "mmwr_week", "month", "quarter", "year", "start", "end"}, optional
+        What each time stands for, where the header does not say: one day, the calendar's period in which it lies, or
+        the start or the end of its period.
 
     Returns
     -------
@@ -91,7 +105,7 @@ def read_cases(
     # Imported here so that importing the package loads neither pyarrow nor pandas.
     from experiments.readers.case_table import CaseOptions, read_case_table
 
-    options = CaseOptions(where, time, date_format, header, sheet, separator, decimal, encoding)
+    options = CaseOptions(where, time, date_format, header, sheet, separator, decimal, encoding, unit, period)
     given = _given(files)
     tables = []
     for _, path in given:
@@ -152,13 +166,17 @@ def _join(names: list[str | None], paths: list[str], tables: list[CaseTable]) ->
         filled = [*table.series.dropna(axis=1, how="all"), *table.mistyped]
         labels.append(label | {filled[0]: name} if name and len(filled) == 1 else label)
     uses = Counter(new for label in labels for new in label.values())
-    frames, notes = [], []
+    frames, notes, warnings = [], [], []
+    periods: dict[str, pd.DataFrame] = {}
     faults: dict[str, str] = {}
     for name, path, table, label in zip(names, paths, tables, labels, strict=True):
         renamed = {old: new for old, new in label.items() if old != new}
         label = {old: f"{name}.{new}" if uses[new] > 1 and old not in renamed else new for old, new in label.items()}
         frames.append(table.series.rename(columns=label))
         faults |= {label[column]: fault for column, fault in table.faults.items()}
+        if table.timeline.periods is not None:
+            periods |= dict.fromkeys(frames[-1], table.timeline.periods)
+        warnings += [text if len(tables) == 1 else f"{path}: {text}" for text in table.timeline.warnings]
         for note in table.notes:
             for old, new in renamed.items():
                 note = note if note.startswith(path) else note.replace(f'"{old}"', f'"{new}"')
@@ -168,4 +186,4 @@ def _join(names: list[str | None], paths: list[str], tables: list[CaseTable]) ->
     if any(len(frame) < len(joined) for frame in frames):
         notes.append("The files cover different times. Where one has no row, its counts are missing.")
     hashes = {path: table.sha256 for path, table in zip(paths, tables, strict=True)}
-    return CaseFile(joined, faults, tuple(notes), hashes)
+    return CaseFile(joined, faults, tuple(notes), hashes, periods, tuple(warnings))

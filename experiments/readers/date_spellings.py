@@ -48,7 +48,7 @@ def readings(cell: str) -> Readings | None:
     """
     if len(cell) > 60:
         return None
-    text = _bare(cell)
+    text = bare(cell)
     if era := re.match(rf"({'|'.join(_ERAS)})\s*(\d\d?|元)(?=[年./])", text):
         text = f"{_ERAS[era[1]] + int(era[2].replace('元', '1'))}{text[era.end() :]}"
     text = re.sub(r"\s*[年月년월]\s*", "-", text).rstrip("日일号.z ")
@@ -60,10 +60,6 @@ def readings(cell: str) -> Readings | None:
         return _calendar(orders | ({"ymd": found.groups()} if len(first) == len(third) == 2 else {}))
     if found := re.fullmatch(rf"(\d\d){_GAP}(\d\d?){_GAP}(\d)", text):
         return _calendar({"ymd": found.groups()})
-    if found := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
-        with suppress(ValueError):
-            return {FIXED: datetime.date.fromisocalendar(int(found[1]), int(found[2]), 1)}
-        return {}
     return _with_month_name(text)
 
 
@@ -73,7 +69,14 @@ def lacks_year(cell: str) -> bool:
     return not readings(cell) and bool(readings(f"{text} 2000") or readings(f"2000年{text}"))
 
 
-def _bare(cell: str) -> str:
+def month_number(name: str) -> int | None:
+    """Read a month's name, or its first three letters or more."""
+    start = bare(name).rstrip(".")
+    months = [number for number, known in enumerate(_MONTHS, 1) if f" {start}" in f" {known}"]
+    return months[0] if len(months) == 1 and len(start) > 2 and start.isalpha() else None
+
+
+def bare(cell: str) -> str:
     """Remove accents, the time of day, the weekday, and the marks that keep a date from being a number."""
     text = unicodedata.normalize("NFKC", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", cell)))
     text = re.sub("[‐-―−]", "-", text.casefold()).strip("'\"= ")
@@ -84,13 +87,13 @@ def _bare(cell: str) -> str:
 def _with_month_name(text: str) -> Readings | None:
     parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|del)\b", " ", text))
     names, figures = [part for part in parts if not part.isdecimal()], [part for part in parts if part.isdecimal()]
-    if len(names) != 1 or len(figures) != 2 or len(names[0]) < 3:
+    if len(names) != 1 or len(figures) != 2:
         return None
-    months = [str(number) for number, known in enumerate(_MONTHS, 1) if f" {names[0]}" in f" {known}"]
+    month = month_number(names[0])
     day, year = figures[::-1] if len(figures[0]) == 4 else figures
-    if len(months) != 1 or len(day) > 2 or len(year) not in (2, 4):
+    if not month or len(day) > 2 or len(year) not in (2, 4):
         return None
-    return _calendar({FIXED: (year, months[0], day)})
+    return _calendar({FIXED: (year, str(month), day)})
 
 
 def _calendar(orders: dict[str, tuple[str, ...]]) -> Readings:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 
 from experiments.readers.limits import check_room
 from experiments.readers.messages import option, spelling
@@ -16,6 +16,7 @@ _COLUMN = (str | Integral, "the name of a column, or its number from 1")
 _KINDS = {
     **dict.fromkeys(("source", "target", "weight", "time", "column", "frequency"), _COLUMN),
     **dict.fromkeys(("header", "directed"), (bool, "True or False")),
+    "unit": (Real, "a number of days"),
     "where": (Mapping, 'a mapping, as in {"region": "north"}'),
 }
 

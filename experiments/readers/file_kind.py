@@ -5,16 +5,16 @@ import re
 from dataclasses import replace
 from itertools import combinations
 
-from experiments.readers.case_layout import lay_out
+from experiments.readers.case_layout import heads_times, is_time, lay_out
 from experiments.readers.case_table import CaseOptions
 from experiments.readers.column_names import is_span, is_weight, named_pairs, words
-from experiments.readers.date_spellings import readings
 from experiments.readers.document import open_document, reading
 from experiments.readers.layout import have_common
 from experiments.readers.numerals import is_numeric
+from experiments.readers.period_spellings import spells_period
 from experiments.readers.table import Table
 from experiments.readers.tabular import table_of
-from experiments.readers.time_column import find_time, names_longer_unit, names_time
+from experiments.readers.time_column import find_time
 from experiments.readers.timeline import is_dated
 from odes.model.errors import InputError
 
@@ -43,14 +43,14 @@ def holds_cases(path: str | os.PathLike[str], options: CaseOptions) -> bool:
     try:
         table, across = lay_out(table, options.header, [], long=options.time is not None)
     except InputError:
-        return any(map(_names_counts, top)) or (table.width == 2 and any(map(readings, top[-1])))
+        return any(map(_names_counts, top)) or (table.width == 2 and any(map(is_time, top[-1])))
     names = table.names or ()
     if not names and len(table) == 1:
-        return sum(bool(readings(cell)) for cell in top[0]) > 2
+        return sum(map(is_time, top[0])) > 2
     if across:
         # Plain numbers across the top are also how an adjacency matrix names its people.
         square = len(across) == len(table)
-        return bool(readings(names[across[0]])) or names_time(names[0]) or not square
+        return is_time(names[across[0]]) or heads_times(names[0]) or not square
     return _is_long(table, options.time)
 
 
@@ -67,15 +67,15 @@ def _is_long(table: Table, time: str | int | None) -> bool:
     if _names_people(names):
         return False
     try:
-        clock = find_time(table) if time is None else (table.find(time, "the dates"),)
+        clock = find_time(table, time)
     except InputError:
-        return _names_counts(names) or any(map(names_time, names)) or any(map(names_longer_unit, names))
+        return _names_counts(names) or any(map(heads_times, names))
     others = [index for index in range(table.width) if index not in clock]
     times = list(zip(*(table.columns[index].to_pylist() for index in clock), strict=True))
-    dated = len(clock) == 3 or is_dated([parts[0] for parts in times])
+    dated = len(clock) > 1 or is_dated([parts[0] for parts in times]) or spells_period(times[0][0])
     if _names_counts(names):
         return True
-    if not dated and not (names and (time is not None or names_time(names[clock[0]]))):
+    if not dated and not (names and (time is not None or heads_times(names[clock[0]]))):
         return False
     if len(others) < 2:
         return True
@@ -87,7 +87,7 @@ def _is_long(table: Table, time: str | int | None) -> bool:
         # A log has its times to the second, and counts have theirs to the day.
         return bool(names) or len({parts[0][:10] for parts in times}) == len(times)
     # Times recur in a contact log too, but there no label of a region accounts for it.
-    by_day = len({parts[0][:10] for parts in times}) == len(set(times))
+    by_day = len(clock) > 1 or len({parts[0][:10] for parts in times}) == len(set(times))
     pairs = len(labels) == 2 and any(is_weight(name) or is_span(name) for name in names)
     if not names or not by_day or pairs:
         return False

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
-_SPELLING = ContextVar("spelling", default="{flags} (in a scenario: {keys})")
+_USUAL = "{flags} (in a scenario: {keys})"
+_SPELLING = ContextVar("spelling", default=_USUAL)
 
 
 @contextmanager
@@ -19,6 +20,11 @@ def spelled_as(template: str) -> Iterator[None]:
         _SPELLING.reset(token)
 
 
+def spelled_by_default(template: str) -> AbstractContextManager[None]:
+    """Spell options by this template, unless the caller has chosen one."""
+    return spelled_as(template if _SPELLING.get() == _USUAL else _SPELLING.get())
+
+
 def without_flags() -> AbstractContextManager[None]:
     """Spell options as scenario keys alone, for a kind of file that no command reads directly."""
     return spelled_as("{keys}")
@@ -29,10 +35,11 @@ def spelling(flags: str, keys: str) -> str:
     return _SPELLING.get().format(flags=flags, keys=keys)
 
 
-def option(**settings: str | int | bool) -> str:
+def option(**settings: str | float | bool) -> str:
     """Spell options both as command-line flags and as the keys of a scenario."""
     flags, keys = [], []
     for key, value in settings.items():
+        value = int(value) if isinstance(value, float) and value.is_integer() else value
         spelled = json.dumps(value, ensure_ascii=False)
         if isinstance(value, bool):
             flags.append(f"--{key}" if value else "--undirected" if key == "directed" else f"--no-{key}")

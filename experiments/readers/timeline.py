@@ -51,7 +51,8 @@ def read_times(
         row = int(days.notna().argmax())
         raise InputError(
             f"{place(row)}: {quoted(cells[row])} is neither a full date nor a likely day number. "
-            "Write the dates as in 2020-01-22, or call the column day."
+            f"If it is a year and a month or a week, set {option(period='month')}, or iso_week or mmwr_week. "
+            "Otherwise write the dates as in 2020-01-22, or call the column day."
         )
     return days
 
@@ -70,11 +71,12 @@ def _serial_dates(days: pd.Index, notes: list[str]) -> pd.Index | None:
     ):
         if low < days.min() and days.max() < high:
             notes.append(f"The dates are numbers, and were read as {kind}.")
-            return _index(pd.to_datetime(np.floor(days / per_day), unit="D", origin=origin))
+            return date_index(pd.to_datetime(np.floor(days / per_day), unit="D", origin=origin))
     return None
 
 
-def _index(dates: object) -> pd.Index:
+def date_index(dates: object) -> pd.Index:
+    """Make an index of dates, in which None is a missing one."""
     return pd.DatetimeIndex(np.array(dates, dtype="datetime64[D]").astype("datetime64[us]"), name="date")
 
 
@@ -94,9 +96,7 @@ def _dates(cells: Sequence[str], place: Place, date_format: str | None, notes: l
     dates = {cell: found.get(FIXED) or found.get(order) for cell, found in known.items()}
     if open_:
         _refuse_half_converted(known, dates, lambda cell: place(cells.index(cell)))
-    if any(re.fullmatch(r"(?i)\d{4}[- ]?w\d\d?", cell) for cell in known):
-        notes.append("Each ISO week is dated by its Monday.")
-    return _index([dates[cell] for cell in cells])
+    return date_index([dates[cell] for cell in cells])
 
 
 def _order(known: dict[str, Readings], place: Callable[[str], str]) -> str:

@@ -141,6 +141,8 @@ class FitTable(Table):
     where: dict[str, Column] | None = None
     time: Column | None = None
     date_format: str | None = None
+    unit: Number | None = None
+    period: str | None = None
     header: Flag | None = None
     sheet: str | None = None
     separator: str | None = None
