@@ -3,12 +3,13 @@
 import copy
 import heapq
 import math
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 from abm.control import Case, Control
-from abm.interventions.base import overrides, touches_people
+from abm.interventions.base import Intervention, overrides, touches_people
+from abm.interventions.vaccination import Vaccination
 from abm.ledger import Ledger
 from abm.limits.footprint import check_cases, is_milestone
 from abm.plan import Plan
@@ -52,7 +53,7 @@ class Director:
         self._cases: list[Case] = []
         self._episodes: Counter[int] = Counter()
         self._hooks: dict[str, list[tuple[Any, Control]]] = {hook: [] for hook in (*_HOOKS.values(), "on_detection")}
-        own = [(copy.deepcopy(one), Control(self, name)) for name, one in plan.interventions.items()]
+        own = [(copy.deepcopy(one), Control(self, name)) for name, one in _in_turn(plan.interventions)]
         for intervention, control in own:
             for hook, listeners in [*self._hooks.items(), ("on_day", self.daily)]:
                 if overrides(intervention, hook):
@@ -177,3 +178,17 @@ def _inexpressible(plan: Plan, engine: str, name: str) -> Inexpressible:
         f"The {engine} engine cannot express interventions.{name}, which acts on single people or by chance. "
         + plan.way_out()
     )
+
+
+def _in_turn(interventions: Mapping[str, Intervention]) -> list[tuple[str, Intervention]]:
+    """As listed, but for unlike vaccinations that start together. They compete for people, so they go by name."""
+    turns = list(interventions.items())
+    together: dict[float, dict[int, Vaccination]] = defaultdict(dict)
+    for place, (_, one) in enumerate(turns):
+        if isinstance(one, Vaccination):
+            together[one.start][place] = one
+    for campaigns in together.values():
+        if len({(one.to, one.efficacy, one.order) for one in campaigns.values()}) > 1:
+            for place, turn in zip(campaigns, sorted(turns[place] for place in campaigns), strict=True):
+                turns[place] = turn
+    return turns

@@ -80,8 +80,13 @@ class Plan:
                 intervention.check(self)
 
     @property
+    def general_notes(self) -> list[str]:
+        """The notes that hold for the ODE as well as for runs."""
+        return [*self.model.notes, *self.population.notes, *self.seeding.choices]
+
+    @property
     def notes(self) -> list[str]:
-        notes, k = [*self.model.notes, *self.population.notes, *self.seeding.notes], self.population.dispersion
+        notes, k = [*self.general_notes, *self.seeding.notes], self.population.dispersion
         if k and self.population.gatherings:
             notes.append("Gatherings shift the realised k away from `dispersion`.")
         if k and k * (spread := dose_variance(self.model)) > 1 + 1e-9:

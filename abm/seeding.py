@@ -46,8 +46,9 @@ class Seeding:
         ]
         usual = model.compartments[self.usual]
         others = [name for name in susceptible_classes(model) if name != usual and name not in self.initial]
+        self.choices: list[str] = []  # The notes that hold for the ODE too.
         if others and usual != "S" and usual not in self.initial and self.expected[self.usual]:
-            self.notes.append(
+            self.choices.append(
                 f"The {self.expected[self.usual]:,g} people whom initial does not place start in {usual}, and none in "
                 f"{' or '.join(others)}. To choose, give each its number."
             )

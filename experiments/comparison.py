@@ -1,11 +1,13 @@
 """What a scenario's variants gave, set against each other in pairs."""
 
-from functools import cached_property
+from collections.abc import Mapping
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from experiments.findings import difference, measures_of
+from experiments.estimates import excludes_zero
+from experiments.findings import SOLVER_ERROR, difference, measures_of
 from experiments.report import comparison_words
 from experiments.results import Results
 from experiments.scenario.variants import BASELINE
@@ -51,7 +53,7 @@ class Comparison(Results):
             {"variant": pair["variant"], "against": pair["against"], "measure": measure, **estimate}
             for pair in self.summary["differences"]
             for measure, estimate in pair.items()
-            if isinstance(estimate, dict)
+            if isinstance(estimate, dict) and "mean" in estimate
         ).astype(dict.fromkeys(("se", "low", "high"), float))
 
     def _findings(self) -> dict[str, Any]:
@@ -59,24 +61,33 @@ class Comparison(Results):
         variants, outcomes = self._scenario.variants, self._outcomes
         pairs = [(name, BASELINE) for name in variants if name != BASELINE]
         pairs += [(name, variant.against) for name, variant in variants.items() if variant.against != BASELINE]
-        best, second, *_ = sorted(variants, key=lambda name: found["findings"][name]["final_size"]["mean"])
+        sizes = {name: one["final_size"]["mean"] for name, one in found["findings"].items()}
+        # Names settle a tie, so that the order of the variants does not.
+        best, *others = sorted(variants, key=lambda name: (sizes[name], name != BASELINE, name))
+        less = partial(difference, variants, outcomes, self._fates)
         return found | {
-            "differences": [difference(variants, outcomes, *pair) for pair in pairs],
-            "fewest_infections": difference(variants, outcomes, best, second),
+            "differences": [less(*pair) for pair in pairs],
+            "fewest_infections": less(best, others[0]),
+            "contenders": [best, *(name for name in others if not self._has_more_infections(name, best, sizes))],
         }
+
+    def _has_more_infections(self, name: str, best: str, sizes: Mapping[str, float]) -> bool:
+        if self._engine == "ode":
+            return sizes[name] - sizes[best] > SOLVER_ERROR * sizes[name]
+        return excludes_zero(self._fates[name].less(self._fates[best], "final_size"))
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         return super()._tables() | {"outcomes.csv": self.outcomes, "differences.csv": self.differences}
 
     def _lines(self) -> list[str]:
-        return [*comparison_words.outcome_table(self.summary).lines(), "", *comparison_words.sentences(self.summary)]
+        return [*comparison_words.outcome_table(self._worded).lines(), "", *comparison_words.sentences(self._worded)]
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.report.comparison_figures import draw_variants
 
-        return draw_variants(ax, self._scenario.variants, self._outcomes, self.summary)
+        return draw_variants(ax, self._scenario.variants, self._outcomes, self._worded)
 
     def _sections(self) -> "list[Section]":
         from experiments.report.comparison_page import comparison_sections
 
-        return comparison_sections(self._scenario, self._outcomes, self._trees, self.summary)
+        return comparison_sections(self._scenario, self._outcomes, self._trees, self._worded)

@@ -1,4 +1,4 @@
-"""What theory says about a scenario, without simulating it."""
+"""What theory says about a scenario, with R0 measured where theory cannot give it."""
 
 import dataclasses
 from collections.abc import Callable, Mapping
@@ -9,17 +9,23 @@ import numpy as np
 import pandas as pd
 
 import odes
+from abm.ensemble import Ensemble
 from abm.plan import Plan
-from experiments.graph_theory import expected_start, network_settings, random_start, well_mixed_equivalent
-from experiments.limit import solve_limit
+from experiments.fates import imports_cases
+from experiments.graph_theory import expected_start, network_settings, random_start
+from experiments.limit import group_mixing, solve_limit
 from experiments.output import Output
 from experiments.report import description_words, words
+from experiments.reproduction import mixing_factor, r_on_day_0, scenario_r0
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from experiments.settling import settling_notes
 from odes import networks, theory
 from odes.model import notation
 from odes.model.errors import Undefined
+from odes.theory.generations import invasion
+from odes.theory.populations import population_sizes, populations
+from odes.theory.reproduction import reproduction_among, scale_contacts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,7 +41,8 @@ class Description(Output):
     ode
         The well-mixed ODE with no interventions: ``variant, day`` and the compartments.
     effective_r
-        Its effective reproduction number on each ``day``, or None where that has no meaning.
+        Its effective reproduction number on each ``day``, or None where that has no meaning. With matrix layers,
+        ``among_groups`` is that of the ODE with groups.
     summary, folder
         As for `Results`.
     """
@@ -54,58 +61,97 @@ class Description(Output):
 
     @cached_property
     def effective_r(self) -> pd.DataFrame | None:
+        plan = self._plan
         try:
-            return theory.effective_r(self._plan.model, self._curve).rename("effective_r").reset_index()
+            table = theory.effective_r(plan.model, self._curve).rename("effective_r").reset_index()
+            if plan.population.matrices:
+                curves = self._limit.group_curves
+                assert curves is not None
+                counts = curves.sort_values(["day", "group"])[list(plan.model.compartments)].to_numpy().clip(0)
+                counts = counts.reshape(len(table), -1, counts.shape[1])
+                table["among_groups"] = reproduction_among(plan.model, counts, group_mixing(plan, plan.rates))
         except Undefined:
             return None
+        return table
+
+    @cached_property
+    def _limit(self) -> Ensemble:
+        """The ODE with its groups, and with no interventions."""
+        plan = self._plan
+        return solve_limit(Plan(plan.model, plan.population, plan.seeding.initial), self._variant.days)
 
     def _findings(self) -> dict[str, Any]:
-        model, people = self._plan.model, self._plan.population
-        size: dict[str, Any] = {"size": people.size}
-        start: dict[str, Any] = size | {"initial": expected_start(self._plan)}
+        plan, seed = self._plan, self._scenario.seed
+        model, people = plan.model, plan.population
+        start: dict[str, Any] = {"size": people.size, "initial": expected_start(plan)}
         figures: dict[str, Callable[[], Any]] = {
-            "r0": partial(theory.r0, model, **size),
+            "r0": partial(theory.r0, model, **start),
             "r0_formula": lambda: _formula(model),
-            "growth_rate": partial(theory.growth_rate, model, **size),
-            "doubling_time": partial(theory.doubling_time, model, **size),
-            "herd_immunity": partial(theory.herd_immunity, model, **size),
+            "disease_free_state": partial(_disease_free_state, model, **start),
+            "growth_rate": partial(theory.growth_rate, model, **start),
+            "doubling_time": partial(theory.doubling_time, model, **start),
+            "herd_immunity": partial(theory.herd_immunity, model, **start),
             "outbreak_probability": partial(theory.outbreak_probability, model, dispersion=people.dispersion, **start),
             "final_size": partial(theory.final_size, model, **start),
-            "peak": lambda: dict(zip(("people", "day"), theory.peak(model, **start), strict=True)),
+            "peak": partial(_peak, model, **start),
             "epidemic_length": partial(theory.epidemic_length, model, **start),
-            "endemic_state": lambda: _endemic(theory.endemic_state(model, **size)),
+            "endemic_state": lambda: _endemic(theory.endemic_state(model, **start)),
         }
         if self._observed_growth is not None:
-            figures["r0_from_growth"] = partial(theory.r0_from_growth, model, self._observed_growth, **size)
+            figures["r0_from_growth"] = partial(theory.r0_from_growth, model, self._observed_growth, **start)
+        r0 = scenario_r0(plan, seed)
+        on_day_0 = r_on_day_0(plan, r0, seed)
+        mixed = solve_limit(Plan(model, people.size, start["initial"]), self._variant.days)
         return {
+            "scenario_r0": r0.as_dict(),
+            "r_on_day_0": on_day_0.as_dict(),
             **_attempt(figures),
+            "days": self._variant.days,
+            "infections_by_last_day": mixed.runs["final_size"].iloc[0],
+            "imports": imports_cases(model),
+            "day_r_rises_above_1": self._day_r_rises_above_1(),
+            "populations": _populations(model, start),
             "observed_growth": self._observed_growth,
             "critical_values": {
-                name: _attempt({"value": partial(theory.critical_value, model, name, **size)})
+                name: _attempt({"value": partial(theory.critical_value, model, name, **start)})
                 for name in model.parameters
             },
-            "network": _network(self._plan),
+            "network": _network(plan, self._limit),
             "equations": notation.equations_text(model),
             "latex": notation.equations_latex(model),
-            "notes": [*self._scenario.notes, *people.notes, *self._notes()],
+            "notes": [
+                *self._scenario.notes,
+                *plan.general_notes,
+                *dict.fromkeys(one.note for one in (r0, on_day_0) if one.note and one.value is not None),
+                *self._notes(on_day_0.value),
+            ],
         }
 
-    def _notes(self) -> list[str]:
+    def _day_r_rises_above_1(self) -> int | None:
+        """In the ODE, as births or the loss of immunity bring more susceptible people."""
+        if self.effective_r is None or self._plan.population.adjacency:
+            return None
+        above = self.effective_r.iloc[:, -1].to_numpy() > 1
+        return int(above.argmax()) or None
+
+    def _notes(self, on_day_0: float | None) -> list[str]:
         plan = self._plan
         notes = {
             "The figures are for the epidemic with no interventions.": plan.interventions,
             "The equations show exponential stays; the figures honour the shapes.": plan.model.durations,
             "The chance of a major outbreak leaves out gatherings, which lower it.": plan.population.gatherings,
+            "R0 counts each infection as a generation, whichever population it is in. For hosts and vectors, its "
+            "square is the number of hosts that one host leads to.": len(populations(plan.model)) > 1,
         }
-        on_day_0 = None if self.effective_r is None else float(self.effective_r["effective_r"].iloc[0])
         applying = [note for note, applies in notes.items() if applies]
-        return [*applying, *settling_notes(plan.model, on_day_0), *self._curve.attrs["notes"]]
+        return [*applying, *settling_notes(plan, on_day_0), *self._curve.attrs["notes"]]
 
     def _setting(self) -> str:
         return f"{words.counted(self._plan.population.size, 'person', 'people')}, in theory"
 
     def _lines(self) -> list[str]:
-        lines = [*map(str, self._plan.model.flows), "", *self.summary["equations"]]
+        headline = description_words.headline(self.summary)
+        lines = [headline, "", *map(str, self._plan.model.flows), "", *self.summary["equations"]]
         for heading, table in description_words.tables(self.summary).items():
             lines += ["", f"{heading}:", *(f"  {line}" for line in table.lines())]
         return lines
@@ -135,6 +181,33 @@ def _attempt(figures: Mapping[str, Callable[[], Any]]) -> dict[str, Any]:
     return found | {"undefined": reasons}
 
 
+def _peak(model: odes.Model, **settings: Any) -> dict[str, float]:
+    return dict(zip(("people", "day"), theory.peak(model, **settings), strict=True))
+
+
+def _disease_free_state(model: odes.Model, size: int, initial: Mapping[str, float]) -> dict[str, float]:
+    """The share of the people in each compartment that has any."""
+    counts = invasion(model, size, initial)[1]
+    return {name: count / counts.sum() for name, count in zip(model.compartments, counts, strict=True) if count}
+
+
+def _populations(model: odes.Model, start: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Where there are several, such as hosts and vectors, the figures that belong to each."""
+    members, sizes = populations(model), population_sizes(model, **start)
+    if len(members) < 2:
+        return None
+    figures: dict[str, Callable[..., Any]] = {
+        "herd_immunity": theory.herd_immunity,
+        "final_size": theory.final_size,
+        "peak": _peak,
+    }
+    return {
+        home: {"compartments": np.array(model.compartments)[own].tolist(), "size": sizes[home]}
+        | _attempt({key: partial(figure, model, population=home, **start) for key, figure in figures.items()})
+        for home, own in members.items()
+    }
+
+
 def _endemic(state: theory.Endemic) -> dict[str, Any]:
     value = state.eigenvalue
     return dataclasses.asdict(state) | {
@@ -149,7 +222,7 @@ def _formula(model: odes.Model) -> dict[str, str]:
     return {"text": str(formula), "latex": sympy.latex(formula)}
 
 
-def _network(plan: Plan) -> dict[str, Any] | None:
+def _network(plan: Plan, limit: Ensemble) -> dict[str, Any] | None:
     """The figures that use the scenario's graph or its groups."""
     model, people = plan.model, plan.population
     if people.adjacency:
@@ -162,11 +235,12 @@ def _network(plan: Plan) -> dict[str, Any] | None:
         )
     if not (people.matrices and people.groups):
         return None
-    scaled = well_mixed_equivalent(plan)
-    return {"method": "grouped"} | _attempt(
+    # The next-generation matrix is the Kronecker product of the mixing and the well-mixed one.
+    scaled = scale_contacts(model, mixing_factor(plan))
+    return {"method": "grouped", "infections_by_last_day": limit.runs["final_size"].iloc[0]} | _attempt(
         {
-            "r0": partial(theory.r0, scaled, size=people.size),
-            "growth_rate": partial(theory.growth_rate, scaled, size=people.size),
+            "r0": partial(theory.r0, scaled, size=people.size, initial=expected_start(plan)),
+            "growth_rate": partial(theory.growth_rate, scaled, size=people.size, initial=expected_start(plan)),
             "final_size": partial(_grouped_final_size, plan),
         }
     )

@@ -9,10 +9,7 @@ from abm.contacts.layers import Network
 from abm.contacts.population import Population
 from abm.contacts.rewiring import is_directed
 from abm.plan import Plan
-from experiments.limit import group_mixing
-from odes import Model
 from odes.model.errors import Undefined
-from odes.theory.reproduction import scale_contacts
 
 
 def network_settings(plan: Plan) -> dict[str, Any]:
@@ -46,14 +43,6 @@ def degrees_in(people: Population, layer: str) -> NDArray[np.int64]:
 def _is_generated(people: Population, layer: str) -> bool:
     network = people.layers[layer]
     return isinstance(network, Network) and network.anonymous and network.weights is None
-
-
-def well_mixed_equivalent(plan: Plan) -> Model:
-    """The model that, with everyone mixing, has the R0 and the growth rate that the plan has among its groups."""
-    assert plan.population.groups
-    # The next-generation matrix is the Kronecker product of the mixing and the well-mixed one.
-    factor = group_mixing(plan, plan.rates).spectral_radius(plan.population.groups.sizes.astype(float))
-    return scale_contacts(plan.model, factor)
 
 
 def expected_start(plan: Plan) -> dict[str, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from abm.contacts.population import Population
 from abm.interventions.base import touches_people
 from abm.interventions.window import Dated, Switched
-from experiments.findings import index_cases
+from experiments.fates import index_cases
 from experiments.report.words import listed, named
 from experiments.running import Outcome
 from experiments.scenario.loading import Scenario, Variant
@@ -29,7 +29,7 @@ def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[st
 
 def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> list[str]:
     plan, people = variant.plan, variant.plan.population
-    notes = list(people.notes if outcome.is_ode else plan.notes)
+    notes = list(plan.general_notes if outcome.is_ode else plan.notes)
     notes += _cautions(variant, baseline)
     if _redistributes(people, baseline.plan.population):
         notes.append(
@@ -54,8 +54,9 @@ def _cautions(variant: Variant, baseline: Variant) -> Iterator[str]:
     plan, size = variant.plan, variant.plan.population.size
     if (variant.days, size) != (baseline.days, baseline.plan.population.size):
         yield f"It has {size:,} people and {variant.days:,} days, unlike the baseline: this is not like for like."
-    if index_cases(variant) > variant.major_size:
-        yield "The index cases alone make an outbreak major, so no run counts as dying out. Raise major_share."
+    if (index := index_cases(variant)) > variant.major_size:
+        advice = f" Raise major_share above {index / size:.3g}." * (index < size)
+        yield f"The index cases alone make an outbreak major, so every run counts as one.{advice}"
     for name, one in plan.interventions.items():
         if isinstance(one, Dated) and one.start > variant.days:
             yield f"interventions.{name} starts after the last day, so it does nothing."

@@ -170,14 +170,14 @@ def describe(
     changes: Mapping[str, Any] | None = None,
     contacts: Any = None,
 ) -> "Description":
-    """The equations, the diagram and what theory says, without simulating.
+    """The equations, the diagram and what theory says. Where theory has no R0, it is measured.
 
     Parameters
     ----------
     observed_growth
         A growth rate a day, for which to give the R0 that the model's stays imply.
     seed
-        It decides any generated graph. The other parameters are those of `run`.
+        It decides any generated graph, and a measured R0. The other parameters are those of `run`.
 
     Examples
     --------

@@ -1,44 +1,113 @@
 """Which R0 belongs to a scenario. Every command, sentence, threshold and figure asks here."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
+from abm.contacts.layers import Network
+from abm.contacts.population import Population
 from abm.plan import Plan
-from experiments.graph_theory import expected_start
+from experiments.generations import measure_growth
+from experiments.graph_theory import degrees_in, expected_start
 from experiments.limit import group_mixing, start_by_group
-from odes import Model, theory
+from odes import Model, networks, theory
 from odes.model.errors import Undefined
 from odes.model.start import initial_counts
+from odes.theory.generations import invasion
+from odes.theory.populations import before_infection
 from odes.theory.reproduction import reproduction_among
 
+WELL_MIXED, GROUPS, NETWORK, MEASURED = "well_mixed", "groups", "network", "measured"
+# The generators whose graphs have no clustering, so that their degrees say everything.
+_UNCLUSTERED = ("random", "regular", "scale_free")
+# Where the allowance for people used up is a larger part of a measured value than this, a note says so.
+_MUCH_USED = 0.1
 
-def mean_field_r0(
-    plan: Plan, model: Model | None = None, size: float | None = None, initial: Mapping[str, float] | None = None
-) -> float | None:
-    """R0 as the ODE has it, with groups and without graphs, or None. What is given replaces the plan's own."""
-    model, size, initial = _fitted(plan, model, size, initial)
+
+@dataclass(frozen=True)
+class Reproduction:
+    """A reproduction number with no interventions. Where it has no meaning, `value` is None and `note` says why."""
+
+    value: float | None
+    kind: str | None = None
+    se: float | None = None  # It is 0 where the value is exact.
+    note: str | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"value": self.value, "kind": self.kind, "se": self.se}
+
+
+_measured: WeakKeyDictionary[Population, dict[Hashable, Reproduction]] = WeakKeyDictionary()
+
+
+def scenario_r0(plan: Plan, seed: int, effort: float = 1.0) -> Reproduction:
+    """From theory where that is exact, and otherwise measured on the agents. `effort` scales the number of runs."""
+    if found := exact_r0(plan):
+        return found
+    state = invasion(plan.model, plan.population.size, expected_start(plan))[1]
+    return _measure(plan, state * plan.population.size / state.sum(), {}, seed, effort)
+
+
+def exact_r0(plan: Plan) -> Reproduction | None:
+    """The same, but None where it would have to be measured."""
+    model, people = plan.model, plan.population
     try:
-        return theory.r0(model, size=size, initial=initial) * mixing_factor(plan)
+        mixed = theory.r0(model, size=people.size, initial=expected_start(plan))
+    except Undefined as reason:
+        return Reproduction(None, note=str(reason))
+    graphs, grouped = _graphs(plan), any(people.shares[name] for name in people.matrices)
+    if not graphs or not mixed:
+        ignored = any(people.shares[name] for name in people.adjacency) and mixed
+        note = "Only the ODE can run this scenario, so R0 is the ODE's, with graphs as well mixed." if ignored else None
+        return Reproduction(mixed * mixing_factor(plan), GROUPS if grouped else WELL_MIXED, 0.0, note)
+    (name, layer), *others = graphs.items()
+    if others or grouped or layer.generator not in _UNCLUSTERED:
+        return None
+    try:
+        # Gatherings bunch a case's contacts together, and leave their mean as it is.
+        degrees, off_graph = degrees_in(people, name), 1 - people.shares[name]
+        value = networks.r0(model, degrees, dispersion=people.dispersion, mixed_share=off_graph)
     except Undefined:
         return None
+    return Reproduction(value, NETWORK, 0.0)
 
 
-def mean_field_r_on_day_0(
-    plan: Plan, model: Model | None = None, size: float | None = None, initial: Mapping[str, float] | None = None
-) -> float | None:
-    """The same among the people as they are on day 0."""
-    counts = np.array(initial_counts(*(fitted := _fitted(plan, model, size, initial))))
-    groups = plan.population.groups
+def r_on_day_0(plan: Plan, r0: Reproduction, seed: int) -> Reproduction:
+    """The reproduction number among the people as they start, of whom some may be immune. `r0` is the plan's."""
+    model, start = plan.model, np.array(plan.seeding.expected)
     try:
-        if not groups:
-            return float(reproduction_among(fitted[0], counts))
-        spread = (
-            start_by_group(plan, groups) if initial is None else np.outer(groups.sizes / groups.sizes.sum(), counts)
-        )
-        return float(reproduction_among(fitted[0], spread, group_mixing(plan, plan.rates)))
-    except Undefined:
-        return None
+        value = _among_start(plan, model, start, own=True)
+    except Undefined as reason:
+        return Reproduction(None, note=str(reason))
+    if not (_graphs(plan) and value):
+        return Reproduction(value, r0.kind or (GROUPS if plan.population.matrices else WELL_MIXED), 0.0)
+    if r0.value is None:
+        return r0
+    uninfected = before_infection(model, start)
+    free = invasion(model, plan.population.size, expected_start(plan))[1]
+    if not np.allclose(uninfected / uninfected.sum(), free / free.sum(), atol=1e-9):
+        initial = plan.seeding.initial.items()
+        named = {name: given for name, given in initial if isinstance(given, list) and name not in model.infected}
+        r0 = _measure(plan, uninfected, named, seed, 1.0)
+    if r0.value is None or r0.se is None:
+        return r0
+    # The index cases are no longer susceptible, which is allowed for as if they were placed at random.
+    left = float(reproduction_among(model, start) / reproduction_among(model, uninfected))
+    return replace(r0, value=r0.value * left, se=r0.se * left)
+
+
+def mean_field_r0(plan: Plan, model: Model, size: float, initial: Mapping[str, float | str]) -> float:
+    """R0 as the ODE has it, with the plan's groups and without its graphs, for another model and start."""
+    return theory.r0(model, size=size, initial=initial) * mixing_factor(plan)
+
+
+def mean_field_r_on_day_0(plan: Plan, model: Model, size: float, initial: Mapping[str, float | str]) -> float:
+    return _among_start(plan, model, np.array(initial_counts(model, size, initial)), own=False)
 
 
 def mixing_factor(plan: Plan) -> float:
@@ -49,11 +118,38 @@ def mixing_factor(plan: Plan) -> float:
     return group_mixing(plan, plan.rates).spectral_radius(people.groups.sizes.astype(float))
 
 
-def _fitted(
-    plan: Plan, model: Model | None, size: float | None, initial: Mapping[str, float] | None
-) -> tuple[Model, float, Mapping[str, float]]:
-    size = plan.population.size if size is None else size
-    if initial is None:
-        initial = {name: count * size / plan.population.size for name, count in expected_start(plan).items()}
-        del initial[plan.model.compartments[plan.seeding.usual]]
-    return model or plan.model, size, initial
+def _among_start(plan: Plan, model: Model, counts: NDArray[np.float64], *, own: bool) -> float:
+    """The plan's `own` start may name people, who are then in their own groups."""
+    groups = plan.population.groups
+    if not groups:
+        return float(reproduction_among(model, counts))
+    spread = start_by_group(plan, groups) if own else np.outer(groups.sizes / groups.sizes.sum(), counts)
+    return float(reproduction_among(model, spread, group_mixing(plan, plan.rates)))
+
+
+def _graphs(plan: Plan) -> dict[str, Network]:
+    """The graphs that carry contacts. There are none where only the ODE can run the plan."""
+    people = plan.population
+    used = {name: layer for name, layer in people.layers.items() if people.shares[name] and not plan.beyond_agents}
+    return {name: layer for name, layer in used.items() if isinstance(layer, Network)}
+
+
+def _measure(
+    plan: Plan, start: NDArray[np.float64], named: Mapping[str, Any], seed: int, effort: float
+) -> Reproduction:
+    # The points of a sweep often differ only in what R0 leaves out.
+    known = _measured.setdefault(plan.population, {})
+    key = repr(plan.model), start.round(6).tobytes(), repr(named), seed, effort
+    if key not in known:
+        try:
+            value, se, realised = measure_growth(plan, start, named, seed, effort)
+        except Undefined as reason:
+            return Reproduction(None, note=str(reason))
+        note = (
+            f"Among so few people, the first cases use up many of the susceptible. Generations grow by a factor of "
+            f"{realised:.3g}, and the measured {value:.3g} allows for those used up, so it may be rougher than "
+            "its standard error says."
+        )
+        rough = not math.isclose(realised, value, rel_tol=_MUCH_USED)
+        known[key] = Reproduction(value, MEASURED, se, note if rough else None)
+    return known[key]

@@ -11,11 +11,13 @@ import pandas as pd
 from abm.ensemble import Ensemble
 from experiments.contents import Contents
 from experiments.execution import Effort, Journal, identity_of, produce
+from experiments.fates import Fates
 from experiments.findings import measures_of, variant_findings
 from experiments.notes import gather_notes
 from experiments.output import Output
-from experiments.report import words
+from experiments.report import run_words, words
 from experiments.running import Outcome, limit_of, run_scenario, sampled_infections
+from experiments.saving import summary_of
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from experiments.tree import Tree
@@ -74,7 +76,19 @@ class Results(Output):
 
     @property
     def _baseline(self) -> words.Findings:
-        return dict(self.summary["findings"][BASELINE])
+        return dict(self._worded["findings"][BASELINE])
+
+    @cached_property
+    def _worded(self) -> words.Findings:
+        """The summary to put into words. That of an earlier version's folder lacks keys, which its runs supply."""
+        if "cut_off" in self.summary["findings"][BASELINE]:
+            return self.summary
+        return self.summary | summary_of(self.command, self.summary["title"], self.summary["seed"], self._findings())
+
+    @cached_property
+    def _fates(self) -> dict[str, Fates]:
+        variants = self._scenario.variants
+        return {name: Fates.of(variants[name], one.ensemble, one.limit) for name, one in self._outcomes.items()}
 
     @cached_property
     def _trees(self) -> dict[str, Tree]:
@@ -89,7 +103,8 @@ class Results(Output):
             "engine": self._engine,
             "runs": len(outcomes[BASELINE].ensemble.runs),
             "findings": {
-                name: variant_findings(variants[name], outcomes[name], self._trees.get(name)) for name in outcomes
+                name: variant_findings(variants[name], outcome, self._fates[name], self._trees.get(name))
+                for name, outcome in outcomes.items()
             },
             "notes": gather_notes(self._scenario, outcomes),
         }
@@ -110,21 +125,21 @@ class Results(Output):
 
     def _lines(self) -> list[str]:
         return [
-            *words.outcome_table(self._baseline).lines(),
+            *run_words.outcome_table(self._baseline).lines(),
             "",
-            *words.sentences(self._baseline, self.summary["runs"]),
+            *run_words.sentences(self._baseline, self.summary["runs"]),
         ]
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.report.ensemble_figures import draw_curves
 
-        names = self._scenario.variants[BASELINE].plan.model.compartments
-        return draw_curves(ax, self._outcomes[BASELINE], names, self._baseline)
+        model = self._scenario.variants[BASELINE].plan.model
+        return draw_curves(ax, self._outcomes[BASELINE], model, self._baseline)
 
     def _sections(self) -> "list[Section]":
         from experiments.report.run_page import run_sections
 
-        return run_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._trees, self.summary)
+        return run_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._trees, self._worded)
 
 
 Kind = TypeVar("Kind", bound=Results)

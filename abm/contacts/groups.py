@@ -1,5 +1,6 @@
 """Groups of people, such as age bands, and the matrix of contacts between them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,9 +30,11 @@ class Groups:
         exact = np.array(group_sizes(given))
         exact *= size / exact.sum()
         self.names = [str(name) for name in given]
-        # Whole numbers by the largest remainder.
+        # Whole numbers by the largest remainder. A tie goes to the youngest, or else to the first.
+        ages = [int(match[0]) for name in self.names if (match := re.match(r"\d{1,9}", name))]
+        ties = ages if len(ages) == len(exact) else range(len(exact))
         self.sizes = np.floor(exact + 1e-9).astype(np.int64)
-        self.sizes[np.argsort(self.sizes - exact, kind="stable")[: size - self.sizes.sum()]] += 1
+        self.sizes[np.lexsort((ties, self.sizes - exact))[: size - self.sizes.sum()]] += 1
         self.bounds = np.concatenate([[0], np.cumsum(self.sizes)])
         self._shuffled = shuffled
 

@@ -8,15 +8,15 @@ import pandas as pd
 from abm.ensemble import Ensemble
 from experiments import estimates
 from experiments.checking.equations import CLASSIC
-from experiments.checking.verdict import FAILS, HOLDS, intervals, judge, relative
+from experiments.checking.verdict import FAILS, HOLDS, judge, relative, rivals
+from experiments.fates import chance_of_taking_off
 from experiments.findings import MEASURES
-from experiments.graph_theory import degrees_in, expected_start, weighted
+from experiments.graph_theory import degrees_in, weighted
 from experiments.report import check_words
 from experiments.results import Results, stack
 from experiments.running import Outcome
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
-from odes import theory
 from odes.model.errors import Undefined
 
 if TYPE_CHECKING:
@@ -36,7 +36,8 @@ class Check(Results):
     verdict
         ``"holds"``, ``"fails"`` or ``"undecided"``.
     main_cause
-        The step that moves a failing outcome most, or None.
+        The step that moves a failing outcome most in these runs, or None. The summary's ``rival_causes`` are the
+        steps that the runs cannot tell from it.
     steps
         A row for each step and outcome: ``step, measure, mean, se, low, high, move, move_se``.
     equations
@@ -73,22 +74,21 @@ class Check(Results):
 
     def _findings(self) -> dict[str, Any]:
         found = super()._findings()
-        taking_off = self._chance_of_taking_off()
-        # With none seen, the rule of three bounds the share of runs that die out.
-        seen = found["findings"][BASELINE]["major"]["count"] < found["runs"]
-        unseen = 0.0 if seen or taking_off is None else min(1 - taking_off, 3 / found["runs"])
         variant = self._scenario.variants[BASELINE]
         infectious = self._solved[CLASSIC].curves[list(variant.plan.model.infectious)].sum(axis=1)
         # On a plateau, the highest day is a matter of noise and rounding.
         least_days = variant.days if infectious.iloc[-2:].min() >= (1 - _LEVEL) * infectious.max() else 1
         if least_days > 1:
             found["notes"].append("The ODE levels off rather than peaks, so any peak day is allowed.")
-        means = intervals(self.runs, unseen)
+        baseline = found["findings"][BASELINE]
+        means = {key: {part: baseline[key][part] for part in ("mean", "se", "low", "high")} for key in MEASURES}
         judged = {
             name: judge(means, limit.runs, self._tolerance, found["runs"], least_days)
             for name, limit in self._solved.items()
         }
         classic, steps = judged[CLASSIC], self._steps()
+        for key, last in steps[next(reversed(steps))].items():
+            last |= means[key]
         failing = [measure for measure, outcome in classic["outcomes"].items() if outcome["verdict"] == FAILS]
         moves = {
             (step, measure): abs(relative(outcomes[measure]["move"], classic["outcomes"][measure]["ode"]))
@@ -101,8 +101,9 @@ class Check(Results):
             "tolerance": self._tolerance,
             "main_cause": cause,
             "main_outcome": measure,
+            "rival_causes": rivals(steps, cause, measure) if cause and measure else [],
             "steps": steps,
-            "outbreak_probability": taking_off,
+            "outbreak_probability": self._chance_of_taking_off(),
             "simplest_model": next((name for name, one in judged.items() if one["verdict"] == HOLDS), None),
             "models": judged | {name: {"verdict": None, "reason": why} for name, why in self._refused.items()},
             "degrees": self._degrees(),
@@ -126,12 +127,8 @@ class Check(Results):
 
     def _chance_of_taking_off(self) -> float | None:
         """By the well-mixed branching process, before any intervention."""
-        plan = self._scenario.variants[BASELINE].plan
-        people = plan.population
         try:
-            return theory.outbreak_probability(
-                plan.model, initial=expected_start(plan), size=people.size, dispersion=people.dispersion
-            )
+            return chance_of_taking_off(self._scenario.variants[BASELINE].plan)
         except Undefined:
             return None
 

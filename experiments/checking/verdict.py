@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import special
 
 from experiments import estimates
-from experiments.findings import MEASURES
 
 HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
 
@@ -17,19 +16,6 @@ POWER = 0.8
 # Fewer runs than this show too little of their spread to plan by, and the answer is to try the usual number.
 _ENOUGH_TO_PLAN = 30
 _USUAL_RUNS = 200
-
-
-def intervals(runs: pd.DataFrame, unseen: float) -> dict[str, estimates.Estimate]:
-    """Each outcome's mean and 95% interval.
-
-    `unseen` is a share of runs that should die out, where none in the sample has. The sample's spread knows nothing
-    of them, so the interval is stretched down to cover them.
-    """
-    found = {measure: estimates.mean(runs[measure]) for measure in MEASURES}
-    for estimate in found.values():
-        if estimate["low"] is not None:
-            estimate["low"] -= unseen * estimate["mean"]
-    return found
 
 
 def judge(
@@ -52,6 +38,17 @@ def judge(
     verdict = FAILS if FAILS in verdicts else HOLDS if verdicts == {HOLDS} else UNDECIDED
     needed = _runs_needed(list(outcomes.values()), runs) if verdict == UNDECIDED else None
     return {"verdict": verdict, "runs_needed": needed, "outcomes": outcomes}
+
+
+def rivals(steps: Mapping[str, Any], step: str, measure: str) -> list[str]:
+    """The other steps that may move this outcome as much. Neighbouring steps share an ensemble, so errors add."""
+    own = steps[step][measure]
+    others = {name: found[measure] for name, found in steps.items() if name != step}
+    return [
+        name
+        for name, one in others.items()
+        if abs(own["move"]) - abs(one["move"]) < 2 * (own["move_se"] + one["move_se"])
+    ]
 
 
 def relative(change: float, value: float) -> float:

@@ -14,11 +14,14 @@ from abm.interventions.window import Switched
 from abm.protocol import Inexpressible
 from abm.record import NOBODY
 from experiments.dashboard.layout import lay_out
-from experiments.graph_theory import well_mixed_equivalent
 from experiments.limit import solve_limit
+from experiments.reproduction import GROUPS, MEASURED, NETWORK, scenario_r0
 from experiments.scenario.loading import Variant
-from odes import theory
-from odes.model.errors import InputError, Undefined
+from experiments.settling import immunity_notes, settling_notes
+from odes.model.errors import InputError
+
+# Where R0 has to be measured, each move of a slider waits for it.
+_R0_EFFORT = 0.1
 
 
 @dataclass(frozen=True)
@@ -97,12 +100,11 @@ class Run:
         return np.array(pairs, dtype=int).reshape(-1, 2)
 
     def _reproduction(self) -> tuple[float | None, str]:
-        plan, people = self.plan, self.plan.population
-        by_groups = bool(people.matrices) and not people.adjacency
-        try:
-            r0 = theory.r0(well_mixed_equivalent(plan) if by_groups else plan.model, size=people.size)
-        except Undefined as reason:
-            self.notes.append(f"R0 is not defined: {reason}")
+        r0 = scenario_r0(self.plan, self.seed, _R0_EFFORT)
+        if r0.value is None:
+            self.notes.append(f"R0 is not defined: {r0.note}")
             return None, "not defined"
-        meaning = ["among the groups" if by_groups else "if well mixed"] if people.matrices or people.adjacency else []
-        return r0, ", ".join(meaning + ["before interventions"] * bool(plan.interventions))
+        self.notes += [*filter(None, [r0.note]), *settling_notes(self.plan), *immunity_notes(self.plan)]
+        measured = f"measured, ± {1.96 * (r0.se or 0):.2f}"
+        meaning = {GROUPS: "among the groups", NETWORK: "on the graph", MEASURED: measured}.get(str(r0.kind))
+        return r0.value, ", ".join(filter(None, [meaning, "before interventions" * bool(self.plan.interventions)]))

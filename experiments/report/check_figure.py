@@ -17,6 +17,7 @@ from experiments.report import check_words, style, words
 from experiments.report.ensemble_figures import paths
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
+from experiments.scenario.variants import BASELINE
 from odes.model.colours import BLUE, GREEN, PINK, RED, SKY
 
 _UNITS = {"final_size": "infections", "peak": "people", "peak_day": "days"}
@@ -33,20 +34,22 @@ def check_figure(variant: Variant, outcome: Outcome, solved: Mapping[str, Ensemb
     handles = [
         Patch(color=_TOLERANCE, label="Tolerance round the ODE"),
         Line2D([], [], color=style.INK, marker="o", ms=5, label="Mean of all runs, with 95% interval"),
-        *[Line2D([], [], color=RED, lw=3, label="Main cause")] * bool(summary["main_cause"]),
+        *[Line2D([], [], color=RED, lw=3, label="Possible main cause" if summary["rival_causes"] else "Main cause")]
+        * bool(summary["main_cause"]),
     ]
     top.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
 
     names, table = variant.plan.model.infectious, outcome.ensemble.runs
     runs = paths(outcome.ensemble, names).sum(axis=2)
     limits = {name: paths(limit, names)[0].sum(axis=1) for name, limit in solved.items()}
-    major = (table["final_size"] > variant.major_size).to_numpy()
+    fates = summary["findings"][BASELINE]["fates"]
+    major = (table["final_size"] > fates["take_off_size"]).to_numpy()
     panels = [part for part in (major, ~major) if part.any()]
     axes = iter(bottom.subplots(1, len(panels), squeeze=False, width_ratios=[2, 1][: len(panels)])[0])
     if major.any():
         _draw_taking_off(next(axes), runs[major], limits, words.percent(major.mean()))
     if not major.all():
-        fate = "died out" if table["end_day"][~major].notna().all() else "stayed small"
+        fate = "died out" if fates["died_out_early"]["count"] == (~major).sum() else "stayed small"
         _draw_dying_out(
             next(axes),
             runs[~major],
@@ -63,16 +66,15 @@ def draw_ladder(ax: Axes, summary: words.Findings, measure: str) -> Axes:
     ax.plot(outcome["ode"], 0, "D", color=style.INK, mfc="white", ms=6, zorder=3)
     for row, (step, found) in enumerate(steps.items(), start=1):
         one = found[measure]
-        blamed = step == summary["main_cause"] and outcome["verdict"] == "fails"
+        blamed = step in (summary["main_cause"], *summary["rival_causes"]) and outcome["verdict"] == "fails"
         ax.plot(
             [one["mean"] - one["move"], one["mean"]],
             [row - 1, row],
             color=RED if blamed else style.GREY,
             lw=3 if blamed else 1.2,
         )
-        ends = outcome if row == len(steps) else one
         if one["se"] is not None:
-            ax.plot([ends["low"], ends["high"]], [row, row], color=style.INK, lw=1.5)
+            ax.plot([one["low"], one["high"]], [row, row], color=style.INK, lw=1.5)
         ax.plot(one["mean"], row, "o", color=style.INK, ms=5, zorder=3)
     ax.set_yticks(range(len(steps) + 1), ["classic ODE", *(f"+ {step}" for step in steps)])
     ax.set_ylim(len(steps) + 0.4, -0.4)

@@ -1,7 +1,7 @@
 """The findings of a check in words."""
 
 from experiments.checking.equations import CLASSIC, NAMES
-from experiments.checking.verdict import FAILS, HOLDS, UNDECIDED
+from experiments.checking.verdict import FAILS, HOLDS, UNDECIDED, rivals
 from experiments.report.words import Findings, Table, amount, capital, counted, interval, listed, percent
 from experiments.scenario.variants import BASELINE
 
@@ -21,11 +21,17 @@ def headline(summary: Findings) -> str:
     """The verdict, without its full stop."""
     within = f"{100 * summary['tolerance']:.3g}%"
     if summary["verdict"] == HOLDS:
-        return f"The ODE holds: its final size, peak and peak day are all within the tolerance of {within}"
+        day = summary["outcomes"]["peak_day"]
+        if day["allowed"] <= summary["tolerance"] * day["ode"]:
+            return f"The ODE holds: its final size, peak and peak day are all within the tolerance of {within}"
+        timing = "its peak day within one day" if day["allowed"] <= 1 else "it levels off, so it has no peak day"
+        return f"The ODE holds: its final size and peak are within the tolerance of {within}, and {timing}"
     if summary["verdict"] == FAILS:
-        return (
-            f"The ODE fails on {listed(_with_verdict(summary, FAILS))}, and the main cause is {summary['main_cause']}"
-        )
+        fails = f"The ODE fails on {listed(_with_verdict(summary, FAILS))}"
+        if others := summary["rival_causes"]:
+            causes = listed([summary["main_cause"], *others])
+            return f"{fails}, and {counted(summary['runs'], 'run')} cannot tell which of {causes} matters most"
+        return f"{fails}, and the main cause is {summary['main_cause']}"
     open_ones = listed(_with_verdict(summary, UNDECIDED))
     return f"Undecided: {counted(summary['runs'], 'run')} cannot tell whether the ODE is within {within} on {open_ones}"
 
@@ -81,56 +87,55 @@ def _gaps(summary: Findings) -> str:
 
 
 def _cause(summary: Findings) -> str:
-    cause, key = summary["main_cause"], summary["main_outcome"]
+    key, steps = summary["main_outcome"], summary["steps"]
+    parts = [_move(summary, cause, key) for cause in (summary["main_cause"], *summary["rival_causes"])]
+    parts += ["More runs may tell which matters most."] * bool(summary["rival_causes"])
+    # The final size is the number that gets quoted, so say what moves it too.
+    moves = {name: found["final_size"]["move"] for name, found in steps.items()}
+    largest = max(moves, key=lambda name: abs(moves[name]))
+    failing = summary["outcomes"]["final_size"]["verdict"] == FAILS
+    if key != "final_size" and failing and not rivals(steps, largest, "final_size"):
+        parts.append(f"The final size is moved most by {largest}: {amount(moves[largest], signed=True)}.")
+    return " ".join(parts)
+
+
+def _move(summary: Findings, cause: str, key: str) -> str:
     step = summary["steps"][cause][key]
     text = (
         f"Adding {cause} moves the {OUTCOMES[key]} from {amount(step['mean'] - step['move'])} to "
         f"{amount(step['mean'])}. {_MEANINGS[cause]}"
     )
-    uneven = [one for one in summary["degrees"].values() if one["sd"] > 0.5 * one["mean"]]
+    uneven = [one for _, one in sorted(summary["degrees"].items()) if one["sd"] > 0.5 * one["mean"]]
     if cause == "degree" and uneven:
         text += (
             f" They also have from {uneven[0]['least']:,} to {uneven[0]['most']:,} neighbours: the best connected "
             "speed up the start, and the least connected escape."
         )
-    if rival := _rival(summary, cause, key):
-        text += f" These runs cannot tell its share from that of {rival}, so run more before blaming it."
-    # The final size is the number that gets quoted, so say what moves it too.
-    moves = {name: found["final_size"]["move"] for name, found in summary["steps"].items()}
-    largest = max(moves, key=lambda name: abs(moves[name]))
-    failing = summary["outcomes"]["final_size"]["verdict"] == FAILS
-    if key != "final_size" and failing and not _rival(summary, largest, "final_size"):
-        text += f" The final size is moved most by {largest}: {amount(moves[largest], signed=True)}."
     return text
-
-
-def _rival(summary: Findings, step: str, key: str) -> str | None:
-    """Another step that may move this outcome as much. Neighbouring steps share an ensemble, so errors add."""
-    own = summary["steps"][step][key]
-    for name, found in summary["steps"].items():
-        lead = abs(own["move"]) - abs(found[key]["move"])
-        if name != step and lead < 2 * (own["move_se"] + found[key]["move_se"]):
-            return str(name)
-    return None
 
 
 def _dying_out(summary: Findings) -> str | None:
     found = summary["findings"][BASELINE]
-    lost, major = found["died_out"], found["final_size_if_major"]
-    if not lost["count"]:
+    fates, size = found["fates"], amount(summary["outcomes"]["final_size"]["ode"])
+    taking_off = fates["took_off"]
+    if not found["died_out"]["count"]:
         return None
-    if not major:
-        return f"No run takes off: none has more than {int(found['major_size']):,} infections."
-    text = (
-        f"{capital(percent(lost['share']))} of the runs die out, which an ODE never does. Those that take off average "
-        f"{amount(major['mean'])} infections, against the ODE's {amount(summary['outcomes']['final_size']['ode'])}, "
-        f"and all runs together {amount(found['final_size']['mean'])}."
+    if not taking_off["count"]:
+        return f"No run takes off: the largest has {fates['largest']:,.0f} infections."
+    text = f"{capital(percent(found['died_out']['share']))} of the runs die out, which an ODE never does."
+    if later := fates["died_out_later"]["count"]:
+        text += f" {capital(percent(later / summary['runs']))} of the runs do so after taking off."
+    if not fates["split"]:
+        return text
+    large = fates["if_took_off"]["final_size"]["mean"]
+    text += (
+        f" Those that take off average {amount(large)} infections, against the ODE's {size}, and all runs together "
+        f"{amount(found['final_size']['mean'])}."
     )
     chance = summary["outbreak_probability"]
     # The branching process knows of no layers or interventions, so it is quoted only where the runs bear it out.
-    if chance is not None and found["major"]["low"] <= chance <= found["major"]["high"] and chance < 0.9995:
-        expected = amount(chance * major["mean"])
-        text += f" In theory {chance:.1%} take off, which would put the mean near {expected}."
+    if chance is not None and taking_off["low"] <= chance <= taking_off["high"] and chance < 0.9995:
+        text += f" In theory {chance:.1%} take off, which would put the mean near {amount(chance * large)}."
     return text
 
 

@@ -14,9 +14,10 @@ from matplotlib.ticker import MaxNLocator
 from experiments.estimates import excludes_zero
 from experiments.findings import MEASURES
 from experiments.report import comparison_words, style, words
-from experiments.report.ensemble_figures import paths
+from experiments.report.ensemble_figures import paths, shown_runs
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
+from experiments.scenario.variants import BASELINE
 from odes.model.colours import PALETTE
 
 MOST_ROWS = 60
@@ -32,12 +33,16 @@ def draw_variants(
     """The compartments that capacity is about, or else the infectious, for every variant."""
     colours = variant_colours(summary)
     handles: list[Any] = []
-    means = []
+    means = {}
+    kinds = {frozenset(variant.capacity_of) for variant in variants.values()}
     for name, outcome in outcomes.items():
         watched, colour = variants[name].capacity_of, colours[name]
-        runs = paths(outcome.ensemble, watched).sum(axis=2)
-        means.append(runs.mean(axis=0))
-        handles += ax.plot(means[-1], color=colour, lw=2.2, label=style.label(name))
+        chosen = shown_runs(outcome, summary["findings"][name])
+        runs = paths(outcome.ensemble, watched)[chosen].sum(axis=2)
+        means[name] = runs.mean(axis=0)
+        label = style.label(name) + f": {style.label(' + '.join(watched))}" * (len(kinds) > 1)
+        label += f" ({words.percent(chosen.mean())} took off)" * (not chosen.all())
+        handles += ax.plot(means[name], color=colour, lw=2.2, label=label)
         if not outcome.is_ode:
             ax.fill_between(
                 range(runs.shape[1]), *np.quantile(runs, [0.25, 0.75], axis=0), color=colour, alpha=0.15, lw=0
@@ -52,12 +57,15 @@ def draw_variants(
     handles += [style.capacity_line(ax, *level) for level in sorted(levels)]
     style.legend(ax, handles)
     # Variants are seen on one scale, so a curve has settled when it has on that scale.
-    top = max(curve.max() for curve in means)
-    style.time_frame(ax, style.last_day_of_note(*(curve[:, None] for curve in means), scale=top))
-    watched_in_all = " + ".join(dict.fromkeys(name for variant in variants.values() for name in variant.capacity_of))
-    peaks = {name: found["peak"]["mean"] for name, found in summary["findings"].items()}
-    title = f"The mean peak is {words.extremes(peaks, words.amount)}"
-    return style.finish(ax, title, "Time (days)", f"People in {watched_in_all}")
+    tops = {name: float(curve.max()) for name, curve in means.items()}
+    style.time_frame(ax, style.last_day_of_note(*(one[:, None] for one in means.values()), scale=max(tops.values())))
+    split = any(map(words.is_split, summary["findings"].values()))
+    what = "The ODE" if summary["engine"] == "ode" else "The mean curve"
+    what = "Leaving out the runs that stayed small where others took off, the mean curve" if split else what
+    rising = any(curve.argmax() == len(curve) - 1 for curve in means.values())
+    title = f"{what} {'has so far reached' if rising else 'peaks at'} {words.extremes(tops, words.amount)}"
+    counted = f"People in {' + '.join(variants[BASELINE].capacity_of)}" if len(kinds) == 1 else "People"
+    return style.finish(ax, title, "Time (days)", counted)
 
 
 def difference_figure(summary: words.Findings) -> Figure:
@@ -94,4 +102,4 @@ def difference_figure(summary: words.Findings) -> Figure:
         range(len(pairs)), [f"{style.label(pair['variant'])}\n− {style.label(pair['against'])}" for pair in pairs]
     )
     axes[0].set_ylim(len(pairs) - 0.5, -0.5)
-    return style.headed(figure, comparison_words.headline(summary))
+    return style.headed(figure, comparison_words.largest_difference(summary, pairs))

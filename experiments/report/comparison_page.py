@@ -21,8 +21,11 @@ def comparison_sections(
     stochastic = summary["engine"] != "ode"
     headline, *sentences = comparison_words.sentences(summary)
     curves = comparison_figures.draw_variants(style.new_axes(), scenario.variants, outcomes, summary)
+    which = "all runs"
+    if any(map(words.is_split, summary["findings"].values())):
+        which = "the runs that took off, where the legend gives their share, and otherwise of all runs"
     caption = (
-        "Solid lines are means of all runs. Runs peak on different days, so a mean curve is lower than their peaks."
+        f"Solid lines are means of {which}. Runs peak on different days, so a mean curve is lower than their peaks."
     )
     first = Section(
         "",
@@ -38,8 +41,9 @@ def comparison_sections(
     if extras := comparison_words.extras(summary):
         tables.append(comparison_words.difference_table(summary, extras))
     caption = (
-        "Every variant runs on the same random numbers, so runs are compared in pairs. Bars are 95% intervals, each "
-        "for its own comparison, and may be narrower than their dot. A hollow dot cannot be told from zero."
+        "Differences in the means of all runs, whether they took off or not. Every variant runs on the same random "
+        "numbers, so runs are compared in pairs. Bars are 95% intervals, each for its own comparison, and may be "
+        "narrower than their dot. A hollow dot cannot be told from zero."
     )
     caption = caption if stochastic else "Differences between the ODEs."
     if len(comparison_words.main_pairs(summary)) > comparison_figures.MOST_ROWS:

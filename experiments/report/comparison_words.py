@@ -1,17 +1,21 @@
 """The findings of a comparison in words."""
 
+import math
 from collections.abc import Sequence
 
 from experiments.estimates import excludes_zero
-from experiments.findings import MEASURES
+from experiments.findings import MEASURES, SOLVER_ERROR
 from experiments.report.words import (
     Findings,
     Table,
     amount,
     capital,
+    chance,
     counted,
     extra_label,
     interval,
+    is_split,
+    listed,
     load_sentences,
     named,
     percent,
@@ -65,35 +69,63 @@ def headline(summary: Findings) -> str:
     pairs = main_pairs(summary)
     if len({pair["against"] for pair in pairs}) > 1:
         return capital(_contrast(summary, pairs))
-    pair = summary["fewest_infections"]
+    findings, pair, contenders = summary["findings"], summary["fewest_infections"], summary["contenders"]
+    fewest = f"the fewest {_infections(*findings.values())}"
+    if contenders[1:]:
+        names = [*map(named, contenders[:4]), *[f"{len(contenders) - 4:,} more"] * (len(contenders) > 4)]
+        if summary["engine"] == "ode":
+            return capital(f"{listed(names)} are level, with {fewest}")
+        return f"{counted(summary['runs'], 'run')} cannot tell which of {listed(names)} has {fewest}"
     best, second = pair["variant"], pair["against"]
-    sizes = {name: amount(found["final_size"]["mean"]) for name, found in summary["findings"].items()}
-    if not _differs(summary, pair, "final_size"):
-        return capital(f"{named(best)} and {named(second)} have the fewest infections, and cannot be told apart")
-    lead = f"{_gap(pair)} than the next best, {named(second)}{_sureness(pair)}"
-    return capital(f"{named(best)} has the fewest infections, {sizes[best]}: {lead}")
+    lead = f"{_gap(pair['final_size'])} than the next best, {named(second)}{_sureness(pair['final_size'])}"
+    return capital(f"{named(best)} has {fewest}, {amount(findings[best]['final_size']['mean'])}: {lead}")
+
+
+def largest_difference(summary: Findings, pairs: Sequence[Findings]) -> str:
+    """The title for a plot of these pairs."""
+    clear = [pair for pair in pairs if _differs(summary, pair, "final_size")]
+    if not clear:
+        return "No variant can be told from its reference in final size"
+    pair = min(clear, key=lambda one: (-abs(one["final_size"]["mean"]), one["variant"]))
+    infections = _infections(*_both(summary, pair))
+    return capital(
+        f"{named(pair['variant'])} has {_gap(pair['final_size'])} {infections} than {named(pair['against'])}"
+    )
 
 
 def sentences(summary: Findings) -> list[str]:
     lines = [headline(summary) + ".", *(capital(_pair_sentence(summary, pair)) for pair in summary["differences"])]
     findings = summary["findings"]
     lines += load_sentences(findings)
-    if cut := [name for name, found in findings.items() if found["unfinished"]]:
-        listed = ", ".join(
-            f"{percent(findings[name]['unfinished'] / summary['runs'])} in {named(name)}" for name in cut
-        )
-        lines.append(f"Some runs are not over on the last day, where the count of infections stops: {listed}.")
+    cautions = {
+        "unfinished": "Someone is still infected on the last day, where the count of infections stops",
+        "still_rising": "The number of cases is highest on the last day, so the peak is a lower bound",
+    }
+    for key, caution in cautions.items():
+        shares = {name: found[key] / summary["runs"] for name, found in findings.items() if found[key]}
+        if shares and summary["engine"] == "ode":
+            lines.append(f"{caution}, in {listed([*map(named, shares)])}.")
+        elif shares:
+            lines.append(
+                f"{caution}, in {listed([f'{percent(one)} of the runs of {named(name)}' for name, one in shares.items()])}."
+            )
     return lines
 
 
 def _contrast(summary: Findings, pairs: Sequence[Findings]) -> str:
-    """Where variants have references of their own, the finding is how the effects differ."""
-    own = [pair for pair in pairs if pair["variant"] not in {other["against"] for other in pairs}]
+    """Where variants have references of their own, the finding is how the effects differ. The largest come first."""
+    own = [pair for pair in pairs if pair["variant"] not in {other["against"] for other in pairs}] or list(pairs)
+    own.sort(key=lambda pair: (-abs(pair["final_size"]["mean"]), pair["variant"]))
     clauses = []
-    for pair in (own or pairs)[:3]:
+    for pair in own[:3]:
         name, against = named(pair["variant"]), named(pair["against"])
-        if _differs(summary, pair, "final_size"):
-            clauses.append(f"{name} has {_relative(summary, pair, 'final_size')} infections than {against}")
+        mine, theirs = _both(summary, pair)
+        if _chances_differ(summary, pair):
+            shares = [percent(one["fates"]["took_off"]["share"]) for one in (mine, theirs)]
+            clauses.append(f"{name} takes off in {shares[0]} of the runs, against {shares[1]} for {against}")
+        elif _differs(summary, pair, "final_size"):
+            change = _relative(pair["final_size"], theirs["final_size"])
+            clauses.append(f"{name} has {change} {_infections(mine, theirs)} than {against}")
         else:
             clauses.append(f"{name} cannot be told from {against}")
     return "; ".join(clauses)
@@ -101,43 +133,91 @@ def _contrast(summary: Findings, pairs: Sequence[Findings]) -> str:
 
 def _pair_sentence(summary: Findings, pair: Findings) -> str:
     name, against, size = named(pair["variant"]), named(pair["against"]), pair["final_size"]
-    runs = counted(summary["runs"], "run")
+    runs, (mine, theirs) = counted(summary["runs"], "run"), _both(summary, pair)
     if pair["identical"]:
         return f"{name} and {against} are identical" + ("." if summary["engine"] == "ode" else f" in {runs}.")
     if _differs(summary, pair, "final_size"):
-        text = f"{name} has {_gap(pair)} infections than {against}{_sureness(pair)}"
+        text = f"{name} has {_gap(size)} {_infections(mine, theirs)} than {against}{_sureness(size)}"
     elif summary["engine"] == "ode":
         text = f"{name} has the same final size as {against}"
     else:
-        text = f"{runs} cannot tell {name} from {against} in final size ({interval(size, signed=True)})"
+        text = (
+            f"{runs} cannot tell {name} from {against} in final size: the difference is {interval(size, signed=True)}"
+        )
+    if _either_splits(summary, pair):
+        return f"{text}. {_by_fate(pair, mine, theirs)}"
     if _differs(summary, pair, "peak"):
-        text += f"; its peak is {_relative(summary, pair, 'peak', ('lower', 'higher'))}"
+        so_far = " so far" * bool(mine["still_rising"] or theirs["still_rising"])
+        text += f"; its peak{so_far} is {_relative(pair['peak'], theirs['peak'], ('lower', 'higher'))}"
     return text + "."
 
 
-def _gap(pair: Findings) -> str:
-    mean = pair["final_size"]["mean"]
-    return f"{amount(abs(mean))} {'more' if mean > 0 else 'fewer'}"
+def _by_fate(pair: Findings, mine: Findings, theirs: Findings) -> str:
+    """The chance of taking off in each variant, and what happens then."""
+    first, second = mine["fates"], theirs["fates"]
+    text = f"It takes off in {chance(first['took_off'])} of the runs, against {chance(second['took_off'])}."
+    if not (gaps := pair["fates"]["if_took_off"]):
+        large = first["if_took_off"] or second["if_took_off"]
+        size, peak = (amount(large[key]["mean"]) for key in ("final_size", "peak"))
+        return f"{text} Those that do average {size} infections, and peak at {peak}."
+    size, peak = (
+        f"{amount(first['if_took_off'][key]['mean'])} against {amount(second['if_took_off'][key]['mean'])}"
+        + ("" if excludes_zero(gaps[key]) else " (no clear difference)")
+        for key in ("final_size", "peak")
+    )
+    return f"{text} In those that do, infections average {size}, and the peak {peak}."
 
 
-def _sureness(pair: Findings) -> str:
-    """Of a difference in final size that can be told from zero."""
-    size = pair["final_size"]
-    if size["se"] is None:
+def _both(summary: Findings, pair: Findings) -> tuple[Findings, Findings]:
+    return summary["findings"][pair["variant"]], summary["findings"][pair["against"]]
+
+
+def _either_splits(summary: Findings, pair: Findings) -> bool:
+    both = _both(summary, pair)
+    return any(map(is_split, both)) and all(found["fates"] for found in both)
+
+
+def _chances_differ(summary: Findings, pair: Findings) -> bool:
+    """Whether the runs split, and the chance of taking off makes up most of the difference in final size."""
+    if not (_either_splits(summary, pair) and excludes_zero(pair["fates"]["took_off"])):
+        return False
+    mine, theirs = (found["fates"] for found in _both(summary, pair))
+    if not pair["fates"]["if_took_off"]:
+        return True
+    chances = mine["took_off"]["share"] / theirs["took_off"]["share"]
+    sizes = mine["if_took_off"]["final_size"]["mean"] / theirs["if_took_off"]["final_size"]["mean"]
+    return abs(math.log(chances)) > abs(math.log(sizes))
+
+
+def _infections(*findings: Findings) -> str:
+    """The word, with what has to be said of these variants' counts."""
+    days = {found["days"] for found in findings}
+    until = f" by day {min(days):,}" if len(days) == 1 else " by the last day"
+    averaged = " on average" * any(map(is_split, findings))
+    return f"infections{until * any(found['cut_off'] for found in findings)}{averaged}"
+
+
+def _gap(estimate: Findings) -> str:
+    return f"{amount(abs(estimate['mean']))} {'more' if estimate['mean'] > 0 else 'fewer'}"
+
+
+def _sureness(estimate: Findings) -> str:
+    """Of a difference that can be told from zero."""
+    if estimate["se"] is None:
         return ""
-    low, high = sorted((abs(size["low"]), abs(size["high"])))
+    low, high = sorted((abs(estimate["low"]), abs(estimate["high"])))
     return f" (95% interval {amount(low)} to {amount(high)})"
 
 
 def _differs(summary: Findings, pair: Findings, key: str) -> bool:
     if summary["engine"] == "ode":
-        return bool(abs(pair[key]["mean"]) > 1e-6 * summary["findings"][pair["against"]][key]["mean"])
+        return bool(abs(pair[key]["mean"]) > SOLVER_ERROR * summary["findings"][pair["against"]][key]["mean"])
     return excludes_zero(dict(pair[key]))
 
 
-def _relative(summary: Findings, pair: Findings, key: str, sides: tuple[str, str] = ("fewer", "more")) -> str:
-    change, base = pair[key]["mean"], summary["findings"][pair["against"]][key]["mean"]
-    return f"{percent(abs(change) / base) if base else amount(abs(change))} {sides[change > 0]}"
+def _relative(change: Findings, base: Findings, sides: tuple[str, str] = ("fewer", "more")) -> str:
+    size = abs(change["mean"])
+    return f"{percent(size / base['mean']) if base['mean'] else amount(size)} {sides[change['mean'] > 0]}"
 
 
 def _cell(key: str, estimate: Findings | None) -> str:
@@ -145,5 +225,7 @@ def _cell(key: str, estimate: Findings | None) -> str:
         return "–"
     if key != "major":
         return interval(estimate, signed=True)
+    if estimate["se"] is None:
+        return amount(100 * estimate["mean"], signed=True)
     mean, low, high = (f"{100 * estimate[part]:+.1f}".replace("-", "−") for part in ("mean", "low", "high"))
     return f"{mean} ({low} to {high})"

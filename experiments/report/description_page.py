@@ -28,9 +28,12 @@ def description_sections(variant: Variant, effective_r: pd.DataFrame | None, sum
     )
     sections = [Section("", [description_words.headline(summary)], [], [flows])]
     sections += [Section(heading, [], [table]) for heading, table in description_words.tables(summary).items()]
-    if effective_r is not None and np.isfinite(effective_r["effective_r"]).all():
-        figure = _draw_effective_r(style.new_axes(), effective_r["effective_r"].to_numpy()).figure
-        caption = "How many people a case would infect if the well-mixed ODE stayed as it is on that day."
+    if effective_r is not None and np.isfinite(values := effective_r.iloc[:, -1].to_numpy()).all():
+        people = variant.plan.population
+        where = "the ODE with groups" if people.matrices else "the well-mixed ODE"
+        figure = _draw_effective_r(style.new_axes(), values, where).figure
+        caption = f"How many people a case would infect if {where} stayed as it is on that day."
+        caption += " It takes no account of the graph." * bool(people.adjacency)
         sections.append(Section("R over time", [], [], [Picture("effective-r", figure, caption)]))
     latex = (
         "\\begin{align*}\n"
@@ -45,13 +48,15 @@ def description_sections(variant: Variant, effective_r: pd.DataFrame | None, sum
     ]
 
 
-def _draw_effective_r(ax: Axes, values: np.ndarray) -> Axes:
+def _draw_effective_r(ax: Axes, values: np.ndarray, where: str) -> Axes:
     ax.plot(values, color=RED, lw=2.2, label="Effective R")
     ax.axhline(1, color=style.INK, lw=1, ls=":", label="R = 1")
     ax.legend(frameon=False)
-    style.time_frame(ax, style.last_day_of_note(values[:, None]))
-    below = np.flatnonzero(values < 1)
-    course = "stays above 1" if not len(below) else f"is below 1 on day {below[0]}" if below[0] else "starts below 1"
-    return style.finish(
-        ax, f"From {values[0]:.3g}, the effective R {course}", "Time (days)", "Effective reproduction number"
-    )
+    crossing = int(np.argmax((values < 1) != (values[0] < 1)))
+    style.time_frame(ax, max(crossing, style.last_day_of_note(values[:, None])))
+    if crossing:
+        course = f"is {'below' if values[crossing] < 1 else 'above'} 1 on day {crossing:,}"
+    else:
+        course = f"{'stays' if values[0] < 1 else 'never falls'} below 1 up to day {len(values) - 1:,}"
+    title = f"In {where}, the effective R starts at {values[0]:.3g} and {course}"
+    return style.finish(ax, title, "Time (days)", "Effective reproduction number")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from experiments.report import style, words
 from experiments.report.comparison_figures import variant_colours
 from experiments.report.page import Picture, Section
+from experiments.scenario.variants import BASELINE
 from odes.model.colours import RED
 
 
@@ -45,7 +46,10 @@ def _draw_groups(ax: Axes, grouped: Mapping[str, Any], names: list[str], summary
         places = np.array([j for j, _ in shown]) + width * (i + 0.5) - 0.4
         rates = [100 * one["final_size"]["mean"] / one["size"] for _, one in shown]
         sizes = [(one["final_size"], one["size"]) for _, one in shown]
-        margins = [100 * (found["high"] - found["mean"]) / size if found["se"] else 0 for found, size in sizes]
+        margins = [
+            [0 if found[end] is None else 100 * abs(found[end] - found["mean"]) / size for found, size in sizes]
+            for end in ("low", "high")
+        ]
         label = variant if len(grouped) > 1 else "ODE" if summary["engine"] == "ode" else "Mean of runs"
         handles.append(ax.bar(places, rates, width, yerr=margins, color=colours[variant], label=style.label(label)))
         if summary["engine"] != "ode" and summary["findings"][variant]["ode"]:
@@ -56,6 +60,7 @@ def _draw_groups(ax: Axes, grouped: Mapping[str, Any], names: list[str], summary
     every = slice(None, None, -(-len(names) // 25))
     ax.set_xticks(range(len(names))[every], map(style.label, names[every]), **slant)
     style.legend(ax, [*handles, *limits])
-    variant, groups = next(iter(grouped.items()))
-    title = words.group_sentence(groups).rstrip(".") + f" in {words.named(variant)}" * (len(grouped) > 1)
+    first = BASELINE if BASELINE in grouped else min(grouped)
+    title = words.group_sentence(summary["findings"][first]).rstrip(".")
+    title += f" in {words.named(first)}" * (len(summary["findings"]) > 1)
     return style.finish(ax, title, "Group", "Infections per 100 people")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from experiments.report import ensemble_figures, style, words
+from experiments.report import ensemble_figures, run_words, style, words
 from experiments.report.group_page import group_sections
 from experiments.report.page import Picture, Section
 from experiments.report.tree_page import tree_sections
@@ -16,7 +16,7 @@ def run_sections(
     variant: Variant, outcome: Outcome, trees: Mapping[str, Tree], summary: words.Findings
 ) -> list[Section]:
     model, found = variant.plan.model, summary["findings"][BASELINE]
-    curves = ensemble_figures.draw_curves(style.new_axes(), outcome, model.compartments, found)
+    curves = ensemble_figures.draw_curves(style.new_axes(), outcome, model, found)
     caption = "The number of people in each compartment on each whole day. Compartments that stay empty are left out."
     pictures = [Picture("curves", curves.figure, caption)]
     if not outcome.is_ode and model.infectious:
@@ -31,13 +31,14 @@ def run_sections(
             Picture(
                 "final-sizes",
                 sizes.figure,
-                "The final size counts every infection, index cases included. An outbreak is major above "
+                "The final size counts every infection, index cases included. A run has taken off once it has more "
+                f"than {int(found['fates']['take_off_size']):,}. An outbreak is major above "
                 f"{100 * variant.major_share:.4g}% of the population.",
             ),
         ]
-    finding = words.sentences(found, len(outcome.ensemble.runs))
+    finding = run_words.sentences(found, len(outcome.ensemble.runs))
     return [
-        Section("", finding, [words.outcome_table(found)], pictures),
+        Section("", finding, [run_words.outcome_table(found)], pictures),
         *group_sections(summary),
         *tree_sections({BASELINE: variant}, trees, summary),
         model_section(variant, summary, "The model"),

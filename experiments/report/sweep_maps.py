@@ -71,7 +71,7 @@ def _threshold(ax: Axes, design: Design, summary: Findings) -> list[Any]:
         reach = np.array([0 if one else 0.45 for one in numeric])
         handles = {}
         for one, place in zip(found, places, strict=True):
-            # Some generators may have a network R0, and others only the well-mixed one.
+            # Some generators may have a network R0, and others a measured one.
             look["ls"] = "-" if one["r0_kind"] == found[0]["r0_kind"] else ":"
             look["label"] = sweep_marks.threshold_label(summary, one)
             (handles[one["r0_kind"]],) = ax.plot(*np.transpose([place - reach, place + reach]), **look)

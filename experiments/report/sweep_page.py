@@ -73,7 +73,9 @@ def _curves(design: Design, points: pd.DataFrame, curves: Mapping[int, pd.Series
         return []
     caption = "The number of people in infectious compartments"
     caption += f", at {len(curves)} of the {len(points):,} points." if len(curves) < len(points) else "."
-    caption += " Runs peak on different days, so a mean curve is lower than their peaks." * (summary["runs"] > 1)
+    caption += " Each is the mean of all runs, so it is lower than the peaks of those that take off." * (
+        summary["runs"] > 1
+    )
     return [
         Picture("curves", sweep_lines.draw_curves(style.new_axes(), design, points, curves, summary).figure, caption)
     ]

@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from experiments.findings import EXTRAS, MEASURES
-from experiments.report.words import Findings, Table, amount, counted, interval, listed, named, percent
+from experiments.report.words import Findings, Table, amount, counted, interval, listed, named, percent, r_text
 from experiments.scenario.variants import BASELINE
 from experiments.sweeping.axes import Axis, spelled
 from experiments.sweeping.design import Design
 
 INDICES = {"prcc": "Partial rank correlation", "first_order": "First order", "total": "Total"}
-_KINDS = {"well_mixed": "well-mixed R0", "network": "network R0", "groups": "R0 among the groups"}
+_KINDS = {
+    "well_mixed": "well-mixed R0",
+    "network": "network R0",
+    "groups": "R0 among the groups",
+    "measured": "measured R0",
+}
 _ROWS = 30
 
 
@@ -39,6 +44,8 @@ def crossing(found: Findings, name: str) -> str:
     """Where R0 is 1, as what follows "R0 passes 1"."""
     if found["between"]:
         return f"between {name} = {found['between'][0]:,.0f} and {found['between'][1]:,.0f}"
+    if found.get("se"):
+        return f"near {name} = {r_text(found)}"
     return f"at {name} = {found['value']:,.4g}" if found["exact"] else f"near {name} = {found['value']:,.3g}"
 
 
@@ -78,6 +85,8 @@ def course(design: Design, points: pd.DataFrame, measure: str, *, brief: bool = 
     """How one measure goes over a grid."""
     means = points[f"{measure}_mean"]
     name, spell = ("The share of major outbreaks", percent) if measure == "major" else (label(measure), amount)
+    if measure != "major" and _split(points).any():
+        name = f"Mean {name[0].lower()}{name[1:]}"
     low, high = spell(means.min()), spell(means.max())
     if low == high:
         return f"{name} is {low} throughout"
@@ -132,7 +141,7 @@ def sentences(design: Design, points: pd.DataFrame, summary: Findings) -> list[s
     lines = [headline(design, points, summary) + "."]
     if design.method != "grid":
         lines += [influence(design, summary, measure) + "." for measure in ("peak", "peak_day")]
-    lines += r0_sentences(design, points, summary)
+    lines += [*_fates(points), *r0_sentences(design, points, summary)]
     if "days_above_capacity" in summary["outcomes"] and "capacity_of" not in summary["vary"]:
         watched = " + ".join(summary["scenario"].get("capacity_of") or ["infectious compartments"])
         lines.append(f"Capacity counts the people in {watched}.")
@@ -141,6 +150,26 @@ def sentences(design: Design, points: pd.DataFrame, summary: Findings) -> list[s
         where = f"At {counted(count, 'point')}" if summary["engine"] == "ode" else f"In {counted(count, 'run')}"
         lines.append(f"{where} someone is still infected on the last day, where the count of infections stops.")
     return lines
+
+
+def _split(points: pd.DataFrame) -> pd.Series:
+    """The points at which some runs take off and the rest stay small. Earlier versions' folders do not say."""
+    return points["split"] if "split" in points else pd.Series(False, points.index)
+
+
+def _fates(points: pd.DataFrame) -> list[str]:
+    split = points[_split(points)]
+    if split.empty:
+        return []
+    shares, sizes = (
+        " to ".join(dict.fromkeys(map(spell, (split[column].min(), split[column].max()))))
+        for column, spell in (("took_off", percent), ("size_if_took_off", amount))
+    )
+    where = "every point" if len(split) == len(points) > 1 else counted(len(split), "point")
+    return [
+        f"Those are means of all runs. At {where} the runs split: {shares} of them take off, to an average of {sizes} "
+        "infections, and the rest stay small."
+    ]
 
 
 def table_note(design: Design) -> list[str]:
@@ -157,13 +186,15 @@ def point_table(design: Design, points: pd.DataFrame, summary: Findings) -> Tabl
     shown = np.unique(np.linspace(0, len(points) - 1, _ROWS).round().astype(int))
     rows = points.iloc[shown].to_dict("records")
     columns = {axis.label: [design.spelled(axis, row[axis.key]) for row in rows] for axis in design.axes}
-    cells = {"R0": [_r0(row, summary) for row in rows]} if summary["r0"]["kinds"] else {}
+    cells = {"R0": [_r0(row) for row in rows]} if summary["r0"]["kinds"] else {}
     for measure in summary["outcomes"]:
         cells[label(measure)] = [_mean(row, measure) for row in rows]
         if measure == "final_size" and summary["engine"] != "ode":
             if points["final_size_ode"].notna().any():
                 cells["Its ODE"] = [_or_dash(row["final_size_ode"], amount) for row in rows]
             cells["Major"] = [percent(row["major_mean"]) for row in rows]
+            if _split(points).any():
+                cells["Size if it takes off"] = [_or_dash(row["size_if_took_off"], amount) for row in rows]
     return Table([*columns, *cells], [list(row) for row in zip(*columns.values(), *cells.values(), strict=True)])
 
 
@@ -190,14 +221,12 @@ def axis_table(design: Design) -> Table:
     return Table(["Key", "Values"], rows, text=True)
 
 
-def _r0(row: Findings, summary: Findings) -> str:
-    """Where the points have several kinds of R0, the one that stands in for the others is marked."""
-    marked = len(summary["r0"]["kinds"]) > 1 and row["r0_kind"] == "well_mixed"
-    return _or_dash(row["r0"], "{:.3g}".format) + " (well mixed)" * marked
+def _r0(row: Findings) -> str:
+    return "–" if math.isnan(row["r0"]) else r_text({"value": row["r0"], "se": row.get("r0_se")})
 
 
 def _mean(row: Findings, measure: str) -> str:
-    estimate = {part: row[f"{measure}_{part}"] for part in ("mean", "se", "high")}
+    estimate = {part: row[f"{measure}_{part}"] for part in ("mean", "se", "low", "high")}
     return _or_dash(estimate["mean"], amount) if math.isnan(estimate["se"]) else interval(estimate)
 
 

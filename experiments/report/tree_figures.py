@@ -41,8 +41,10 @@ def offspring_figure(counts: Mapping[str, pd.Series], found: Mapping[str, words.
         )
         ax.label_outer()
     axes[0].legend(frameon=False)
-    tops = {name: found[name]["top_20_share"] or 0 for name in counts}
-    return style.headed(figure, f"The top 20% of cases cause {words.extremes(tops, words.percent, ' of infections')}")
+    nobody = {name: float(cases[0] / cases.sum()) for name, cases in counts.items()}
+    return style.headed(
+        figure, f"The share of early cases who infect nobody is {words.extremes(nobody, words.percent)}"
+    )
 
 
 def run_to_show(trees: Mapping[str, Tree]) -> int:
@@ -61,13 +63,13 @@ def tree_figure(trees: Mapping[str, Tree], run: int, sizes: Mapping[str, float])
         marked |= _draw_tree(ax, cases)
         style.finish(
             ax,
-            f"{style.short(name)}: {words.amount(sizes[name])} infections in all",
+            f"{style.short(name)}: {len(cases):,} of its {words.amount(sizes[name])} infections",
             "Time of infection (days)",
             "",
             small=True,
         )
     figure.legend(handles=_key(marked), loc="outside lower center", ncols=3, frameon=False)
-    return style.headed(figure, f"This run comes to {words.extremes(sizes, words.amount, ' infections')}")
+    return style.headed(figure, f"How run {run} begins: who infected whom, up to its first {CASES_SHOWN} cases")
 
 
 def draw_start(ax: Axes, cases: pd.DataFrame) -> Axes:

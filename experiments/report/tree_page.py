@@ -25,8 +25,8 @@ def tree_sections(variants: Mapping[str, Variant], trees: Mapping[str, Tree], su
     caption = (
         f"The first {tree_figures.CASES_SHOWN} infections of run {run}. Each line joins a case to one that it caused."
     )
-    if any(tree.table["isolated"].notna().any() for tree in trees.values()):
-        caption += " This is the first run in which every policy of isolation acts that early."
+    if run:
+        caption += " This is the first run in which every policy that ever isolates so early does."
     pictures = [Picture("trees", tree_figures.tree_figure(trees, run, sizes), caption + which)]
     if counts := {name: tree.offspring(early_cases(variants[name])) for name, tree in trees.items() if name in counted}:
         caption = "How many people each counted case infected. The smaller k is, the more is due to a few."

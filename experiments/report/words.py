@@ -1,4 +1,4 @@
-"""The findings of a run in words, the same for the terminal and the page."""
+"""The spelling of numbers, names and tables, and the sentences that several commands share."""
 
 import itertools
 import math
@@ -8,7 +8,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from experiments.findings import EXTRAS, MEASURES
+from experiments.findings import EXTRAS
 from experiments.report.text import shortened, visible
 from experiments.scenario.variants import BASELINE
 
@@ -45,13 +45,23 @@ def amount(value: float, *, signed: bool = False) -> str:
 
 
 def interval(estimate: Findings, *, signed: bool = False) -> str:
-    """A mean and the half-width of its interval, to the same decimal."""
+    """A mean and the half-width of its interval, to the same decimal; or its ends, where it is lopsided."""
     if estimate["se"] is None:
         return amount(estimate["mean"], signed=signed)
-    margin = estimate["high"] - estimate["mean"]
-    decimals = 0 if margin >= 10 or margin == 0 else 1 if margin >= 0.1 else 2
-    sign = "+" if signed and estimate["mean"] else ""
-    return f"{estimate['mean']:{sign},.{decimals}f} ± {margin:,.{decimals}f}".replace("-", "−")
+    near, margin = sorted((estimate["mean"] - estimate["low"], estimate["high"] - estimate["mean"]))
+    lopsided = near < 0.8 * margin
+    step = near if lopsided and near > 0 else margin
+    decimals = 0 if step >= 10 or step == 0 else 1 if step >= 0.1 else 2
+    mean, low, high = (
+        f"{estimate[key]:{'+' if signed and estimate[key] else ''},.{decimals}f}".replace("-", "−")
+        for key in ("mean", "low", "high")
+    )
+    return f"{mean} ({low} to {high})" if lopsided else f"{mean} ± {margin:,.{decimals}f}"
+
+
+def chance(share: Findings) -> str:
+    """A share of the runs, with its interval."""
+    return f"{percent(share['share'])} ({percent(share['low'])} to {percent(share['high'])})"
 
 
 def percent(share: float) -> str:
@@ -61,6 +71,15 @@ def percent(share: float) -> str:
     if 0.999 < share < 1:
         return "over 99.9%"
     return f"{share:.0%}" if share == 0 or 0.1 <= share <= 0.99 or share >= 1 else f"{share:.1%}"
+
+
+def r_text(r: Findings, digits: int = 3) -> str:
+    """A reproduction number, with the half-width of its 95% interval if it is measured. It is never rounded to 1."""
+    if r["se"]:
+        decimals = max(0, 1 - math.floor(math.log10(1.96 * r["se"])))
+        return f"{r['value']:,.{decimals}f} ± {1.96 * r['se']:,.{decimals}f}"
+    texts = (f"{r['value']:,.{more}g}" for more in range(digits, 10))
+    return next((text for text in texts if text != "1"), "1")
 
 
 def counted(number: int, one: str, many: str | None = None) -> str:
@@ -74,9 +93,9 @@ def named(variant: str) -> str:
 
 def extremes(values: Mapping[str, float], spell: Callable[[float], str], unit: str = "") -> str:
     """The highest and the lowest value, each with its variant; or just the value, if all are alike."""
-    low, high = min(values, key=values.__getitem__), max(values, key=values.__getitem__)
+    low, high = (pick(sorted(values), key=values.__getitem__) for pick in (min, max))
     rest = f" in {named(high)}, and {spell(values[low])} in {named(low)}"
-    return f"{spell(values[high])}{unit}{rest if low != high else ''}"
+    return f"{spell(values[high])}{unit}{rest if spell(values[low]) != spell(values[high]) else ''}"
 
 
 def listed(parts: Sequence[str]) -> str:
@@ -106,6 +125,11 @@ def extra_label(key: str, findings: Iterable[Findings]) -> str:
     return EXTRAS.get(key, key.replace("_", " ").capitalize())
 
 
+def is_split(found: Findings) -> bool:
+    """Whether a variant's runs either took off or stayed small, so that their mean is like none of them."""
+    return bool(found.get("fates") and found["fates"]["split"])
+
+
 def load_sentences(findings: Mapping[str, Findings]) -> list[str]:
     """What a planner has to provide for. With several variants, each figure names its own."""
     lines = []
@@ -113,67 +137,25 @@ def load_sentences(findings: Mapping[str, Findings]) -> list[str]:
     chances: dict[str, list[str]] = {}
     for name, found in findings.items():
         if "capacity" in found and (over := found["capacity"]["exceeded"]):
-            chance = f"{percent(over['share'])} ({percent(over['low'])} to {percent(over['high'])}){where[name]}"
-            chances.setdefault(capacity_text(found["capacity"]), []).append(chance)
+            when = f"by day {found['days']:,}" if found["cut_off"] else "at any time"
+            chances.setdefault(f"{capacity_text(found['capacity'])} {when}", []).append(chance(over) + where[name])
     for capacity, parts in chances.items():
+        lines.append(f"The chance of passing the capacity of {capacity}, with its 95% interval, is {listed(parts)}.")
+    needs: dict[bool, list[str]] = {}
+    for name, found in findings.items():
+        if (most := found.get("peak_isolated", {})).get("mean"):
+            needs.setdefault(found["traces"], []).append(f"{math.ceil(most['q95']):,}{where[name]}")
+    if False in needs:
         lines.append(
-            f"The chance of ever passing the capacity of {capacity}, with its 95% interval, is {listed(parts)}."
+            f"The most people isolated at once, at the 95th percentile of the runs, is {listed(needs[False])}."
         )
-    if needs := [
-        f"{math.ceil(found['peak_isolated']['q95']):,}{where[name]}"
-        for name, found in findings.items()
-        if found.get("peak_isolated", {}).get("mean") and found["peak_isolated"]["se"] is not None
-    ]:
-        lines.append(f"The most people isolated at once is, in about 95% of the runs, no more than {listed(needs)}.")
+    if True in needs:
+        lines.append(
+            f"The most people isolated at once, at the 95th percentile of the runs, is at least {listed(needs[True])}. "
+            "That is a lower bound, as are the person-days: only contacts who were infected are isolated here, and "
+            "real tracing isolates uninfected contacts too."
+        )
     return lines
-
-
-def outcome_table(found: Findings) -> Table:
-    shown = MEASURES | {
-        key: extra_label(key, [found]) for key in EXTRAS if key in found and (found[key]["mean"] or "capacity" in key)
-    }
-    limit = found["ode"]
-    if "major" not in found:
-        return Table(["", "ODE"], [[label, amount(limit[key])] for key, label in shown.items()])
-    rows = [
-        [label, interval(found[key]), f"{amount(found[key]['q05'])} to {amount(found[key]['q95'])}"]
-        + ([amount(limit[key])] if limit else [])
-        for key, label in shown.items()
-    ]
-    return Table(["", "Mean, 95% interval", "Middle 90% of runs", *["ODE"] * bool(limit)], rows)
-
-
-def against_ode(found: Findings) -> str:
-    """The headline, without its full stop."""
-    size = found["final_size"]
-    if not found["ode"]:
-        return f"{'This one run gives' if size['se'] is None else 'The runs average'} {amount(size['mean'])} infections"
-    limit = found["ode"]["final_size"]
-    if "major" not in found:
-        return f"The ODE gives {amount(limit)} infections"
-    if size["se"] is None:
-        return f"This one run gives {amount(size['mean'])} infections, and the ODE {amount(limit)}"
-    start = f"The runs average {amount(size['mean'])} infections"
-    gap = size["mean"] / limit - 1 if limit else 0.0
-    if abs(gap) < 0.001:
-        return f"{start}, within 0.1% of the ODE's {amount(limit)}"
-    if size["low"] <= limit <= size["high"]:
-        return f"{start}, within sampling error of the ODE's {amount(limit)}"
-    return f"{start}, {percent(abs(gap))} {'above' if gap > 0 else 'below'} the ODE's {amount(limit)}"
-
-
-def dying_out(found: Findings, runs: int) -> str:
-    lost = found["died_out"]
-    limit = f"{int(found['major_size']):,} infections or fewer"
-    if lost["count"] == 0:
-        return f"No run died out ({limit})."
-    text = (
-        f"{percent(lost['share'])} of the runs died out ({lost['count']:,} of {runs:,}, with {limit}; "
-        f"95% interval {percent(lost['low'])} to {percent(lost['high'])})."
-    )
-    if found["final_size_if_major"]:
-        text += f" The major outbreaks average {interval(found['final_size_if_major'])} infections."
-    return text
 
 
 def k_text(k: Findings | None, *, interval: bool = False) -> str:
@@ -185,17 +167,15 @@ def k_text(k: Findings | None, *, interval: bool = False) -> str:
     return f"= {k['estimate']:.3g}" + f" ({k['low']:.3g} to {k['high']:.3g})" * interval
 
 
-def offspring_sentence(found: Findings) -> str:
-    if not found["cases"]:
-        return "R and k are not given, because some index cases are still infected on the last day."
-    r, k = interval(found["r"]), k_text(found["k"], interval=True)
-    return f"The {found['cases']:,} early cases counted have R = {r} and k {k}."
-
-
-def group_sentence(groups: Findings) -> str:
-    rates = {name: 100 * one["final_size"]["mean"] / one["size"] for name, one in groups.items() if one["size"]}
+def group_sentence(found: Findings) -> str:
+    groups = {name: one for name, one in sorted(found["groups"].items()) if one["size"]}
+    rates = {name: 100 * one["final_size"]["mean"] / one["size"] for name, one in groups.items()}
     low, high = min(rates, key=rates.__getitem__), max(rates, key=rates.__getitem__)
-    return f"Infections per 100 people range from {rates[low]:.0f} (group {low}) to {rates[high]:.0f} (group {high})."
+    least, most = (f"{rates[name]:.0f}" if rates[name] >= 10 else f"{rates[name]:.2g}" for name in (low, high))
+    what = "Averaged over all runs, infections" if is_split(found) else "Infections"
+    if least == most:
+        return f"{what} per 100 people are {least} in every group."
+    return f"{what} per 100 people range from {least} (group {low}) to {most} (group {high})."
 
 
 def settings(table: Any) -> str:
@@ -204,18 +184,3 @@ def settings(table: Any) -> str:
         return str(table)
     listed = ", ".join(f"{key} = {value}" for key, value in table.items() if key != "kind")
     return f"{table['kind']} ({listed})" if listed else str(table["kind"])
-
-
-def sentences(found: Findings, runs: int) -> list[str]:
-    lines = [against_ode(found) + "."]
-    if "major" in found:
-        lines.append(dying_out(found, runs))
-    lines += load_sentences({BASELINE: found})
-    if "groups" in found:
-        lines.append(group_sentence(found["groups"]))
-    if "offspring" in found:
-        lines.append(offspring_sentence(found["offspring"]))
-    if found["unfinished"]:
-        which = f"In {counted(found['unfinished'], 'run')} someone" if "major" in found else "Someone"
-        lines.append(f"{which} is still infected on day {found['days']:,}, where the count of infections stops.")
-    return lines

@@ -1,7 +1,7 @@
 """Bring a population's groups and a contact matrix to the same bands."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from odes.model.errors import InputError, suggest, whole
 
 _BAND = re.compile(
-    r"(?i)(?:ages?d?\s*)?(?:(?:<|under)\s*(?P<below>\d+)|(?P<first>\d+)\s*(?:(?:-|–|to)\s*(?P<last>\d+)|"
+    r"(?i)(?:ages?d?\s*)?(?:(?:<|under)\s*(?P<below>\d+)|(?P<first>\d+)(?:[.,]0+)?\s*"
+    r"(?:(?:-|–|to)\s*(?P<last>\d+)(?:[.,]0+)?|"
     r"(?P<open>\+|and over|and older|or more|plus))?)\s*(?:years?|yrs?|y)?"
 )
 
@@ -34,6 +35,11 @@ def matrix_names(labels: Sequence[str] | None, bands: Any, size: int) -> list[st
     if labels is not None and all(map(_ages, labels)) and [_ages(label)[0] for label in labels] != starts:
         raise InputError(f"bands disagrees with the matrix's own names, {', '.join(labels[:3])}, ... Remove it.")
     return band_names(starts)
+
+
+def by_age(groups: Collection[str]) -> list[str] | None:
+    """The groups from the youngest up, if all are named by ages."""
+    return sorted(groups, key=_ages) if all(map(_ages, groups)) else None
 
 
 def regroup(groups: Mapping[str, float], names: Sequence[str] | None, size: int) -> dict[str, float]:

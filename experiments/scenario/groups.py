@@ -7,7 +7,7 @@ from typing import Any
 from abm.contacts.groups import Matrix
 from abm.contacts.layers import Layer
 from experiments.readers.groups import read_group_sizes, read_matrix
-from experiments.scenario.age_bands import matrix_names, regroup, reordered
+from experiments.scenario.age_bands import by_age, matrix_names, regroup, reordered
 from experiments.scenario.schema import GroupFileTable, MatrixTable, TableFile, validate
 from odes.model.errors import InputError, prefixed
 from odes.model.groups import check_matrix, group_sizes
@@ -35,12 +35,12 @@ def grouped_layers(
             raise InputError(f'groups is missing, and layers.{next(iter(tables))} needs it. Add groups = "sizes.csv".')
         return None, {}
     given = {"file": given} if isinstance(given, str) else given
-    if isinstance(given, Mapping) and isinstance(given.get("file"), str):
+    if from_file := isinstance(given, Mapping) and isinstance(given.get("file"), str):
         source = validate(GroupFileTable, given, "groups.")
         given = read(read_group_sizes, source, "groups", column=source.column).sizes
     sizes = group_sizes(given)
     groups = dict(zip(map(str, given), sizes, strict=True))
-    layers: dict[str, Layer] = {}
+    matrices = {}
     for name, table in tables.items():
         file = table.file and read(read_matrix, table, f"layers.{name}")
         with prefixed(f"layers.{name}."):
@@ -50,12 +50,23 @@ def grouped_layers(
                 )
             rows = len(table.contacts) if hasattr(table.contacts, "__len__") else 0
             values = file.values if file else check_matrix(table.contacts, rows)
-            names = matrix_names(file.labels if file else None, table.bands, len(values))
+            matrices[name] = values, matrix_names(file.labels if file else None, table.bands, len(values))
+    layers: dict[str, Layer] = {}
+    # Matrices that name their rows go first, since they may sum the groups to fewer.
+    for name, (values, names) in sorted(matrices.items(), key=lambda item: item[1][1] is None):
+        with prefixed(f"layers.{name}."):
             fitted = regroup(groups, names, len(values))
             if list(fitted) != list(groups):
                 if layers:
-                    raise InputError("bands differ from an earlier matrix's. Give all matrices the same groups.")
+                    raise InputError("bands differ from another matrix's. Give all matrices the same groups.")
                 notes.append(f"The {len(groups)} groups are summed to the {len(fitted)} bands of layer {name}.")
             groups = fitted
-            layers[name] = Matrix(contacts=reordered(values, names, list(groups)), share=table.share)
-    return groups, layers
+            if names is None and (ages := by_age(groups)) and ages != list(groups):
+                # Only where both are typed side by side does the order of the groups say anything of the matrix.
+                names = ages if from_file or tables[name].file else list(groups)
+                notes.append(
+                    f"The ages are not in order, and the matrix of layer {name} names no rows. They are taken to be "
+                    f"{', '.join(names)}. If they are not, give the matrix in a file with their names."
+                )
+            layers[name] = Matrix(contacts=reordered(values, names, list(groups)), share=tables[name].share)
+    return groups, {name: layers[name] for name in tables}

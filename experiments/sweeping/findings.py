@@ -11,6 +11,7 @@ from abm.ensemble import Ensemble
 from experiments.findings import EXTRAS, MEASURES
 from experiments.notes import gather_notes
 from experiments.report import words
+from experiments.reproduction import Reproduction
 from experiments.running import Outcome
 from experiments.scenario.loading import Scenario, Variant
 from experiments.scenario.variants import BASELINE
@@ -45,12 +46,13 @@ class PointNotes:
         self._scenario, self._design, self._engine = replace(scenario, notes=()), design, engine
         self._kinds: dict[str, _Kind] = {}
 
-    def add(self, point: int, variant: Variant, *, has_ode: bool) -> None:
+    def add(self, point: int, variant: Variant, r0: Reproduction, *, has_ode: bool) -> None:
         # The notes depend on which ensembles there are, and not on what is in them.
         limit = replace(_EMPTY, notes=_ode_notes(variant)) if has_ode else None
         outcome = Outcome(limit if limit and self._engine == "ode" else _EMPTY, limit)
         here: dict[str, list[str]] = {}
-        for note in gather_notes(replace(self._scenario, variants={BASELINE: variant}), {BASELINE: outcome}):
+        of_runs = gather_notes(replace(self._scenario, variants={BASELINE: variant}), {BASELINE: outcome})
+        for note in [*of_runs, r0.note] if r0.note and r0.value is not None else of_runs:
             here.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append(note)
         for pattern, notes in here.items():
             kind = self._kinds.setdefault(pattern, _Kind(notes, point))
@@ -110,8 +112,6 @@ def cautions(design: Design, points: pd.DataFrame, measures: Sequence[str], engi
         )
     if missing := int(points["r0"].isna().sum()):
         yield f"R0 is undefined at {missing:,} of the {len(points):,} points; epicross describe says why."
-    if points["r0_kind"].nunique() > 1:
-        yield "Not all points have a network or group R0, so the others give the well-mixed one; describe says why."
     if design.method == "grid":
         return
     if engine != "ode" and points["final_size_se"].isna().all():

@@ -12,7 +12,9 @@ import pyarrow as pa
 
 from abm.record import Record
 from experiments import estimates
+from experiments.fates import Fates, moments
 from experiments.findings import MEASURES
+from experiments.reproduction import Reproduction
 from experiments.scenario.loading import Variant
 from experiments.sweeping.design import Design
 from experiments.sweeping.rows import Columns, detail_tables, run_columns
@@ -49,6 +51,7 @@ class Tally:
         self._point, self._variant, self._name = point, variant, self._design.name(point)
         self._runs: list[Columns] = []
         self._done = 0
+        self._infected: Any = 0.0  # The totals over runs of the number infected on each day, and of its square.
         self._limit = limit
         for name, table in detail_tables(variant, [limit], 0).items() if limit and self._scratch else ():
             if name in _ODE_FILES:
@@ -61,30 +64,43 @@ class Tally:
             if self._bytes >= _WAITING:
                 self._flush()
 
-    def end(self, r0: float, r0_kind: str | None) -> None:
+    def end(self, r0: Reproduction) -> None:
         """With no runs added, the ODE is the point's one run."""
         if is_ode := not (self._done or self._waiting):
             assert self._limit
             self.add([self._limit])
         self._flush()
         limit = run_columns(self._variant, [self._limit]) if self._limit else None
-        row: dict[str, Any] = {"r0": r0, "unfinished": np.isnan(self._of_runs("end_day")).sum()}
-        for measure in dict.fromkeys(name for piece in self._runs for name in piece if name != "end_day"):
+        runs = {name: self._of_runs(name) for name in dict.fromkeys(name for piece in self._runs for name in piece)}
+        outcomes = {name: float(values[0]) for name, values in limit.items()} if limit else None
+        fates = Fates(self._variant, runs, self._infected / self._done, outcomes)
+        row: dict[str, Any] = {"r0": r0.value, "r0_se": r0.se, "unfinished": np.isnan(runs["end_day"]).sum()}
+        for measure in (name for name in runs if name != "end_day"):
             self._measures[measure] = None
-            values = self._of_runs(measure)
             # Most costs are never paid.
-            spread = estimates.spread(values) if values.any() else _nothing(min(len(values), 2))
+            paid = runs[measure].any() or (outcomes or {}).get(measure) or measure in MEASURES
+            spread = fates.spread(measure) if paid else _nothing(min(self._done, 2))
             row |= {f"{measure}_{part}": spread[part] for part in _PARTS}
             if limit:
                 row[f"{measure}_ode"] = limit.get(measure, [0])[0]
         if not is_ode:
             major = estimates.share(int((self._of_runs("final_size") > self._variant.major_size).sum()), self._done)
             row |= {"major_mean": major["share"], "major_low": major["low"], "major_high": major["high"]}
+            if fates.took_off.any():
+                row |= {
+                    "took_off": fates.took_off.mean(),
+                    "size_if_took_off": runs["final_size"][fates.took_off].mean(),
+                }
+            row["split"] = fates.split
         for column, value in row.items():
             if column not in self._columns:
                 self._columns[column] = np.full(len(self._design), math.nan)
             self._columns[column][self._point] = math.nan if value is None else value
-        self._r0_kinds.append(r0_kind)
+        self._r0_kinds.append(r0.kind)
+
+    @property
+    def has_ode(self) -> bool:
+        return self._limit is not None
 
     @property
     def measures(self) -> list[str]:
@@ -101,6 +117,12 @@ class Tally:
                 columns[f"{measure}_{part}"] = np.where(unpaid & known, 0.0, values)
         columns |= {f"major_{part}": self._columns.get(f"major_{part}", gaps) for part in ("mean", "low", "high")}
         columns["unfinished"] = self._columns["unfinished"].astype(int)
+        columns["r0_se"] = self._columns["r0_se"]
+        columns["split"] = self._columns.get("split", gaps) == 1
+        columns["took_off"] = np.where(
+            np.isnan(columns["major_mean"]), gaps, np.nan_to_num(self._columns.get("took_off", gaps))
+        )
+        columns["size_if_took_off"] = self._columns.get("size_if_took_off", gaps)
         return self._design.table().join(pd.DataFrame(columns))
 
     def tables(self) -> dict[str, pd.DataFrame | Stored]:
@@ -131,6 +153,9 @@ class Tally:
             return
         columns = run_columns(self._variant, records)
         self._runs.append(columns)
+        model = self._variant.plan.model
+        infected = np.stack([record.counts for record in records]) @ np.isin(model.compartments, model.infected)
+        self._infected += len(records) * moments(infected)
         outcomes = {"run": self._done + np.arange(len(records))} | {name: columns[name] for name in _OUTCOMES}
         values = {key: np.full(len(records), value) for key, value in self._design.cells(self._point).items()}
         self._write("runs.csv", arrow_table(outcomes | values | columns))

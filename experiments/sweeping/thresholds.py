@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,42 +11,32 @@ import pandas as pd
 from scipy import optimize
 
 from abm.plan import Plan
-from experiments.graph_theory import network_settings, well_mixed_equivalent
+from experiments.reproduction import MEASURED, Reproduction, exact_r0, scenario_r0
 from experiments.scenario.family import Family
 from experiments.sweeping.axes import Axis
 from experiments.sweeping.design import Design
 from experiments.sweeping.keys import changes_people
-from odes import networks, theory
-from odes.model.errors import InputError, Undefined
+from odes.model.errors import InputError
 
 Crossing = dict[str, Any]
 Scan = Mapping[float, tuple[float, str | None]]  # R0 and its kind, by value.
 
 _ROUNDING = 1e-9
+_REFINEMENTS = 3  # Further measurements of R0 that close in on a lone key's crossing.
 _SCAN = 17  # Values along a line, or lines across a map.
 
 
-def reproduction(plan: Plan) -> tuple[float, str | None]:
-    """R0 with no interventions, and its kind: that on the graph or among the groups where `describe` has one."""
-    model, people = plan.model, plan.population
-    try:
-        if people.adjacency:
-            try:
-                return networks.r0(model, **network_settings(plan)), "network"
-            except Undefined:
-                pass
-        elif people.matrices and people.groups:
-            return theory.r0(well_mixed_equivalent(plan), size=people.size), "groups"
-        return theory.r0(model, size=people.size), "well_mixed"
-    except Undefined:
-        return math.nan, None
+def effort_per_point(design: Design) -> float:
+    """For measuring R0. A small sweep has the precision of `describe`, and a large one shares that work out."""
+    return float(np.clip(10 / len(design), 0.01, 1))
 
 
 class Thresholds:
     """The crossings along one key, or along lines through a grid of two.
 
     A key that leaves the people alone is scanned finely, when the sweep has those people at hand. Any other is
-    scanned at the points alone, and builds further populations only to close in on a crossing.
+    scanned at the points alone, and builds further populations only to close in on a crossing. An R0 that has to be
+    measured is scanned at the points alone too.
     """
 
     def __init__(self, design: Design, family: Family) -> None:
@@ -67,14 +58,19 @@ class Thresholds:
             self._search(axis, at, {value: self._r0(axis, at, value) for value in (low, *inner, *near, high)})
 
     def finish(self, points: pd.DataFrame) -> list[Crossing]:
-        for axis in self._axes if not self._found else ():
-            for at in self._lines(axis, fine=False) if axis.numeric and not _is_free(axis) else ():
+        exact = bool(self._found)
+        for axis in self._axes:
+            for at in self._lines(axis, fine=False) if axis.numeric else ():
                 rows = points
                 for other in self._axes:
                     if other is not axis:
                         rows = rows[rows[other.key] == rows[other.key].unique()[other.values.index(at[other.key])]]
-                kinds = zip(rows["r0"], rows["r0_kind"], strict=True)
-                self._search(axis, at, dict(zip(rows[axis.key].tolist(), kinds, strict=True)))
+                if (rows["r0_kind"] == MEASURED).any():
+                    self._search_measured(axis, at, rows.sort_values(axis.key))
+                elif not (exact or _is_free(axis)):
+                    kinds = zip(rows["r0"], rows["r0_kind"], strict=True)
+                    self._search(axis, at, dict(zip(rows[axis.key].tolist(), kinds, strict=True)))
+            exact = bool(self._found)
         return self._found
 
     def _lines(self, axis: Axis, *, fine: bool) -> list[dict[str, Any]]:
@@ -86,13 +82,46 @@ class Thresholds:
         return [{}]
 
     def _r0(self, axis: Axis, at: Mapping[str, Any], value: float) -> tuple[float, str | None]:
+        found = self._ask(exact_r0, axis, at, value)
+        return (found.value, found.kind) if found and found.value is not None else (math.nan, None)
+
+    def _ask(
+        self, r0_of: Callable[[Plan], Reproduction | None], axis: Axis, at: Mapping[str, Any], value: float
+    ) -> Reproduction | None:
         try:
-            found = reproduction(self._family.member({**at, axis.key: value}).plan)
+            found = r0_of(self._family.member({**at, axis.key: value}).plan)
         except InputError:  # A value between two valid ones need not be valid.
-            found = math.nan, None
+            found = None
         if changes_people(axis.key):
             self._family.cache.release()
         return found
+
+    def _search_measured(self, axis: Axis, at: Mapping[str, Any], rows: pd.DataFrame) -> None:
+        """A crossing lies between two points that are surely on opposite sides of 1. Noise makes none."""
+        scan = list(rows[[axis.key, "r0", "r0_se"]].dropna().itertuples(index=False, name=None))
+        sure = [point for point in scan if abs(point[1] - 1) > max(3 * point[2], _ROUNDING)]
+        measure = partial(scenario_r0, seed=self._family.seed)
+        for first, last in itertools.pairwise(sure):
+            if (rising := last[1] > 1) == (first[1] > 1):
+                continue
+            inner = [point for point in scan if first[0] <= point[0] <= last[0]]
+            low, high = next(pair for pair in itertools.pairwise(inner) if (pair[1][1] > 1) == rising)
+            for _ in range(0 if at else _REFINEMENTS):
+                value = _straight_crossing(low, high)
+                value = axis.step * round(value / axis.step) if axis.step else float(f"{value:.6g}")
+                found = self._ask(measure, axis, at, value) if low[0] < value < high[0] else None
+                if not (found and found.value is not None):
+                    break
+                point = (value, found.value, found.se)
+                low, high = (low, point) if (found.value > 1) == rising else (point, high)
+            slope = abs(last[1] - first[1]) / (last[0] - first[0])
+            crossing = {
+                "value": _straight_crossing(low, high),
+                "exact": False,
+                "between": [first[0], last[0]] if axis.step else None,
+                "se": max(low[2], high[2]) / slope,
+            }
+            self._found.append({"key": axis.key, **crossing, "r0_kind": MEASURED, "rising": rising, "at": dict(at)})
 
     def _search(self, axis: Axis, at: Mapping[str, Any], scan: Scan) -> None:
         gaps = {value: scan[value][0] - 1 for value in sorted(scan)}
@@ -107,6 +136,11 @@ class Thresholds:
                 if found:
                     side = {"r0_kind": scan[low][1], "rising": bool(gaps[high] > 0)}
                     self._found.append({"key": axis.key, **found, **side, "at": dict(at)})
+
+
+def _straight_crossing(low: tuple[Any, ...], high: tuple[Any, ...]) -> float:
+    """Between two pairs of a value and its R0."""
+    return float(low[0] + (high[0] - low[0]) * (1 - low[1]) / (high[1] - low[1]))
 
 
 def _is_free(axis: Axis) -> bool:

@@ -6,16 +6,17 @@ from contextlib import closing
 
 from experiments.execution import Effort, Journal, Task, completed
 from experiments.report.words import named
+from experiments.reproduction import scenario_r0
 from experiments.scenario.family import Family
 from experiments.scenario.loading import Scenario, Variant
 from experiments.scenario.variants import BASELINE
-from experiments.settling import settling_notes
+from experiments.settling import immunity_notes, settling_notes
 from experiments.sweeping.findings import PointNotes, cautions, of_interest, sweep_findings
 from experiments.sweeping.points import Points
 from experiments.sweeping.result import Sweep
 from experiments.sweeping.sensitivity import sensitivity_table
 from experiments.sweeping.tally import Tally
-from experiments.sweeping.thresholds import Thresholds, reproduction
+from experiments.sweeping.thresholds import Thresholds, effort_per_point
 from odes.model.errors import InputError
 
 
@@ -36,7 +37,8 @@ def run_points(scenario: Scenario, points: Points, effort: Effort, journal: Jour
             *scenario.notes,
             *_unswept(points.family),
             *cautions(design, table, measures, engine),
-            *settling_notes(scenario.variants[BASELINE].plan.model),
+            *settling_notes(scenario.variants[BASELINE].plan),
+            *immunity_notes(scenario.variants[BASELINE].plan),
             *notes.lines(),
         ],
     }
@@ -68,12 +70,14 @@ def _fill(
                     continue
             else:
                 if not (runs or batch.records):
-                    raise InputError(f"{points.place(point)}no ODE can express the interventions. Use the engine fast.")
+                    advice = variant.plan.way_out()
+                    raise InputError(f"{points.place(point)}no ODE can express the interventions. {advice}")
                 tally.begin(point, variant, batch.records[0] if batch.records else None)
-                notes.add(point, variant, has_ode=bool(batch.records))
                 if runs:
                     continue
-            tally.end(*reproduction(variant.plan))
+            r0 = scenario_r0(variant.plan, points.family.seed, effort_per_point(points.design))
+            notes.add(point, variant, r0, has_ode=tally.has_ode)
+            tally.end(r0)
             begun.popleft()
 
 
