@@ -148,18 +148,21 @@ class Plan:
         if self.beyond_agents:
             raise InputError(f"The {engine} engine {self.beyond_agents}. {self.way_out()}")
 
-    def way_out(self) -> str:
+    @property
+    def way_to_agents(self) -> str:
+        """What to change where the plan is `beyond_agents`, as a clause."""
+        return _closing_advice(self.model) if self.model.is_open else "use fewer people"
+
+    def way_out(self, *, infections: bool = False) -> str:
         """Advice, for a plan that some engine refuses, which leads to an engine that takes it."""
         if not self.beyond_agents:
             return "Use the engine fast."
-        personal = [f"interventions.{name}" for name, one in self.interventions.items() if touches_people(one)]
-        closing = _closing_advice(self.model) if self.model.is_open else "use fewer people"
-        if personal:
-            return f"Use the engine ode without {', '.join(personal)}. For the engine fast, {closing}."
-        if not self.beyond_counts:
-            return f"Use the engine counts or ode. For the engine fast, {closing}."
-        mixes = ", in which graphs count as well mixed" * bool(self.population.adjacency)
-        return f"Use the engine ode{mixes}. For the engine fast, {closing}."
+        needs = [f"interventions.{name}" for name, one in self.interventions.items() if touches_people(one)]
+        needs += ["a record of infections"] * infections
+        engines = "ode" if self.beyond_counts else "counts or ode"
+        engines += f" without {', '.join(needs)}" * bool(needs)
+        engines += ", in which graphs count as well mixed" * bool(self.population.adjacency)
+        return f"Use the engine {engines}. For the engine fast, {self.way_to_agents}."
 
     def _scale(self, layer: str) -> float:
         scale = self.population.shares[layer]

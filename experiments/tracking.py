@@ -15,11 +15,12 @@ from abm.filtering.reports import Noise
 from abm.plan import Plan
 from experiments.execution import Effort
 from experiments.fitting.extent import check_extent
-from experiments.fitting.hints import misreading
 from experiments.fitting.observations import Observations
 from experiments.fitting.reports import reports_of
+from experiments.graph_theory import expected_start
 from experiments.output import Output
 from experiments.report import words
+from experiments.reproduction import mean_field_r0
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from odes import theory
@@ -73,8 +74,7 @@ class Track(Output):
         shortened = int((r["lag"] < np.minimum(lag, len(r) - 1 - r["day"])).sum())
         outside = ~reports["reported"].between(reports["forecast_low95"], reports["forecast_high95"])
         shaky = r["day"][~r["reliable"]].tolist()
-        model = self._scenario.variants[BASELINE].plan.model
-        warnings = [text for one in self._observations.series if (text := misreading(one.name, one.formula, model))]
+        warnings = [warning.text for warning in self._observations.warnings]
         warnings += [_degenerate(r, shaky, self._method)] if shaky else []
         if stats.binom.sf(outside.sum() - 1, len(outside), 0.05) < 0.01:
             warnings.append(_misfit(int(outside.sum()), len(outside)))
@@ -150,7 +150,7 @@ def _check_room(model: Model, particles: int, lag: int) -> None:
 
 def _basic_r(plan: Plan, notes: list[str]) -> float | None:
     try:
-        return theory.r0(plan.model, size=plan.population.size)
+        return mean_field_r0(plan, plan.model, plan.population.size, expected_start(plan))
     except Undefined as reason:
         notes.append(f"Only the effective R is given. {reason}")
         return None

@@ -36,6 +36,11 @@ def climb(
     with prefixed(f"{scenario.name}: "):
         if not full.plan.model.infectious:
             raise InputError("The model has no contacts, so it has no epidemic to check. Use run.")
+        if full.plan.beyond_agents and _quickest(full.plan, infections) == "fast":
+            raise InputError(
+                f"check needs runs, and the fast engine {full.plan.beyond_agents}. To check it, "
+                f"{full.plan.way_to_agents}."
+            )
         check_engine(full.plan, engine or _quickest(full.plan, infections), infections=infections)
         try:
             equations = dict(equation_models(full.plan, full.days))

@@ -147,4 +147,4 @@ def rank(
     else:
         say(table.reset_index().to_string(index=False, float_format="{:.6g}".format))
         say("")
-        say(ranking_sentence(table["delta_aic"].to_dict()))
+        say(ranking_sentence(table["delta_aic"].to_dict(), independent=table.attrs["independent"]))

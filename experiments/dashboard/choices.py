@@ -112,8 +112,8 @@ def _check_drawable(variant: Variant) -> None:
     for flow in plan.model.flows:
         if not (flow.source and flow.target):
             raise InputError(
-                f"the dashboard draws a fixed set of people, so it cannot run {flow.place}. Let each departure be an "
-                'arrival, as in "R -> S : mu", or use `epicross run --engine counts`.'
+                f"the dashboard draws a fixed set of people, so it cannot run {flow.place}. Use `epicross run "
+                f"--engine {'ode' if plan.beyond_counts else 'counts'}`, or {plan.way_to_agents}."
             )
     _check_people(plan.population.size)
     if variant.days > MAX_DAYS:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from abm.director import check_without_people
 from abm.interventions import Scale, Seasonal
+from abm.interventions.base import touches_people
 from abm.plan import Plan
+from abm.protocol import Inexpressible
 from experiments.fitting.unknowns import SIZE
 from experiments.limit import steered_solver
 from experiments.scenario.loading import Scenario
@@ -17,7 +18,6 @@ from experiments.scenario.variants import BASELINE
 from odes.fitting.batch import BatchSolver, Paths
 from odes.model import InputError
 from odes.model.expression import Expression
-from odes.model.start import usual_compartment
 from odes.solving.stages import Floats, stages_of
 
 # Each value is a number, or an array with one for each set.
@@ -32,7 +32,12 @@ class Courses:
 
     def __init__(self, scenario: Scenario, last_day: int) -> None:
         self.plan = plan = scenario.variants[BASELINE].plan
-        check_without_people(plan, "ode")
+        for name, one in plan.interventions.items():
+            if touches_people(one):
+                raise Inexpressible(
+                    f"fit solves the ODE, which cannot express interventions.{name}: it acts on single people or by "
+                    f"chance. Leave it out with --set interventions.{name}=, and write its effect as a flow."
+                )
         self._formulas = {
             name: Expression.parse(given, name)
             for name, given in scenario.resolved["population"]["initial"].items()
@@ -53,14 +58,14 @@ class Courses:
             self._batch = BatchSolver(plan.model, np.array(sorted(changes - {math.inf})))
 
     def solve(self, values: Values, sets: int, days: int, tolerance: float) -> Paths:
-        starts = self._starts(values, sets)
+        starts = self.starts(values, sets)
         if self._batch:
             return self._batch.solve(self._rates(values, sets, self._batch.changes), starts, days, tolerance)
         each = [{name: float(np.broadcast_to(value, sets)[i]) for name, value in values.items()} for i in range(sets)]
         paths = [self._solve_one(one, start, days) for one, start in zip(each, starts, strict=True)]
         return Paths(*map(np.array, zip(*paths, strict=True)))
 
-    def _starts(self, values: Values, sets: int) -> Floats:
+    def starts(self, values: Values, sets: int) -> Floats:
         model = self.plan.model
         starts = np.tile(self.plan.seeding.expected, (sets, 1))
         for i, name in enumerate(model.compartments):
@@ -68,7 +73,7 @@ class Courses:
             starts[:, i] = (
                 formula.over_arrays(values) if formula else values.get(f"population.initial.{name}", starts[:, i])
             )
-        usual = model.compartments.index(usual_compartment(model))
+        usual = self.plan.seeding.usual
         starts[:, usual] = values.get(SIZE, self.plan.population.size) - np.delete(starts, usual, axis=1).sum(axis=1)
         return starts
 
@@ -106,7 +111,7 @@ class Courses:
             initial = {
                 name: named.get(name, count / ratio) if plan.population.matrices else count / ratio
                 for name, count in zip(names, start, strict=True)
-                if name != usual_compartment(model)
+                if name != names[plan.seeding.usual]
             }
             solver, _ = steered_solver(Plan(model, plan.population, initial, policies), days, ratio)
         except InputError:

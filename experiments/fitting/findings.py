@@ -2,17 +2,18 @@
 
 import hashlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from experiments.fitting.predictions import Predictor
-from experiments.fitting.unknowns import SIZE
+from experiments.reproduction import mean_field_r0, mean_field_r_on_day_0
 from odes import Model, theory
-from odes.fitting.estimation import FREE, Estimation
+from odes.fitting.estimation import FREE, Estimation, reach_of
+from odes.fitting.noise import Noise
 from odes.model.errors import InputError
 from odes.solving.stages import Floats
 
@@ -22,7 +23,8 @@ def best_values(estimation: Estimation) -> Floats:
 
 
 def parameter_findings(estimation: Estimation) -> dict[str, Any]:
-    problem, errors = estimation.problem, estimation.errors(lambda rows: rows)
+    problem = estimation.problem
+    errors, freedom = estimation.spread(estimation.gradients(lambda rows: rows))
     found = {}
     for i, (unknown, value) in enumerate(zip(problem.unknowns, best_values(estimation), strict=True)):
         t = value / errors[i] if estimation.states[i] == FREE and errors[i] > 0 else math.nan
@@ -30,7 +32,7 @@ def parameter_findings(estimation: Estimation) -> dict[str, Any]:
             "estimate": value,
             "se": errors[i] if estimation.states[i] == FREE else None,
             "t": t,
-            "p": 2 * (special.ndtr(-t) if problem.loss == "poisson" else special.stdtr(problem.freedom, -t)),
+            "p": 2 * (special.ndtr(-t) if math.isinf(freedom[i]) else special.stdtr(freedom[i], -t)),
             **dict(zip(("low", "high"), estimation.interval(i), strict=True)),
             "state": estimation.states[i],
             "fraction": unknown.fraction,
@@ -67,15 +69,19 @@ def goodness(estimation: Estimation) -> dict[str, Any]:
     }
 
 
-def model_at(predictor: Predictor, row: Floats) -> tuple[Model, float]:
-    """The model with these values, and the number of people."""
-    values = predictor.values(row)
-    model = predictor.model.replace(parameters={name: float(values[name]) for name in predictor.model.parameters})
-    return model, float(values.get(SIZE, predictor.courses.plan.population.size))
+def models_at(predictor: Predictor, rows: Floats) -> Iterator[tuple[Model, float, dict[str, float]]]:
+    """For each row of values: the model, the number of people, and their start."""
+    model, usual = predictor.model, predictor.courses.plan.seeding.usual
+    for row, start in zip(rows, predictor.courses.starts(predictor.values(rows), len(rows)), strict=True):
+        values = predictor.values(row)
+        initial = {name: float(start[i]) for i, name in enumerate(model.compartments) if i != usual}
+        fitted = model.replace(parameters={name: float(values[name]) for name in model.parameters})
+        # A profile may try more index cases than there are people.
+        yield fitted, float(start.clip(0).sum()), initial
 
 
-def r0_of(predictor: Predictor, rows: Floats) -> Floats:
-    return np.array([theory.r0(model, size=size) for model, size in (model_at(predictor, row) for row in rows)])
+def r0_of(predictor: Predictor, rows: Floats, number: Callable[..., float] = mean_field_r0) -> Floats:
+    return np.array([number(predictor.courses.plan, *fitted) for fitted in models_at(predictor, rows)])
 
 
 def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, Any]:
@@ -95,8 +101,10 @@ def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, 
         try:
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 value, met = float(function(best[None])[0]), function(passed)
-                error = float(estimation.errors(lambda rows: np.log(function(rows))[:, None])[0])
-                margin = np.exp(estimation.reach * error) if unknowns > 1 else 1
+                (error,), freedom = estimation.spread(
+                    estimation.gradients(lambda rows: np.log(function(rows))[:, None])
+                )
+                margin = np.exp(reach_of(freedom)[0] * error) if unknowns > 1 else 1
         except InputError:
             return None
         if not 0 < value < math.inf:
@@ -115,6 +123,7 @@ def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, 
     stays = {name: stay(name) for name in model.compartments if model.exits(name)}
     return {
         "r0": derived(lambda rows: r0_of(predictor, rows)),
+        "r_on_day_0": derived(lambda rows: r0_of(predictor, rows, mean_field_r_on_day_0)),
         "mean_stays": {name: found for name, found in stays.items() if found},
         "infections": derived(predictor.infections),
         "last_fitted_day": predictor.last_fitted,
@@ -129,8 +138,17 @@ def fitted_table(estimation: Estimation, predictor: Predictor) -> pd.DataFrame:
     def curves(rows: Floats) -> Floats:
         return np.hstack(predictor.curves(rows, days))
 
-    mean, error = curves(best_values(estimation)[None])[0], estimation.errors(curves)
-    noise = np.sqrt(problem.variances(mean) * problem.noise(estimation.best.cost)[0])
+    mean, gradients = curves(best_values(estimation)[None])[0], estimation.gradients(curves)
+    error, freedom = estimation.spread(gradients)
+    if sandwich := estimation.sandwich:
+        each = zip(sandwich.noise.series, np.split(np.nan_to_num(mean), len(sandwich.noise.series)), strict=True)
+        terms = [one.daily_terms(curve) for one, curve in each]
+        noise = np.sqrt(np.concatenate([own @ one.best for own, one in zip(terms, sandwich.noise.series, strict=True)]))
+        added = np.array(np.split(linalg.block_diag(*terms), len(terms), axis=1))
+        data_error, data_freedom = sandwich.spread(gradients, added)
+    else:
+        noise = np.sqrt(problem.variances(mean) * problem.noise(estimation.best.cost)[0])
+        data_error, data_freedom = np.hypot(error, noise), freedom
     series = predictor.observations.series
     table = pd.DataFrame(
         {"series": np.repeat([one.name for one in series], days + 1), "day": np.tile(range(days + 1), len(series))}
@@ -142,9 +160,17 @@ def fitted_table(estimation: Estimation, predictor: Predictor) -> pd.DataFrame:
         table.loc[i * (days + 1) + one.days, "observed"] = one.values
         table.loc[i * (days + 1) + one.days, "use"] = np.select([one.filled, one.fitted], ["filled", "fitted"], "later")
     table["fit"] = mean
-    for prefix, margin in (("", estimation.reach * error), ("data_", estimation.reach * np.hypot(error, noise))):
+    for prefix, margin in (("", reach_of(freedom) * error), ("data_", reach_of(data_freedom) * data_error)):
         table[f"{prefix}low"], table[f"{prefix}high"] = np.maximum(mean - margin, np.minimum(mean, 0)), mean + margin
     return table.assign(residual=(table["observed"] - mean) / noise)
+
+
+def noise_findings(noise: Noise, predictor: Predictor) -> dict[str, Any]:
+    """By series: whether its noise adds up, and the terms of its variance, c + a·mean + b·mean²."""
+    return {
+        series.name: {"adds_up": one.adds_up, **dict(zip("cab", one.best, strict=True))}
+        for series, one in zip(predictor.observations.series, noise.series, strict=True)
+    }
 
 
 def forecast_findings(table: pd.DataFrame) -> dict[str, Any] | None:
@@ -170,13 +196,8 @@ def _final_size(predictor: Predictor, best: Floats) -> float | None:
     plan = predictor.courses.plan
     if plan.interventions or plan.population.matrices:
         return None
-    model, size = model_at(predictor, best)
-    start = predictor.paths(best[None], 1).counts[0, 0]
+    model, size, initial = next(models_at(predictor, best[None]))
     try:
-        return theory.final_size(
-            model,
-            size=size,
-            initial={name: start[i] for i, name in enumerate(model.compartments) if i != plan.seeding.usual},
-        )
+        return theory.final_size(model, size=size, initial=initial)
     except InputError:
         return None

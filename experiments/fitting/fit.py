@@ -17,7 +17,9 @@ from experiments.report import fit_words
 from experiments.report.text import visible
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
+from experiments.settling import settling_notes
 from odes.fitting.estimation import Estimation
+from odes.fitting.noise import Noise
 from odes.fitting.posterior import Posterior
 from odes.model.errors import Undefined
 
@@ -51,11 +53,12 @@ class Fit(Output):
     command = "fit"
 
     def __init__(
-        self, scenario: Scenario, predictor: Predictor, estimation: Estimation, chain: Posterior | None
+        self, scenario: Scenario, predictor: Predictor, estimation: Estimation, noise: Noise, chain: Posterior | None
     ) -> None:
         super().__init__(scenario)
         self._predictor = predictor
         self._estimation = estimation
+        self._noise = noise
         self._chain = chain
         self._parameters = findings.parameter_findings(estimation)
         self.estimates = (
@@ -81,20 +84,23 @@ class Fit(Output):
             "parameters": self._parameters,
             **findings.goodness(self._estimation),
             **findings.derived_findings(self._estimation, self._predictor),
+            "noise": findings.noise_findings(self._noise, self._predictor),
+            "errors_from": "data" if self._estimation.sandwich else "loss",
             "forecast": findings.forecast_findings(self.fitted),
             "outlook": findings.outlook_findings(self.fitted, self._predictor),
         }
         plan = self._predictor.courses.plan
-        notes = [*self._scenario.notes, *plan.population.notes, *self._predictor.observations.notes]
+        notes = [*self._scenario.notes, *plan.general_notes, *self._predictor.observations.notes]
         if plan.population.gatherings:
             notes.append("The fit treats gatherings as well mixed.")
         if not found["outlook"] and self._scenario.variants[BASELINE].days > self._predictor.last_shown:
             notes.append("The fitted curves end with the data. To carry them on for two weeks, set fit.forecast = 14.")
-        if plan.interventions or plan.population.matrices:
-            notes.append("R0 and the mean stays are for a well-mixed population with no interventions.")
+        if plan.interventions:
+            notes.append("R0 and the mean stays are those with no interventions.")
+        notes += settling_notes(plan, found["r_on_day_0"] and found["r_on_day_0"]["estimate"])
         if as_toml(self.scenario) is None:
             notes.append("The scenario holds Python objects, such as a graph, so no fitted.toml can be written of it.")
-        warnings = fit_warnings(self._estimation, self._predictor, found, self.fitted)
+        warnings = fit_warnings(self._estimation, self._noise, self._predictor, found, self.fitted)
         return found | {"posterior": self._posterior_findings(), "warnings": warnings, "notes": notes}
 
     def _posterior_findings(self) -> dict[str, Any] | None:
@@ -113,8 +119,9 @@ class Fit(Output):
         return fit_words.setting(self.summary)
 
     def _lines(self) -> list[str]:
-        warnings = [f"Warning: {warning['text']}" for warning in self.summary["warnings"]]
-        return [*fit_words.estimate_table(self.summary).lines(), "", *fit_words.sentences(self.summary), *warnings]
+        warnings = fit_words.warnings(self.summary)
+        table = fit_words.estimate_table(self.summary).lines()
+        return [*warnings, *[""] * bool(warnings), *table, "", *fit_words.sentences(self.summary)]
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         return {

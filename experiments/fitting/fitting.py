@@ -8,13 +8,15 @@ import numpy as np
 from experiments.execution import Effort, Progress
 from experiments.fitting.extent import check_extent
 from experiments.fitting.fit import Fit
+from experiments.fitting.layouts import layouts_of
 from experiments.fitting.observations import Observations
 from experiments.fitting.predictions import Predictor
 from experiments.fitting.unknowns import unknowns_of
 from experiments.report.words import counted
 from experiments.scenario.loading import Scenario
 from odes.fitting import posterior
-from odes.fitting.estimation import estimate
+from odes.fitting.estimation import allowing_for, estimate
+from odes.fitting.noise import learn_noise
 from odes.fitting.problem import LOSSES, Problem, slopes
 from odes.fitting.search import most_starts
 from odes.model.errors import InputError, choice, whole
@@ -72,9 +74,9 @@ def fit_scenario(
     screen = usual if screen is None else whole(screen, "fit.screen", most=10_000_000)
     if with_posterior:
         posterior.require_emcee()
-    total = (
-        most_starts(problem, screen) + len(problem.unknowns) + with_posterior * math.ceil(MAX_STEPS / posterior.CHUNK)
-    )
+    is_named = "loss" in observations.settings.model_fields_set
+    profiles = len(problem.unknowns) * (1 if is_named else 2)
+    total = most_starts(problem, screen) + profiles + with_posterior * math.ceil(MAX_STEPS / posterior.CHUNK)
     done = 0
 
     def tick() -> None:
@@ -86,5 +88,9 @@ def fit_scenario(
     if progress:
         progress(0, total)
     estimation = estimate(problem, screen, scenario.seed, tick)
+    point = estimation.best.point
+    noise = learn_noise(problem, layouts_of(predictor, problem.natural(point)), point)
+    if not is_named:
+        estimation = allowing_for(noise, estimation, tick)
     chain = posterior.sample(estimation, MAX_STEPS, scenario.seed, tick) if with_posterior else None
-    return Fit(replace(scenario, hashes=scenario.hashes | observations.hashes), predictor, estimation, chain)
+    return Fit(replace(scenario, hashes=scenario.hashes | observations.hashes), predictor, estimation, noise, chain)

@@ -5,14 +5,14 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.fitting.columns import Columns, load_columns
-from experiments.fitting.hints import require_keys
+from experiments.fitting.hints import misreading, require_keys
 from experiments.scenario.loading import Scenario
 from experiments.scenario.schema import FitTable, validate
 from experiments.scenario.variants import BASELINE
@@ -23,6 +23,8 @@ from odes.model.expression import NAME, Expression
 Data: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mapping[str, Any] | pd.DataFrame
 
 _FILL_FROM = 7
+# So many values that never fall are enough to suggest a running total.
+_STEADY = 6
 # The two commands share one table, and each has keys that are only for the other.
 _UNREAD = {"fit": ("drift", "noise", "noise_k"), "track": ("free", "bounds", "fractions", "loss", "screen", "forecast")}
 
@@ -40,8 +42,7 @@ class Series:
     lengths: NDArray[np.int64] | None = None  # The days that each value covers, up to its own.
 
 
-@dataclass(frozen=True)
-class DataWarning:
+class DataWarning(NamedTuple):
     """A reason to doubt that the data was read as meant. It heads the result."""
 
     kind: str
@@ -215,11 +216,22 @@ def _lengths(series: Series, interval: int | None, needed: bool, notes: list[str
 
 
 def _doubts(series: Series, columns: Columns, settings: FitTable, model: Model) -> Iterator[DataWarning]:
-    """Warn where what a series counts makes it matter which day a row stands for."""
+    """Warn where a series seems to count something else, or where it matters which day a row stands for."""
     used = columns.parse(series.name, f"fit.observe.{series.name}")[1].values()
     compartments = [name for name in series.formula.names if name in model.compartments]
     # Running totals, such as I + R, are made up at the end of a period. Those ill now may be counted on any day of it.
     present = compartments and all(model.exits(name) for name in compartments)
+    reports = series.values[~series.filled]
+    if text := misreading(series.name, series.formula, model):
+        yield DataWarning("misread_column", [series.name], text)
+    elif present and len(reports) >= _STEADY and np.diff(reports).min() >= 0 and reports[-1] > reports[0]:
+        yield DataWarning(
+            "running_total",
+            [series.name],
+            f'The column "{series.name}" never falls, as a running total never does, but is observed as those who are '
+            f'in "{series.formula.text}" on the day. If it counts all cases so far, every estimate here is wrong: '
+            f'observe it as "cumulative {compartments[0]}".',
+        )
     if present and settings.period is None and columns.moved.intersection(used):
         yield DataWarning(
             "period_of_prevalence",

@@ -23,6 +23,7 @@ def rank(fits: Mapping[str, Any] | Sequence[str | os.PathLike[str]]) -> pd.DataF
     -------
     DataFrame
         Best first: ``parameters, sse, aic, delta_aic, relative_likelihood``. The last is exp(-delta_aic / 2).
+        It means little where ``attrs["independent"]`` is False, as for running totals.
 
     Examples
     --------
@@ -54,9 +55,13 @@ def rank(fits: Mapping[str, Any] | Sequence[str | os.PathLike[str]]) -> pd.DataF
         name: {"parameters": len(one["parameters"]), "sse": one["sse"], "aic": one["aic"]}
         for name, one in summaries.items()
     }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit").sort_values("aic")
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("fit").sort_values(["aic", "fit"])
     delta = table["aic"] - table["aic"].min()
-    return table.assign(delta_aic=delta, relative_likelihood=np.exp(-delta / 2))
+    table = table.assign(delta_aic=delta, relative_likelihood=np.exp(-delta / 2))
+    # A wrong model's misses run together, so the best fit is the one to judge the noise by.
+    best = summaries[table.index[0]]
+    table.attrs["independent"] = not any(one["adds_up"] for one in best.get("noise", {}).values())
+    return table
 
 
 def _summary(name: str, fit: Any) -> Mapping[str, Any]:

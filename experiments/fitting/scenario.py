@@ -12,7 +12,6 @@ import tomli_w
 from experiments.fitting.unknowns import SIZE
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
-from odes.model.start import usual_compartment
 
 
 def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Path | None = None) -> dict[str, Any]:
@@ -38,7 +37,8 @@ def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Pa
         else:
             tables["parameters"][name] = value
     # The fit puts everyone who is left there, so a number that was written for it may no longer add up.
-    usual = usual_compartment(scenario.variants[BASELINE].plan.model)
+    plan = scenario.variants[BASELINE].plan
+    usual = plan.model.compartments[plan.seeding.usual]
     if not isinstance(initial.get(usual), list):
         initial.pop(usual, None)
     return tables

@@ -9,27 +9,36 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from experiments.fitting.hints import misreading
+from experiments.fitting.observations import Series
 from experiments.fitting.predictions import Predictor
 from odes import Model
-from odes.fitting.estimation import AT_BOUND, FREE, RUNS_UP, Estimation
+from odes.fitting.estimation import AT_BOUND, FREE, RUNS_UP, Estimation, sandwich_of
+from odes.fitting.noise import Noise
 
 # An interval that spans more than this factor leaves an unknown poorly determined.
 WIDE = 10
 TANGLED = 0.99
 # A fit that adds up to less than the data by this factor has not found its scale.
 SHORT = 3
+# A named loss's errors are not to be trusted if the noise in the data makes them this many times as large.
+UNDERSTATED = 1.25
+# Data up to this day shows the start. It is at odds with the model if it misses by the first factor and by more
+# than its noise, or by the second factor whatever the noise.
+START_DAYS, OFF, FAR_OFF = 2, 1.25, 3
 
 
 def fit_warnings(
-    estimation: Estimation, predictor: Predictor, found: Mapping[str, Any], table: pd.DataFrame
+    estimation: Estimation, noise: Noise, predictor: Predictor, found: Mapping[str, Any], table: pd.DataFrame
 ) -> list[dict[str, Any]]:
     """Each has a `kind`, the `parameters` or series that it is about, and its `text`."""
     every = itertools.chain(
+        predictor.observations.warnings,
         _about_scenario(predictor),
+        _about_start(estimation, noise, predictor),
         _about_each(predictor.model, found["parameters"]),
         _about_pairs(found),
-        _about_residuals(estimation, table),
+        _about_residuals(estimation, noise, table),
+        () if estimation.sandwich else _about_loss(estimation, noise, predictor),
     )
     warnings = [{"kind": kind, "about": about, "text": text} for kind, about, text in every]
     if not estimation.best.converged:
@@ -39,9 +48,6 @@ def fit_warnings(
 
 
 def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]]:
-    for one in predictor.observations.series:
-        if text := misreading(one.name, one.formula, predictor.model):
-            yield "misread_column", [one.name], text
     if graphs := list(predictor.courses.plan.population.adjacency):
         yield (
             "graph_ignored",
@@ -50,6 +56,54 @@ def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]
             "reproduce the fitted curve. For a baseline that follows the data, give run and compare --set layers= to "
             "remove the layers. check shows how far the graph moves the outcome.",
         )
+
+
+def _about_start(estimation: Estimation, noise: Noise, predictor: Predictor) -> Iterator[tuple[str, list[str], str]]:
+    problem = estimation.problem
+    fitted = problem.means(estimation.best.point)[0]
+    for series, one in zip(predictor.observations.series, noise.series, strict=True):
+        first, day = one.layout.rows.start, int(one.layout.days[0])
+        if day > START_DAYS or series.filled[0]:
+            continue
+        seen = problem.observed[first]
+        # Least squares all but ignores small values, so the fit that weights them by their noise must miss too.
+        nearest = min(fitted[first], noise.means[first], key=lambda mean: abs(mean - seen))
+        low, high = sorted(np.abs([seen, nearest]))
+        beyond_counts = high - low > 4 * math.sqrt(high)
+        beyond_noise = one.adds_up or high - low > 5 * noise.deviations[first]
+        if beyond_counts and (high > OFF * low if beyond_noise else high > FAR_OFF * low and one.layout.is_counts):
+            text = f"On day {day} the model has {fitted[first]:,.0f} for {series.name}, and the data {seen:,.0f}."
+            advice = _start_advice(series, predictor, problem.natural(estimation.best.point), seen)
+            yield "start_mismatch", [series.name], f"{text} The estimates bend to make up for it. {advice}"
+
+
+def _start_advice(series: Series, predictor: Predictor, values: np.ndarray, seen: float) -> str:
+    model, name = predictor.model, series.formula.text.removeprefix("cumulative_")
+    if name != series.formula.text and name in model.compartments:
+        later = [one for one in model.compartments if one in model.onward(name) and one not in model.susceptible]
+        start = predictor.courses.starts(predictor.values(values), 1)[0]
+        if math.isclose(start @ np.isin(model.compartments, later), seen, rel_tol=OFF - 1):
+            return (
+                f'"cumulative {name}" leaves out those who start beyond {name}. If the data counts them too, observe '
+                f'it as "{" + ".join(later)}".'
+            )
+    return "Check population.initial, the date of day 0, and what the column counts."
+
+
+def _about_loss(estimation: Estimation, noise: Noise, predictor: Predictor) -> Iterator[tuple[str, list[str], str]]:
+    """Where the scenario names its loss, the errors are that loss's own."""
+    advice = "Leave fit.loss out, and the errors will allow for it."
+    names = [
+        series.name for series, one in zip(predictor.observations.series, noise.series, strict=True) if one.adds_up
+    ]
+    if names:
+        text = f"The noise in {' and '.join(names)} adds up from day to day, as in a running total, but this loss takes"
+        yield "errors_too_small", names, f"{text} each value as independent, so the intervals are too narrow. {advice}"
+    elif estimation.problem.loss == "squares":
+        own, true = np.diag(estimation.covariance), np.diag(sandwich_of(estimation, noise).covariance)
+        if (ratio := np.sqrt(np.max(true / np.where(own > 0, own, np.inf)))) > UNDERSTATED:
+            text = "The noise is not of one size, as least squares takes it to be, so the standard errors are too small"
+            yield "errors_too_small", [], f"{text}, by up to {ratio:.2g} times. {advice}"
 
 
 def _is_wide(one: Mapping[str, Any]) -> bool:
@@ -103,16 +157,18 @@ def _about_pairs(found: Mapping[str, Any]) -> Iterator[tuple[str, list[str], str
             )
 
 
-def _about_residuals(estimation: Estimation, table: pd.DataFrame) -> Iterator[tuple[str, list[str], str]]:
+def _about_residuals(estimation: Estimation, noise: Noise, table: pd.DataFrame) -> Iterator[tuple[str, list[str], str]]:
     problem, fitted = estimation.problem, table[table["use"].isin(["fitted", "filled"])]
-    for name, rows in fitted.groupby("series", sort=False):
+    # Where the errors allow for noise that adds up or grows, only what is left beyond that counts against them.
+    beyond = noise.pieces(problem.observed - noise.means) / noise.deviations * ~noise.settled
+    for (name, rows), one in zip(fitted.groupby("series", sort=False), noise.series, strict=True):
         if len(missed := rows[(rows["fit"] < 1e-6) & (rows["observed"] >= 1)]):
             text = f"The model predicts 0 for {name} on day {missed['day'].iloc[0]}, where the data has cases."
             yield "predicts_zero", [str(name)], f"{text} Start earlier, or with people in that compartment."
         if (seen := rows["observed"].sum()) > SHORT * (fit := max(rows["fit"].sum(), 1)):
             text = f"The data for {name} adds up to {seen / fit:,.3g} times as much as the fit, which cannot reach it."
             yield "out_of_reach", [str(name)], f"{text} Check population.size, and what the column counts."
-        residuals = rows["residual"].to_numpy()
+        residuals = beyond[one.layout.rows] if estimation.sandwich else rows["residual"].to_numpy()
         memory = residuals[1:] @ residuals[:-1] / (residuals @ residuals or 1)
         if memory > max(0.5, 3 / np.sqrt(len(residuals))):
             text = f"The misses of {name} come in runs (autocorrelation {memory:.2f}), so they are no independent noise"

@@ -69,8 +69,8 @@ def _from_index(
     if unit is None and named in DAYS_IN:
         raise InputError(
             f"{source.place(row)}: {source.title} does not count days, and rates are per day. Say how many days one "
-            f"step is, as in {option(unit=DAYS_IN[named])} for {named}s: step 1 then ends that long after day 0. Or give "
-            "dates."
+            f"step is, as in {option(unit=DAYS_IN[named])} for {named}s: step 1 then ends that long after day 0. "
+            "Or give dates."
         )
     if unit is None:
         worded = re.search(r"(?i)day|tag|jour|^d|日|天", source.cells[row])

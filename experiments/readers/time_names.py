@@ -20,8 +20,10 @@ _UNITS = {
     "hour": r"\b(hours?|hrs?|h|stunden?|heures?|horas?|ore)\b",
     "fortnight": r"\bbi ?(week|wk)|fortnight|quinzaine|quin[cz]ena|quindicina|doppelwoche|\b(two|2) ?week|双周|隔週",
     "week": r"week(?! ?days?\b)|woche(?!ntag|nende)|semaine|semana|settiman|veck[ao]|viikko|tydzien|tyden|недел"
-    r"|[週周]|주차|\b((epi|iso|mmwr|yr|year)?wks?(no|num)?|[ckeiy]?w|woy|w[ce]|se|sem|u[gk]er?(nr)?|hafta|minggu|tuan|주)\b",
-    "month": r"month|monat|maand|maned|manad|kuukausi|miesiac|месяц|[月월]|\b(mois|mes|meses|mes[ei]|mo|mon|mn?th|ym|yyyymm)\b",
+    r"|[週周]|주차|\b((epi|iso|mmwr|yr|year)?wks?(no|num)?|[ckeiy]?w|woy|w[ce]|se|sem"
+    r"|u[gk]er?(nr)?|hafta|minggu|tuan|주)\b",
+    "month": r"month|monat|maand|maned|manad|kuukausi|miesiac|месяц|[月월]"
+    r"|\b(mois|mes|meses|mes[ei]|mo|mon|mn?th|ym|yyyymm)\b",
     "quarter": r"quarter|quartal|k[vw]arta|trimestr|квартал|四半期|季度|분기|\b(qtr|q)\b",
     "year": r"year|jahr|jaar|[年년]|\b(annees?|ans?|anos?|ann[oi]|anio|yrs?|yyyy|ar|aar|vuosi|rok|год|годы)\b",
 }
@@ -30,7 +32,8 @@ _DAYS = (
     r"|giorn[oi]|dag(e|en|ar|er)?|dogn|paiva|dzien|den|gun|nap|hari|ngay|день|дни|сутки)\b"
 )
 _EDGES = {
-    "end": r"(\b|week|month)end(s|ed|ing|date)?\b|ende\b|終了|结束|末|\b(last day|to|until|w ?e|bis|fin|fine|fim|final|hasta|slut)\b",
+    "end": r"(\b|week|month)end(s|ed|ing|date)?\b|ende\b|終了|结束|末"
+    r"|\b(last day|to|until|w ?e|bis|fin|fine|fim|final|hasta|slut)\b",
     "start": r"start|begin|commenc|anfang|debut|inici|inizi|開始|开始|起始"
     r"|\b(first day|from|w ?[cb]|monday|ab|vom|desde|dal)\b|(week of|semaine du|semana del?)$",
 }

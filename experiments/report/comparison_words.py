@@ -106,9 +106,8 @@ def sentences(summary: Findings) -> list[str]:
         if shares and summary["engine"] == "ode":
             lines.append(f"{caution}, in {listed([*map(named, shares)])}.")
         elif shares:
-            lines.append(
-                f"{caution}, in {listed([f'{percent(one)} of the runs of {named(name)}' for name, one in shares.items()])}."
-            )
+            parts = [f"{percent(one)} of the runs of {named(name)}" for name, one in shares.items()]
+            lines.append(f"{caution}, in {listed(parts)}.")
     return lines
 
 

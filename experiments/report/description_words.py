@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from experiments.report.words import Findings, Table, amount, capital, listed, percent, r_text
+from experiments.report.words import ALIKE, Findings, Table, amount, capital, listed, percent, r_text
 
 _WHERE = {"well_mixed": "", "groups": " among the groups", "network": " on the graph", "measured": ", as measured,"}
-# R on day 0 is set beside R0 where they differ by more than this share.
-_ALIKE = 0.02
 
 
 def _number(value: float) -> str:
@@ -116,7 +114,7 @@ def _starts_otherwise(summary: Findings) -> bool:
     r0, start = summary["scenario_r0"], summary["r_on_day_0"]
     if r0["value"] is None or start["value"] is None:
         return start["value"] is not None
-    return not math.isclose(r0["value"], start["value"], rel_tol=_ALIKE) or _side(r0) * _side(start) < 0
+    return not math.isclose(r0["value"], start["value"], rel_tol=ALIKE) or _side(r0) * _side(start) < 0
 
 
 def _figures(found: Mapping[str, Any], summary: Findings) -> Table:

@@ -38,7 +38,11 @@ def draw_fit(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
     handles.append(Patch(color="#777777", alpha=0.12, lw=0, label="95% band of the data"))
     style.legend(ax, handles)
     _frame(ax, table)
-    return style.finish(ax, fit_words.headline(summary), _time_axis(ax, table), "People")
+    data = table[table["use"] == "fitted"]
+    inside = int(data["observed"].between(data["data_low"], data["data_high"]).sum())
+    title = f"{inside:,} of the {len(data):,} values fitted lie within the 95% band of the data"
+    title += ", but see the warnings" * bool(summary["warnings"])
+    return style.finish(ax, title, _time_axis(ax, table), "People")
 
 
 def draw_residuals(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
@@ -83,18 +87,21 @@ def sensitivity_figure(estimation: Estimation, predictor: Predictor, table: pd.D
 
 def profile_figure(estimation: Estimation, summary: words.Findings) -> Figure:
     figure, axes = style.panels(len(estimation.profiles), 2.3, sharey=True)
-    for ax, unknown, (down, up) in zip(axes, estimation.problem.unknowns, estimation.profiles, strict=True):
+    each = zip(axes, estimation.problem.unknowns, estimation.profiles, estimation.reaches, strict=True)
+    for ax, unknown, (down, up), reach in each:
         values = unknown.natural(np.array([*down.places[::-1], *up.places]))
         ax.plot(values, [*down.heights[::-1], *up.heights], "o-", color=BLUE, ms=3, label="Profile")
-        ax.axhline(estimation.reach, color=style.INK, lw=1, ls=":", label="Edge of the 95% interval")
+        ax.axhline(reach, color=style.INK, lw=1, ls=":", label="Edge of the 95% interval")
         if values.max() > 30 * values.min() and not unknown.fraction:
             ax.set_xscale("log")
             ax.xaxis.set_minor_formatter(NullFormatter())
-        ax.set_ylim(-0.1, estimation.reach + 1.3)
+        ax.set_ylim(-0.1, estimation.reaches.max() + 1.3)
         style.finish(ax, "", unknown.name, "Worse than the best\n(standard errors)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     loose = [
-        warning["about"][0] for warning in summary["warnings"] if warning["kind"] in ("poorly_determined", "runs_off")
+        warning["about"][0]
+        for warning in summary["warnings"]
+        if warning["kind"] in ("poorly_determined", "runs_off", "at_bound")
     ]
     return style.headed(
         figure, f"The data does not pin down {', '.join(loose)}" if loose else "The data pins down every unknown"

@@ -15,12 +15,14 @@ def fit_sections(
     posterior: pd.DataFrame | None,
     summary: words.Findings,
 ) -> list[Section]:
-    caption = "The bands allow for noise in the reports, not for chance in the epidemic itself, so they are too narrow."
+    caption = "The bands allow for noise in the reports, not for chance in the epidemic itself."
     fit = Picture("fit", fit_figures.draw_fit(style.new_axes(), table, summary).figure, caption)
     residuals = fit_figures.draw_residuals(style.new_figure(3.2).add_subplot(), table, summary).figure
     pictures = [
         Picture(
-            "residuals", residuals, "If the model and its noise are right, these scatter at random, mostly within 2."
+            "residuals",
+            residuals,
+            "If the model and its noise are right, these lie mostly within 2. Only a running total's come in runs.",
         ),
         Picture(
             "profiles",
@@ -33,9 +35,8 @@ def fit_sections(
             "One unknown moves while the others stay at their estimates.",
         ),
     ]
-    sections = [Section("", fit_words.sentences(summary), [fit_words.estimate_table(summary)], [fit])]
-    if summary["warnings"]:
-        sections.append(Section("Warnings", [warning["text"] for warning in summary["warnings"]]))
+    opening = [*fit_words.warnings(summary), *fit_words.sentences(summary)]
+    sections = [Section("", opening, [fit_words.estimate_table(summary)], [fit])]
     tables = [fit_words.correlation_table(summary)] * (len(summary["parameters"]) > 1)
     sections.append(Section("How far it can be believed", [], tables, pictures))
     if summary["other_optima"]:

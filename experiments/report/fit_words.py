@@ -1,8 +1,9 @@
 """The findings of a fit in words."""
 
+import math
 from collections.abc import Mapping
 
-from experiments.report.words import Findings, Table, amount, counted
+from experiments.report.words import ALIKE, Findings, Table, amount, counted
 
 _LOSSES = {
     "squares": "least squares",
@@ -20,7 +21,8 @@ def figure(value: float | None, digits: int = 4, missing: str = "–") -> str:
 
 def span(one: Findings) -> str:
     """In the summary, an infinite end is None."""
-    return f"{figure(one['low'], 3)} to {figure(one['high'], 3, 'infinity')}"
+    digits = next((n for n in range(3, 7) if figure(one["low"], n) != figure(one["high"], n)), 3)
+    return f"{figure(one['low'], digits)} to {figure(one['high'], digits, 'infinity')}"
 
 
 def setting(summary: Findings) -> str:
@@ -33,7 +35,8 @@ def estimate_table(summary: Findings) -> Table:
         [name, figure(one["estimate"], 6), figure(one["se"], 3), span(one), figure(one["t"], 3), figure(one["p"], 2)]
         for name, one in summary["parameters"].items()
     ]
-    derived = {"R0": summary["r0"]} | {f"Days in {name}": one for name, one in summary["mean_stays"].items()}
+    derived = {"R0": summary["r0"], "R on day 0": _other_start(summary)}
+    derived |= {f"Days in {name}": one for name, one in summary["mean_stays"].items()}
     rows += [
         [name, figure(one["estimate"]), figure(one["se"], 3), span(one), "", ""] for name, one in derived.items() if one
     ]
@@ -45,7 +48,21 @@ def headline(summary: Findings) -> str:
     best = "The best fit" + (f" of {name.upper() if name.isalpha() else name}" if name else "")
     if not r0:
         return f"{best} has a sum of squared errors of {figure(summary['sse'])}"
-    return f"{best} has R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
+    kinds = {warning["kind"] for warning in summary["warnings"]}
+    text = f"{best} has {'a well-mixed ' * ('graph_ignored' in kinds)}R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
+    if start := _other_start(summary):
+        text += f", and R = {figure(start['estimate'], 3)} on day 0"
+    return text + ", but see the warnings" * bool(kinds)
+
+
+def _other_start(summary: Findings) -> Findings | None:
+    """R on day 0, where it is not R0."""
+    r0, start = summary["r0"], summary["r_on_day_0"]
+    return start if start and not (r0 and math.isclose(r0["estimate"], start["estimate"], rel_tol=ALIKE)) else None
+
+
+def warnings(summary: Findings) -> list[str]:
+    return [f"Warning: {warning['text']}" for warning in summary["warnings"]]
 
 
 def sentences(summary: Findings) -> list[str]:
@@ -55,7 +72,7 @@ def sentences(summary: Findings) -> list[str]:
         fit + (f"; the noise has k = {figure(summary['noise_k'], 3)}." if summary["noise_k"] else "."),
     ]
     if so_far := summary["infections"]:
-        end = "" if summary["final_size"] is None else f", and {amount(summary['final_size'])} if it runs to its end"
+        end = "" if summary["final_size"] is None else f", and {amount(summary['final_size'])} in endless time"
         lines.append(f"It implies {amount(so_far['estimate'])} infections by day {summary['last_fitted_day']:,}{end}.")
     if others := summary["other_optima"]:
         worse = counted(len(others), "worse optimum", "worse optima")
@@ -67,15 +84,20 @@ def sentences(summary: Findings) -> list[str]:
         f"“{one['series']}” (95% band of the data: {figure(one['data_low'], 3)} to {figure(one['data_high'], 3)})."
         for one in summary["outlook"]
     ]
-    caveat = "The intervals allow for noise in the reports, not for chance in the epidemic, so they are too narrow."
+    caveat = "The intervals allow for noise in the reports, not for chance in the epidemic, so they may be too narrow."
     return [*lines, *posterior_sentences(summary["posterior"]), caveat]
 
 
-def ranking_sentence(gaps: Mapping[str, float]) -> str:
+def ranking_sentence(gaps: Mapping[str, float], *, independent: bool = True) -> str:
     """`gaps` is each fit's AIC above the best, in rising order. The grades are a common rule of thumb."""
     (best, _), (second, gap), *_ = gaps.items()
     if gap < 2:
         return f"The data cannot choose between {best} and {second}: their AICs differ by only {gap:.1f}."
+    if not independent:
+        return (
+            f"{best} has a lower AIC than {second}, by {gap:,.1f}. AIC takes the misses to be independent, and here they "
+            "are not, so that says little of which is better supported. Fit new cases rather than running totals."
+        )
     grade = "somewhat" if gap < 4 else "clearly" if gap < 10 else "far"
     return f"{best} is {grade} better supported than {second}: its AIC is lower by {gap:,.1f}."
 

@@ -86,7 +86,7 @@ def draw_r(ax: Axes, r: pd.DataFrame, summary: words.Findings) -> Axes:
     if summary["unreliable_days"]:
         title = "Not to be quoted on the shaded days, where the filter has degenerated"
     elif summary["warnings"]:
-        title = "Not to be quoted: the model does not fit the reports"
+        title = "Not to be quoted without the warnings that head the report"
     return style.finish(ax, title, _time_label(summary), "Reproduction number")
 
 

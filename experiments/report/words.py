@@ -14,6 +14,9 @@ from experiments.scenario.variants import BASELINE
 
 Findings = Mapping[str, Any]
 
+# R on day 0 is set beside R0 where they differ by more than this share.
+ALIKE = 0.02
+
 
 @dataclass(frozen=True)
 class Table:

@@ -16,6 +16,7 @@ ENOUGH_TIMES = 50
 LARGEST_R_HAT = 1.05
 CHUNK = 500
 _LOG_K_RANGE = (np.log(1e-2), np.log(1e6))
+_LOG_EXCESS_RANGE = (-5.0, 5.0)
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,29 @@ def require_emcee() -> Any:
 def sample(estimation: Estimation, most_steps: int, seed: int, progress: Progress = lambda: None) -> Posterior:
     """Sample until the chain is long enough, under priors that are flat on the search scale within its limits.
 
-    For squares, the noise's variance is integrated out under Jeffreys' prior.
+    For squares, the noise's variance is integrated out under Jeffreys' prior. Where the errors come from the noise that
+    the data shows, its likelihood is used, with a factor on each series' variance as one more unknown.
     """
     emcee = require_emcee()
     problem, count = estimation.problem, len(estimation.best.point)
     limits, centre = problem.limits, estimation.best.point
     if problem.loss == "negative_binomial":
         limits, centre = np.column_stack([limits, _LOG_K_RANGE]), np.append(centre, np.log(problem.k))
+    if noise := estimation.sandwich and estimation.sandwich.noise:
+        limits = np.column_stack([limits, *[_LOG_EXCESS_RANGE] * len(noise.series)])
+        centre = np.append(noise.point, np.zeros(len(noise.series)))
 
     def log_density(points: Floats) -> Floats:
         density = np.full(len(points), -np.inf)
         if (inside := ((points >= limits[0]) & (points <= limits[1])).all(axis=1)).any():
-            k = np.exp(points[inside, count:]) if len(centre) > count else None
-            density[inside] = problem.log_likelihood(problem.means(points[inside, :count], MEDIUM), k)
+            more = np.exp(points[inside, count:]) if len(centre) > count else None
+            means = problem.means(points[inside, :count], MEDIUM)
+            with np.errstate(all="ignore"):
+                density[inside] = (
+                    noise.log_likelihood(problem.observed, means, more)
+                    if noise
+                    else problem.log_likelihood(means, more)
+                )
         return np.where(np.isnan(density), -np.inf, density)
 
     rng = np.random.default_rng(seed)

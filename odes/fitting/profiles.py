@@ -29,9 +29,11 @@ class Side:
         return self.end is None and max(self.heights) < _FLAT
 
 
-def walk(problem: Problem, best: Optimum, index: int, direction: int, error: float) -> Side:
-    """Step away from the optimum until the fit is clearly worse. `error` is the standard error there."""
-    unit, reach = problem.noise(best.cost)
+def walk(problem: Problem, best: Optimum, index: int, direction: int, error: float, unit: float, reach: float) -> Side:
+    """Step away from the optimum until the fit is `reach` standard errors worse.
+
+    `error` is the standard error at the optimum, and `unit` the cost that a step of that length adds.
+    """
     limit = problem.limits[max(direction, 0), index]
     points, heights, lowest = [best.point], [0.0], best
     step = float(np.clip(0.8 * error, 1e-6, 0.4))
