@@ -47,9 +47,9 @@ def from_dates(source: TimeCells, dates: pd.Index, heading: Heading, told: bool,
             )
         return Timeline(dates)
     weeks = heading.weeks
-    if not told and distinct.weekday.nunique() == 1 and not re.search("(?i)iso|mmwr", source.header):
+    if not told and distinct.day_of_week.nunique() == 1 and not re.search("(?i)iso|mmwr", source.header):
         # A Monday only begins weeks, and a Saturday only ends them. A Sunday does both.
-        weeks = {0: "iso", 5: "mmwr"}.get(distinct.weekday[0], weeks)
+        weeks = {0: "iso", 5: "mmwr"}.get(distinct.day_of_week[0], weeks)
     if unit in MONTHS_IN or (unit == "week" and weeks):
         return _containing(dates, unit, weeks)
     text = (

@@ -41,7 +41,7 @@ def draw_variants(
         runs = paths(outcome.ensemble, watched)[chosen].sum(axis=2)
         means[name] = runs.mean(axis=0)
         label = style.label(name) + f": {style.label(' + '.join(watched))}" * (len(kinds) > 1)
-        label += f" ({words.percent(chosen.mean())} took off)" * (not chosen.all())
+        label += f"\n({words.percent(chosen.mean())} took off)" * (not chosen.all())
         handles += ax.plot(means[name], color=colour, lw=2.2, label=label)
         if not outcome.is_ode:
             ax.fill_between(

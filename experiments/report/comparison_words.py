@@ -70,12 +70,14 @@ def headline(summary: Findings) -> str:
     if len({pair["against"] for pair in pairs}) > 1:
         return capital(_contrast(summary, pairs))
     findings, pair, contenders = summary["findings"], summary["fewest_infections"], summary["contenders"]
-    fewest = f"the fewest {_infections(*findings.values())}"
+    fewest = f"the fewest infections{_scope(*findings.values())}"
     if contenders[1:]:
         names = [*map(named, contenders[:4]), *[f"{len(contenders) - 4:,} more"] * (len(contenders) > 4)]
         if summary["engine"] == "ode":
             return capital(f"{listed(names)} are level, with {fewest}")
-        return f"{counted(summary['runs'], 'run')} cannot tell which of {listed(names)} has {fewest}"
+        return capital(
+            f"{listed(names)} may each have {fewest}, and cannot be told apart in {counted(summary['runs'], 'run')}"
+        )
     best, second = pair["variant"], pair["against"]
     lead = f"{_gap(pair['final_size'])} than the next best, {named(second)}{_sureness(pair['final_size'])}"
     return capital(f"{named(best)} has {fewest}, {amount(findings[best]['final_size']['mean'])}: {lead}")
@@ -87,10 +89,8 @@ def largest_difference(summary: Findings, pairs: Sequence[Findings]) -> str:
     if not clear:
         return "No variant can be told from its reference in final size"
     pair = min(clear, key=lambda one: (-abs(one["final_size"]["mean"]), one["variant"]))
-    infections = _infections(*_both(summary, pair))
-    return capital(
-        f"{named(pair['variant'])} has {_gap(pair['final_size'])} {infections} than {named(pair['against'])}"
-    )
+    name, against = named(pair["variant"]), named(pair["against"])
+    return capital(f"{name} has {_gap(pair['final_size'])} infections than {against}{_scope(*_both(summary, pair))}")
 
 
 def sentences(summary: Findings) -> list[str]:
@@ -124,7 +124,7 @@ def _contrast(summary: Findings, pairs: Sequence[Findings]) -> str:
             clauses.append(f"{name} takes off in {shares[0]} of the runs, against {shares[1]} for {against}")
         elif _differs(summary, pair, "final_size"):
             change = _relative(pair["final_size"], theirs["final_size"])
-            clauses.append(f"{name} has {change} {_infections(mine, theirs)} than {against}")
+            clauses.append(f"{name} has {change} infections than {against}{_scope(mine, theirs)}")
         else:
             clauses.append(f"{name} cannot be told from {against}")
     return "; ".join(clauses)
@@ -136,7 +136,7 @@ def _pair_sentence(summary: Findings, pair: Findings) -> str:
     if pair["identical"]:
         return f"{name} and {against} are identical" + ("." if summary["engine"] == "ode" else f" in {runs}.")
     if _differs(summary, pair, "final_size"):
-        text = f"{name} has {_gap(size)} {_infections(mine, theirs)} than {against}{_sureness(size)}"
+        text = f"{name} has {_gap(size)} infections than {against}{_scope(mine, theirs)}{_sureness(size)}"
     elif summary["engine"] == "ode":
         text = f"{name} has the same final size as {against}"
     else:
@@ -188,12 +188,11 @@ def _chances_differ(summary: Findings, pair: Findings) -> bool:
     return abs(math.log(chances)) > abs(math.log(sizes))
 
 
-def _infections(*findings: Findings) -> str:
-    """The word, with what has to be said of these variants' counts."""
+def _scope(*findings: Findings) -> str:
+    """What has to be said of these variants' counts of infections."""
     days = {found["days"] for found in findings}
     until = f" by day {min(days):,}" if len(days) == 1 else " by the last day"
-    averaged = " on average" * any(map(is_split, findings))
-    return f"infections{until * any(found['cut_off'] for found in findings)}{averaged}"
+    return until * any(found["cut_off"] for found in findings) + " on average" * any(map(is_split, findings))
 
 
 def _gap(estimate: Findings) -> str:

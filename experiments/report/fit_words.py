@@ -49,7 +49,8 @@ def headline(summary: Findings) -> str:
     if not r0:
         return f"{best} has a sum of squared errors of {figure(summary['sse'])}"
     kinds = {warning["kind"] for warning in summary["warnings"]}
-    text = f"{best} has {'a well-mixed ' * ('graph_ignored' in kinds)}R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
+    mixed = "a well-mixed " * ("graph_ignored" in kinds)
+    text = f"{best} has {mixed}R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
     if start := _other_start(summary):
         text += f", and R = {figure(start['estimate'], 3)} on day 0"
     return text + ", but see the warnings" * bool(kinds)
@@ -95,8 +96,8 @@ def ranking_sentence(gaps: Mapping[str, float], *, independent: bool = True) -> 
         return f"The data cannot choose between {best} and {second}: their AICs differ by only {gap:.1f}."
     if not independent:
         return (
-            f"{best} has a lower AIC than {second}, by {gap:,.1f}. AIC takes the misses to be independent, and here they "
-            "are not, so that says little of which is better supported. Fit new cases rather than running totals."
+            f"{best} has a lower AIC than {second}, by {gap:,.1f}. AIC takes the misses to be independent, and here "
+            "they are not, so that says little of which is better supported. Fit new cases rather than running totals."
         )
     grade = "somewhat" if gap < 4 else "clearly" if gap < 10 else "far"
     return f"{best} is {grade} better supported than {second}: its AIC is lower by {gap:,.1f}."

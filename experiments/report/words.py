@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -120,12 +120,13 @@ def capacity_text(capacity: Findings) -> str:
     return f"{capacity['people']:,.10g} in {' + '.join(capacity['of'])}"
 
 
-def extra_label(key: str, findings: Iterable[Findings]) -> str:
+def extra_label(key: str, findings: Collection[Findings]) -> str:
     """The label of a cost; or of the days above capacity, with what is counted if all variants count the same."""
     capacities = {capacity_text(found["capacity"]) for found in findings if "capacity" in found}
     if key == "days_above_capacity" and len(capacities) == 1:
         return f"Days above {capacities.pop()}"
-    return EXTRAS.get(key, key.replace("_", " ").capitalize())
+    bound = key.endswith("isolated") and any(found.get("traces") for found in findings)
+    return EXTRAS.get(key, key.replace("_", " ").capitalize()) + ", at least" * bound
 
 
 def is_split(found: Findings) -> bool:
@@ -146,17 +147,17 @@ def load_sentences(findings: Mapping[str, Findings]) -> list[str]:
         lines.append(f"The chance of passing the capacity of {capacity}, with its 95% interval, is {listed(parts)}.")
     needs: dict[bool, list[str]] = {}
     for name, found in findings.items():
-        if (most := found.get("peak_isolated", {})).get("mean"):
-            needs.setdefault(found["traces"], []).append(f"{math.ceil(most['q95']):,}{where[name]}")
+        if (peak := found.get("peak_isolated", {})).get("mean") and peak["se"] is not None:
+            needs.setdefault(found["traces"], []).append(f"{math.ceil(peak['q95']):,}{where[name]}")
     if False in needs:
         lines.append(
-            f"The most people isolated at once, at the 95th percentile of the runs, is {listed(needs[False])}."
+            f"The most people isolated at once is, in about 95% of the runs, no more than {listed(needs[False])}."
         )
     if True in needs:
         lines.append(
-            f"The most people isolated at once, at the 95th percentile of the runs, is at least {listed(needs[True])}. "
-            "That is a lower bound, as are the person-days: only contacts who were infected are isolated here, and "
-            "real tracing isolates uninfected contacts too."
+            f"The places that isolation needs, for about 95% of the runs, are at least {listed(needs[True])}. That is "
+            "a lower bound, as are the person-days: only contacts who were infected are isolated here, and real "
+            "tracing isolates uninfected contacts too."
         )
     return lines
 

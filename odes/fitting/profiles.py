@@ -9,7 +9,7 @@ from odes.fitting.problem import Problem
 from odes.fitting.search import Optimum, polish
 from odes.solving.stages import Floats
 
-_LONGEST_STEP = 3.0
+_SHORTEST_STEP, _LONGEST_STEP = 1e-10, 3.0  # Data with no noise has errors that are lost in rounding.
 # A profile that stays within this many standard errors of the best, all the way to the limit, is flat.
 _FLAT = 0.05
 
@@ -51,7 +51,7 @@ def walk(problem: Problem, best: Optimum, index: int, direction: int, error: flo
             and _is_stopped(problem, found.point, index)
         ):
             break  # The ridge goes on, and only the search's own limit on another unknown would end it.
-        if height > heights[-1] + 1.5 and step > 1e-3 * min(error, 1):
+        if height > heights[-1] + 1.5 and step > max(1e-3 * min(error, 1), _SHORTEST_STEP):
             step /= 2
             continue
         step = min(step * (2 if height < heights[-1] + 0.5 else 1), _LONGEST_STEP)

@@ -13,6 +13,7 @@ from odes.model.definition import Model
 from odes.model.errors import Undefined
 
 UNIFORM, BETA, GAMMA = range(3)
+_NEARLY_FIXED = 1e-3
 
 Law = tuple[int, float, float]
 
@@ -32,8 +33,8 @@ def multiplier_law(model: Model, k: float | None) -> Law:
             f"dispersion {k:g} cannot be reached: the stay in {name} ({stays[0]}) alone gives k = {1 / spread:.4g}, "
             f'and differences between people can only lower it. Use a smaller k, or set durations.{name} to "fixed".'
         )
-    if all(stay.distribution in ("exponential", "gamma") for stay in stays):
-        # Gamma(m) · Beta(k, m - k) is Gamma(k).
+    if stays[0].distribution in ("exponential", "gamma") if len(stays) == 1 else spread > _NEARLY_FIXED:
+        # Gamma(m) · Beta(k, m - k) is Gamma(k). A dose that adds up over several stays is close to a gamma.
         return BETA, k, 1 / spread - k
     # Exact for a fixed stay; otherwise it matches the variance.
     return GAMMA, (1 + spread) / (1 / k - spread), 0.0

@@ -9,9 +9,9 @@ import pytest
 import abm
 import experiments
 from abm.contacts.rewiring import rewired
-from experiments import running
+from experiments import estimates, running
 from experiments.checking import climbing
-from experiments.checking.verdict import intervals, judge
+from experiments.checking.verdict import judge
 from experiments.execution import completed
 from experiments.limit import solve_limit
 from experiments.report.check_figure import aligned
@@ -45,7 +45,7 @@ def test_the_rule(size, day, verdict):
     noise = np.tile([-1, 1], 50)
     runs = pd.DataFrame({"final_size": size + 50 * noise, "peak": 200, "peak_day": day + 0.5 * noise})
     limit = pd.DataFrame({"final_size": [1000], "peak": [200], "peak_day": [10]})
-    assert judge(intervals(runs, 0), limit, 0.05, 100)["verdict"] == verdict
+    assert judge({name: estimates.mean(runs[name]) for name in runs}, limit, 0.05, 100)["verdict"] == verdict
 
 
 def test_runs_that_happen_not_to_die_out_do_not_vouch_for_the_ode():

@@ -25,8 +25,8 @@ def test_differences_are_paired(epicross):
     for pair in summary["differences"]:
         for measure in ("final_size", "peak", "peak_day", "days_above_capacity"):
             samples = (by_variant[name][measure] for name in (pair["variant"], "baseline"))
-            expected = stats.ttest_rel(*samples).confidence_interval()
-            assert [pair[measure]["low"], pair[measure]["high"]] == pytest.approx(list(expected))
+            gaps = np.subtract(*(sample.to_numpy() for sample in samples))
+            assert [pair[measure]["mean"], pair[measure]["se"]] == pytest.approx([gaps.mean(), stats.sem(gaps)])
     assert summary["differences"][0]["days_restricted"]["mean"] == 120
     assert set(pd.read_csv("out/ode.csv")["variant"]) == set(by_variant)
     assert len(pd.read_csv("out/differences.csv").query("measure == 'major'")) == 3

@@ -58,10 +58,10 @@ def test_the_multiplier_lasts_through_the_stages():
 
     # The dose is exponential with mean 1.2, and then 2.4 more for four in five. The multiplier brings the mean
     # square, over the squared mean, up to 1 + 1/k.
-    variance = 3 / (1 + (1.2**2 + 0.8 * 0.2 * 2.4**2) / 3.12**2) - 1
+    shape = 3.12**2 / (1.2**2 + 0.8 * 0.2 * 2.4**2)
 
     def mean(function):
-        return stats.gamma(1 / variance, scale=variance).expect(function)
+        return stats.beta(0.5, shape - 0.5, scale=shape / 0.5).expect(function)
 
     chance = survival(lambda q: mean(lambda m: (0.2 + 0.8 * math.exp(-2.4 * m * (1 - q))) / (1 + 1.2 * m * (1 - q))))
     late = 1 - mean(lambda m: math.exp(-2.4 * m * chance))
