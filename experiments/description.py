@@ -104,12 +104,11 @@ class Description(Output):
         mixed = solve_limit(Plan(model, people.size, start["initial"]), self._variant.days)
         return {
             "scenario_r0": r0.as_dict(),
-            "r_on_day_0": on_day_0.as_dict(),
+            "r_on_day_0": on_day_0.as_dict() | {"rises_above_1_on_day": self._day_r_rises_above_1()},
             **_attempt(figures),
             "days": self._variant.days,
             "infections_by_last_day": mixed.runs["final_size"].iloc[0],
             "imports": imports_cases(model),
-            "day_r_rises_above_1": self._day_r_rises_above_1(),
             "populations": _populations(model, start),
             "observed_growth": self._observed_growth,
             "critical_values": {
@@ -191,11 +190,11 @@ def _disease_free_state(model: odes.Model, size: int, initial: Mapping[str, floa
     return {name: count / counts.sum() for name, count in zip(model.compartments, counts, strict=True) if count}
 
 
-def _populations(model: odes.Model, start: Mapping[str, Any]) -> dict[str, Any] | None:
+def _populations(model: odes.Model, start: Mapping[str, Any]) -> dict[str, Any]:
     """Where there are several, such as hosts and vectors, the figures that belong to each."""
     members, sizes = populations(model), population_sizes(model, **start)
     if len(members) < 2:
-        return None
+        return {}
     figures: dict[str, Callable[..., Any]] = {
         "herd_immunity": theory.herd_immunity,
         "final_size": theory.final_size,

@@ -181,7 +181,7 @@ class Fates:
         """
         plan, sizes = self._variant.plan, self.values("final_size")
         chains = index_cases(self._variant) + _import_rate(plan) * self._variant.days
-        if self.took_off.any() or not (chains and sizes.any()):
+        if not (chains and sizes.any()):
             return False
         margin, people = min(chains / sizes.mean(), 1.0), plan.population
         # A few runs may hold no superspreader, so v is at least what the scenario gives at R = 1.

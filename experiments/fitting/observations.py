@@ -198,9 +198,8 @@ def _lengths(series: Series, interval: int | None, needed: bool, notes: list[str
     gaps = np.diff(series.days)
     apart = bool(len(gaps)) and bool((gaps > (1 if own is None else 1.5 * own[1:])).all())
     if interval is None and apart:
-        months = ' If each is a calendar month, set period = "month" instead.' * (
-            own is None and 28 <= gaps.min() <= 31
-        )
+        monthly = own is None and 28 <= int(gaps.min()) <= 31
+        months = ' If each is a calendar month, set period = "month" instead.' * monthly
         raise InputError(
             f"fit.interval is missing: {name} has new cases only every {gaps.min()} days or so. Say how many days "
             f"each covers, up to its last, as in interval = {gaps.min()}.{months}"

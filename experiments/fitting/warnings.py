@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -100,10 +101,15 @@ def _about_loss(estimation: Estimation, noise: Noise, predictor: Predictor) -> I
         text = f"The noise in {' and '.join(names)} adds up from day to day, as in a running total, but this loss takes"
         yield "errors_too_small", names, f"{text} each value as independent, so the intervals are too narrow. {advice}"
     elif estimation.problem.loss == "squares":
+        problem = estimation.problem
+        constant = problem.log_likelihood(problem.means(estimation.best.point)[0])
+        if noise.log_likelihood(problem.observed, noise.means) <= constant:
+            # The misses do not show that the noise grows, so only what is true of all counts is held against them.
+            noise = replace(noise, series=[replace(one, best=one.least, draws=one.least[None]) for one in noise.series])
         own, true = np.diag(estimation.covariance), np.diag(sandwich_of(estimation, noise).covariance)
         if (ratio := np.sqrt(np.max(true / np.where(own > 0, own, np.inf)))) > UNDERSTATED:
-            text = "The noise is not of one size, as least squares takes it to be, so the standard errors are too small"
-            yield "errors_too_small", [], f"{text}, by up to {ratio:.2g} times. {advice}"
+            text = "Least squares takes the noise to be of one size, and it is not, so the standard errors are too"
+            yield "errors_too_small", [], f"{text} small, by up to {ratio:.2g} times. {advice}"
 
 
 def _is_wide(one: Mapping[str, Any]) -> bool:

@@ -89,7 +89,7 @@ def _gaps(summary: Findings) -> str:
 def _cause(summary: Findings) -> str:
     key, steps = summary["main_outcome"], summary["steps"]
     parts = [_move(summary, cause, key) for cause in (summary["main_cause"], *summary["rival_causes"])]
-    parts += ["More runs may tell which matters most."] * bool(summary["rival_causes"])
+    parts += ["If one of these seems to lead, run more before blaming it."] * bool(summary["rival_causes"])
     # The final size is the number that gets quoted, so say what moves it too.
     moves = {name: found["final_size"]["move"] for name, found in steps.items()}
     largest = max(moves, key=lambda name: abs(moves[name]))

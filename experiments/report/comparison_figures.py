@@ -33,7 +33,8 @@ def draw_variants(
     """The compartments that capacity is about, or else the infectious, for every variant."""
     colours = variant_colours(summary)
     handles: list[Any] = []
-    means = {}
+    means, tops = {}, {}
+    split = any(map(words.is_split, summary["findings"].values()))
     kinds = {frozenset(variant.capacity_of) for variant in variants.values()}
     for name, outcome in outcomes.items():
         watched, colour = variants[name].capacity_of, colours[name]
@@ -41,8 +42,12 @@ def draw_variants(
         runs = paths(outcome.ensemble, watched)[chosen].sum(axis=2)
         means[name] = runs.mean(axis=0)
         label = style.label(name) + f": {style.label(' + '.join(watched))}" * (len(kinds) > 1)
-        label += f"\n({words.percent(chosen.mean())} took off)" * (not chosen.all())
+        label += f"\n(the {words.percent(chosen.mean())} that took off)" * (not chosen.all())
         handles += ax.plot(means[name], color=colour, lw=2.2, label=label)
+        # Outbreaks from few cases vary so much in their timing that a mean curve says little of their height.
+        tops[name] = float(runs.max(axis=1).mean() if split else means[name].max())
+        if split:
+            ax.plot(runs.argmax(axis=1).mean(), tops[name], "o", color=colour, mec="white", zorder=4, clip_on=False)
         if not outcome.is_ode:
             ax.fill_between(
                 range(runs.shape[1]), *np.quantile(runs, [0.25, 0.75], axis=0), color=colour, alpha=0.15, lw=0
@@ -51,19 +56,21 @@ def draw_variants(
                 ax.plot(paths(outcome.limit, watched)[0].sum(axis=1), color=colour, lw=1, ls=style.DASHES)
     if summary["engine"] != "ode":
         handles.append(Patch(color="#777777", alpha=0.2, lw=0, label="Middle 50% of runs"))
+        handles += [Line2D([], [], color="#777777", marker="o", ls="", label="Mean of the peaks")] * split
         if any(outcome.limit for outcome in outcomes.values()):
             handles.append(Line2D([], [], color="#777777", lw=1, ls=style.DASHES, label="ODE, where it applies"))
     levels = {(one.capacity, one.capacity_of) for one in variants.values() if one.capacity is not None}
     handles += [style.capacity_line(ax, *level) for level in sorted(levels)]
     style.legend(ax, handles)
     # Variants are seen on one scale, so a curve has settled when it has on that scale.
-    tops = {name: float(curve.max()) for name, curve in means.items()}
     style.time_frame(ax, style.last_day_of_note(*(one[:, None] for one in means.values()), scale=max(tops.values())))
-    split = any(map(words.is_split, summary["findings"].values()))
-    what = "The ODE" if summary["engine"] == "ode" else "The mean curve"
-    what = "Leaving out the runs that stayed small where others took off, the mean curve" if split else what
     rising = any(curve.argmax() == len(curve) - 1 for curve in means.values())
-    title = f"{what} {'has so far reached' if rising else 'peaks at'} {words.extremes(tops, words.amount)}"
+    what = (
+        f"The {'ODE' if summary['engine'] == 'ode' else 'mean curve'} {'has so far reached' if rising else 'peaks at'}"
+    )
+    if split:
+        what = f"In the runs shown, the peak {'so far ' * rising}averages"
+    title = f"{what} {words.extremes(tops, words.amount)}"
     counted = f"People in {' + '.join(variants[BASELINE].capacity_of)}" if len(kinds) == 1 else "People"
     return style.finish(ax, title, "Time (days)", counted)
 

@@ -158,7 +158,8 @@ def _by_fate(pair: Findings, mine: Findings, theirs: Findings) -> str:
     if not (gaps := pair["fates"]["if_took_off"]):
         large = first["if_took_off"] or second["if_took_off"]
         size, peak = (amount(large[key]["mean"]) for key in ("final_size", "peak"))
-        return f"{text} Those that do average {size} infections, and peak at {peak}."
+        where = named(pair["variant" if first["if_took_off"] else "against"])
+        return f"{text} In {where}, those that do average {size} infections, and peak at {peak}."
     size, peak = (
         f"{amount(first['if_took_off'][key]['mean'])} against {amount(second['if_took_off'][key]['mean'])}"
         + ("" if excludes_zero(gaps[key]) else " (no clear difference)")

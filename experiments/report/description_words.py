@@ -56,7 +56,7 @@ def tables(summary: Findings) -> dict[str, Table]:
     if r0["kind"] not in (None, "well_mixed") or _starts_otherwise(summary):
         found["In this scenario"] = Table(["", ""], own, text=True)
     found["Well mixed" + ", for all populations together" * bool(several)] = _figures(summary, summary)
-    for one in (several or {}).values():
+    for one in several.values():
         heading = f"Well mixed, for the population of {amount(one['size'])} in {listed(one['compartments'])} alone"
         found[heading] = _figures(one, summary)
     if network := summary["network"]:
@@ -88,7 +88,7 @@ def _outlook(summary: Findings, r: Findings, *, at_first: bool) -> str:
         return "that is too near 1 to say whether cases grow" if r["se"] else "a case only just replaces itself"
     if _side(r) > 0:
         return "an outbreak can take off"
-    if day := summary["day_r_rises_above_1"]:
+    if day := summary["r_on_day_0"]["rises_above_1_on_day"]:
         return f"cases do not replace themselves until R rises above 1, on day {day:,}"
     if summary["imports"]:
         size = _matching(summary, r).get("infections_by_last_day")

@@ -36,13 +36,13 @@ def draw_fit(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
         handles.append(Line2D([], [], ls="", marker=marker, color="#555555", mfc=face, ms=4, label=label))
     handles.append(Patch(color="#777777", alpha=0.35, lw=0, label="95% band of the fit"))
     handles.append(Patch(color="#777777", alpha=0.12, lw=0, label="95% band of the data"))
+    if r0 := summary["r0"]:
+        handles.append(
+            Line2D([], [], ls="", label=f"R0 = {fit_words.figure(r0['estimate'], 3)}\n({fit_words.span(r0)})")
+        )
     style.legend(ax, handles)
     _frame(ax, table)
-    data = table[table["use"] == "fitted"]
-    inside = int(data["observed"].between(data["data_low"], data["data_high"]).sum())
-    title = f"{inside:,} of the {len(data):,} values fitted lie within the 95% band of the data"
-    title += ", but see the warnings" * bool(summary["warnings"])
-    return style.finish(ax, title, _time_axis(ax, table), "People")
+    return style.finish(ax, fit_words.headline(summary), _time_axis(ax, table), "People")
 
 
 def draw_residuals(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Axes:
@@ -54,7 +54,7 @@ def draw_residuals(ax: Axes, table: pd.DataFrame, summary: words.Findings) -> Ax
     ax.axhline(0, color=style.GREY, lw=1)
     style.legend(ax, handles)
     in_runs = any(warning["kind"] == "correlated_residuals" for warning in summary["warnings"])
-    largest = f"The largest miss is {fitted['residual'].abs().max():.2g} standard deviations"
+    largest = f"The largest miss is {fit_words.figure(fitted['residual'].abs().max(), 2)} standard deviations"
     title = "The misses come in runs, which independent noise does not" if in_runs else largest
     return style.finish(ax, title, _time_axis(ax, table), "Data − fit (standard deviations)")
 

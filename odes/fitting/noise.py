@@ -29,7 +29,7 @@ _SHAPES = np.array(
 )
 # How likely each shape is beforehand. Counts are Poisson at least, and the shape is that of the rest.
 _PRIOR = np.array([0.25, 0.25, 0.25, *[0.25 / (len(_SHAPES) - 3)] * (len(_SHAPES) - 3)])
-_PRIOR_OF_COUNTS = np.array([0.02, 0.05, 0.9, *[0.03 / (len(_SHAPES) - 3)] * (len(_SHAPES) - 3)])
+_PRIOR_OF_COUNTS = np.array([0.15, 0.1, 0.65, *[0.1 / (len(_SHAPES) - 3)] * (len(_SHAPES) - 3)])
 # A model that expects nobody does not make one case impossible.
 _LEAST_MEAN = 0.01
 

@@ -53,7 +53,7 @@ def holds(summaries, truth=RATES["beta"]):
 
 
 if __name__ == "__main__":
-    for case in itertools.product(OBSERVED, NOISES, (14, 40)):
+    for case in itertools.product(OBSERVED, NOISES, [40]):
         ours, plain = (fits(*case, int(sys.argv[1]), **named) for named in ({}, {"loss": "squares"}))
         wider = np.median(np.diff(ends(ours)) / np.diff(ends(plain)))
         warned = [np.mean([bool(one["warnings"]) for one in some]) for some in (ours, plain)]

@@ -174,6 +174,7 @@ def test_a_cause_that_may_be_noise_is_hedged():
     found = experiments.check(scenario(size=1000)[0], changes=changes, runs=20)
     assert found.verdict == "fails"
     assert "run more before blaming it" in repr(found)
+    assert "the main cause is" not in repr(found)
 
 
 def test_lower_steps_solve_no_ode_and_record_no_trees(monkeypatch):

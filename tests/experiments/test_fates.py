@@ -88,7 +88,7 @@ def test_rarer_outbreaks_are_not_called_lower_ones():
     assert f"the peak {peaks.mean()['k']:.0f} against {peaks.mean()['baseline']:.0f} (no clear difference)" in text
     shares = (f"{peaks.size()[name] / 400:.0%}" for name in ("k", "baseline"))
     assert re.search(r"takes off in {} \(.*?\) of the runs, against {} ".format(*shares), text)
-    assert "Leaving out the runs that stayed small" in title(found)[1]
+    assert all(f"{peak:.0f} in" in title(found)[1] for peak in peaks.mean())
 
 
 def test_a_run_gives_the_chance_of_taking_off_and_the_size_that_follows():

@@ -195,7 +195,7 @@ def test_r_on_day_0_stands_beside_r0():
     swept = experiments.sweep(tables, {"population.initial.I": [5, 10]}, engine="ode")
     assert any("takes no account of the people who start in V" in note for note in swept.summary["notes"])
     waning = experiments.describe(tables, changes={"model.flows": [*flows, "V -> S : 0.01"]})
-    day = waning.summary["day_r_rises_above_1"]
+    day = waning.summary["r_on_day_0"]["rises_above_1_on_day"]
     assert waning.ode["I"][:50].idxmin() in (day - 1, day)
     assert f"until R rises above 1, on day {day}" in repr(waning)
 
