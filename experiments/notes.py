@@ -12,6 +12,7 @@ from experiments.report.words import listed, named
 from experiments.running import Outcome
 from experiments.scenario.loading import Scenario, Variant
 from experiments.scenario.variants import BASELINE
+from odes.theory.populations import populations
 
 
 def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[str]:
@@ -57,6 +58,11 @@ def _cautions(variant: Variant, baseline: Variant) -> Iterator[str]:
     if (index := index_cases(variant)) > variant.major_size:
         advice = f" Raise major_share above {index / size:.3g}." * (index < size)
         yield f"The index cases alone make an outbreak major, so every run counts as one.{advice}"
+    if len(homes := sorted(populations(plan.model))) > 1:
+        yield (
+            f"Final size and peak count the populations of {listed(homes)} together. The curves have each compartment, "
+            "and epicross describe gives each population's figures."
+        )
     for name, one in plan.interventions.items():
         if isinstance(one, Dated) and one.start > variant.days:
             yield f"interventions.{name} starts after the last day, so it does nothing."

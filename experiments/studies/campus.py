@@ -252,9 +252,9 @@ def network(study: experiments.Study, contacts: Path | None) -> None:
         if name in curves:
             ax.plot(curves[name], dashes, color="black", label=label)
     ax.set(xlabel="Days since the first cases", ylabel="Infectious (people)")
-    real, classic = sizes.loc["structure", "mean"] / len(graph), limits["classic"] / len(graph)
+    real, classic = curves[["agents", "classic"]].max()
     kind = "this" if contacts else "a generated"
-    ax.set_title(f"On {kind} network {real:.0%} are infected, where the classic ODE says {classic:.0%}")
+    ax.set_title(f"On {kind} network the mean curve peaks at {real:,.0f}, and the classic ODE at {classic:,.0f}")
     ax.legend()
     study.table("network", curves, shown=False)
 

@@ -222,6 +222,8 @@ def gathering_caps(study: experiments.Study) -> None:
             ax.errorbar(line[column], line["infected"], 2 * line["se"], fmt="o-", ms=4, label=name.capitalize())
     axes[0].set(xscale="log", xlabel="Largest gathering allowed (people)", ylabel="People infected (%)", ylim=(0, 90))
     axes[0].set_xticks(ticks := [10, 20, 50, 100, 200, 500], map(str, ticks))
+    for colour, cancelled in (("C0", uniform), ("C1", irregular)):
+        axes[1].axvline(cancelled, color=colour, ls=":", lw=1.2, label=f"R below 1, from {cancelled:.0f}%")
     axes[1].set_xlabel("Outings cancelled (%)")
     axes[1].legend()
 

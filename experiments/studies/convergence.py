@@ -103,7 +103,7 @@ def two_engines(study: experiments.Study) -> None:
         ax.plot(by_run(fast.curves)[run], color=f"C{run}", lw=1.3, label=None if run else "Compiled kernel")
         ax.plot(by_run(mesa.curves)[run], "o", color=f"C{run}", mfc="none", ms=5, label=None if run else "Mesa agents")
     ax.set(xlabel="Day", ylabel="Infectious people", ylim=(0, None))
-    ax.set_title(f"The two engines share {len(both) - unmatched:,} of {len(both):,} infections")
+    ax.set_title("The two engines differ" if unmatched else "The two engines give the same runs")
     ax.legend()
     study.table("engines", mesa.curves.merge(fast.curves, on=["run", "day"], suffixes=("_mesa", "_fast")), shown=False)
 
@@ -248,7 +248,8 @@ def other_limits(study: experiments.Study) -> None:
         ax.set(title=name, xlabel="Day", xlim=(0, 55), ylim=(0, None))
         curves[name] = equations.assign(**{f"agents_{n}": mean for n, mean in means.items()})
         verdict = found.summary["models"][better]["verdict"]
-        rows.append((name, found.verdict, found.main_cause or "", better.replace("_", "-"), verdict))
+        causes = " or ".join([found.main_cause or "", *found.summary["rival_causes"]])
+        rows.append((name, found.verdict, causes, better.replace("_", "-"), verdict))
     axes[-1].axis("off")
     axes[-1].legend(*axes[1].get_legend_handles_labels(), loc="center")
     for ax in axes[::3]:

@@ -92,7 +92,8 @@ def draw(study: experiments.Study, name: str, title: str, fits: dict[tuple[int, 
             ax.plot(days, curve["fit"], color=colour, label=f"{series.capitalize()}: {compartment}")
             ax.plot(days, curve["observed"], "o", color=colour, ms=3)
         ax.set(xlabel="Days from 22 January 2020", ylabel="People", xlim=(-10, 36))
-        ax.set_title(f"{start} Dec, N = {size:,}: SSE {found.summary['sse'] / 1e8:.2f}")
+        sse, r0 = found.summary["sse"] / 1e8, found.summary["r0"]["estimate"]
+        ax.set_title(f"{start} Dec, N = {size:,}: SSE {sse:.2f}" + f", R0 {r0:.0f}" * (name == "seird"))
         ax.yaxis.set_major_formatter("{x:,.0f}")
         ax.label_outer()
     axes[0].legend(loc="upper left")
@@ -222,6 +223,7 @@ def r0_by_mcmc(study: experiments.Study, new: pd.DataFrame) -> experiments.Fit:
     caption = f"Priors are flat in the logarithms, with beta from {bounds['beta'][0]} to {bounds['beta'][1]} a day."
     ax = study.axes("posterior", caption)
     ax.hist(r0, np.arange(0, 15.1, 0.5), density=True, alpha=0.7, label="Ours: Hubei's confirmed cases")
+    ax.axvspan(low, high, color="C0", alpha=0.12, lw=0, zorder=0, label="Its 95% interval")
     ax.axvline(2.68, color="black", ls="--", label="Wu and others: cases exported from Wuhan")
     ax.set(xlabel="R0", ylabel="Posterior density")
     ax.set_title(f"Hubei's erratic early reports place R0 only between {low:.1f} and {high:.1f}")

@@ -65,7 +65,7 @@ def two_models(study: experiments.Study) -> None:
     left.axvspan(6, 12, color="C5", alpha=0.2, lw=0)
     left.set_title("Model E: beta 2, but 0.9 in weeks 6 to 11")
     right.plot(steady, "o-", color="#555555", label="Model E")
-    right.plot(free["I"], "o-", color=study.colour("I"), label="Model E+")
+    right.plot(free["I"], "o-", color=study.colour("I"), label=f"Model E+: {size:.0f}% in all")
     right.set_title("Both models at beta 3")
     right.legend()
     study.table("models", pd.DataFrame({"e_pause": pause, "e": steady, "e_plus": free["I"]}), shown=False)
@@ -80,7 +80,12 @@ def hubei_daily(study: experiments.Study) -> pd.Series:
 
 def read_daily(study: experiments.Study, path: Path, column: str | None) -> pd.Series:
     """One of the file's series, from its first count above zero to its first gap."""
-    table = experiments.read_cases(path).table.dropna(axis=1, how="all")
+    file = experiments.read_cases(path)
+    if file.periods:
+        raise odes.InputError(f"{path}: each row covers more than a day. Give at least 28 daily counts.")
+    for warning in file.warnings:
+        study.say(f"Warning: {warning.partition('. ')[0]}.")
+    table = file.table.dropna(axis=1, how="all")
     if column not in table and (column or table.shape[1] != 1):
         raise odes.InputError(f"{path}: say with --column which series to invert. It has: {', '.join(table)}.")
     counts = table[column or table.columns[0]].dropna()
@@ -279,7 +284,7 @@ def policies(study: experiments.Study) -> None:
     axes = panels(study, "policies", title, caption, "New cases a week, as a share of people", "Contact rate, beta")
     for label, colour in zip(curves, ["#999999", "C1", "C0", "C2"], strict=True):
         axes[0].plot(cases[label].loc[:55], color=colour)
-        axes[1].plot(rates[label].loc[:55], color=colour, label=label, drawstyle="steps-post")
+        axes[1].plot(rates[label].loc[:55], color=colour, label=f"{label}: {total[label]:.0%}", drawstyle="steps-post")
     axes[1].set_ylim(0, None)
     legend_below(axes[1])
     study.table("policies", together, shown=False)
