@@ -9,7 +9,8 @@ import pandas as pd
 from abm.interventions import ClusterRemoval, Tracing
 from experiments import estimates
 from experiments.execution.fingerprint import Opaque, fingerprint
-from experiments.fates import Fates, index_cases
+from experiments.fates import index_cases
+from experiments.rare_fates import Sample
 from experiments.running import Outcome
 from experiments.scenario.loading import Variant
 from experiments.tree import Tree
@@ -38,7 +39,7 @@ def early_cases(variant: Variant) -> int:
     return max(1, math.ceil(index_cases(variant)), round(EARLY_SHARE * variant.plan.population.size))
 
 
-def variant_findings(variant: Variant, outcome: Outcome, fates: Fates, tree: Tree | None) -> dict[str, Any]:
+def variant_findings(variant: Variant, outcome: Outcome, fates: Sample, tree: Tree | None) -> dict[str, Any]:
     runs, limit = outcome.ensemble.runs, outcome.limit
     major = runs["final_size"] > variant.major_size
     over = runs["end_day"].notna()
@@ -65,7 +66,7 @@ def variant_findings(variant: Variant, outcome: Outcome, fates: Fates, tree: Tre
     return findings
 
 
-def _by_group(outcome: Outcome, fates: Fates) -> dict[str, Any]:
+def _by_group(outcome: Outcome, fates: Sample) -> dict[str, Any]:
     assert outcome.ensemble.groups is not None
     limit = None if outcome.limit is None or outcome.limit.groups is None else outcome.limit.groups.set_index("group")
     found = {}
@@ -84,7 +85,7 @@ def _by_group(outcome: Outcome, fates: Fates) -> dict[str, Any]:
 def difference(
     variants: Mapping[str, Variant],
     outcomes: Mapping[str, Outcome],
-    fates: Mapping[str, Fates],
+    fates: Mapping[str, Sample],
     name: str,
     against: str,
 ) -> dict[str, Any]:

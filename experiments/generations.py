@@ -30,6 +30,8 @@ EARLY = 0.01
 LARGEST_TREE, FEWEST = 500, 0.05
 # Index cases share a run until their cases come to this share of the people.
 CROWDING = 0.02
+# Up to this part of the value, the allowance for people used up is taken to be exact.
+_MUCH_USED = 0.1
 # The work at an effort of 1. There are at least the fewest runs, whose spread gives the standard error.
 CASES, MOST_RUNS, FEWEST_RUNS = 600_000, 6000, 60
 _PILOT_SEEDS, _PILOT_CASES = 400, 20_000
@@ -40,8 +42,8 @@ _LONGEST_STAY = 1e-4
 class Growth(NamedTuple):
     value: float
     se: float
-    # What the value would be with no allowance for the susceptible people whom earlier cases used up.
-    realised: float
+    # Where the allowance for the people whom earlier cases used up widens the error, the value without it.
+    realised: float | None
 
 
 def measure_growth(plan: Plan, start: Floats, named: Mapping[str, Any], seed: int, effort: float) -> Growth:
@@ -55,10 +57,17 @@ def measure_growth(plan: Plan, start: Floats, named: Mapping[str, Any], seed: in
     (early, plain_early), (late, plain_late) = (trials.newest(seeds, runs, g) for g in (last - span, last))
     if not late.any():
         # Nothing was seen, where one case would have been. That is as far from 0 as the runs can tell.
-        return Growth(0.0, (1 / max(early.sum(), 1)) ** (1 / span), 0.0)
-    value = float(late.sum() / early.sum()) ** (1 / span)
+        return Growth(0.0, early.sum() ** (-1 / span) if early.any() else 1 / (seeds * len(runs)), None)
+    value, realised = float(late.sum() / early.sum()) ** (1 / span), (plain_late / plain_early) ** (1 / span)
     spread = np.std(late / late.mean() - early / early.mean(), ddof=1) / math.sqrt(len(runs)) / span
-    return Growth(value, value * float(spread), (plain_late / plain_early) ** (1 / span))
+    error = value * float(spread)
+    if last == 1 and size > trials.susceptible / 2:
+        # Too few people are left for a second generation to show its size, so the first is the better guide.
+        value = max(value, float(early.mean()) / seeds)
+    # Along edges, earlier cases do not quite fall at random. So half of a large allowance for them counts as error.
+    on_graphs = sum(plan.population.shares[name] for name in plan.population.adjacency)
+    excess = max(on_graphs * abs(value - realised) - _MUCH_USED * value, 0)
+    return Growth(value, math.hypot(error, excess / 2), realised if excess else None)
 
 
 class _Trials:
@@ -82,9 +91,11 @@ class _Trials:
         self._returning = any(flow.source in model.infected and flow.target == self._home for flow in model.flows)
         self._exposures = _exposures(plan)
         self._worth = _reproductive_values(given)
-        # Hubs are used up sooner than others.
-        uneven = max((float(np.mean(exposure**2)) for exposure, _ in self._exposures.values()), default=1.0)
-        self.room = CROWDING * self.susceptible / max(uneven, 1.0)
+        # Hubs, and groups with many contacts, are used up sooner than others.
+        unevenness = [float(np.mean(exposure**2)) for exposure, _ in self._exposures.values()]
+        groups = given.population.groups
+        unevenness += [float(np.average(self._worth**2, weights=groups.sizes))] if groups else []
+        self.room = CROWDING * self.susceptible / max([1.0, *unevenness])
 
     def pilot(self) -> tuple[int, float]:
         """The last generation to follow, and the mean number of cases that an index case then comes to."""
@@ -183,7 +194,8 @@ def _reproductive_values(plan: Plan) -> Floats:
     if not (people.groups and people.matrices):
         return np.ones(len(people.groups.sizes) if people.groups else 1)
     mixing = group_mixing(plan, plan.rates)
-    return _leading_vector((mixing.weights + mixing.mixed * people.groups.sizes[:, None] / people.size).T)
+    worth = _leading_vector((mixing.weights + mixing.mixed * people.groups.sizes[:, None] / people.size).T)
+    return np.asarray(worth / np.average(worth, weights=people.groups.sizes))
 
 
 def _leading_vector(matrix: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """Which R0 belongs to a scenario. Every command, sentence, threshold and figure asks here."""
 
-import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,17 +15,20 @@ from experiments.generations import measure_growth
 from experiments.graph_theory import degrees_in, expected_start
 from experiments.limit import group_mixing, start_by_group
 from odes import Model, networks, theory
+from odes.model.definition import reach
 from odes.model.errors import Undefined
 from odes.model.start import initial_counts
 from odes.theory.generations import invasion
 from odes.theory.populations import before_infection
-from odes.theory.reproduction import reproduction_among
+from odes.theory.reproduction import reproduction_among, scale_contacts
 
 WELL_MIXED, GROUPS, NETWORK, MEASURED = "well_mixed", "groups", "network", "measured"
 # The generators whose graphs have no clustering, so that their degrees say everything.
 _UNCLUSTERED = ("random", "regular", "scale_free")
-# Where the allowance for people used up is a larger part of a measured value than this, a note says so.
-_MUCH_USED = 0.1
+_USED_UP = (
+    "The first cases use up many of the people whom later ones meet. Generations grow by a factor of {:.3g}, and the "
+    "measured {:.3g} allows for those used up. That is only roughly right, so its standard error is widened."
+)
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,7 @@ def scenario_r0(plan: Plan, seed: int, effort: float = 1.0) -> Reproduction:
     """From theory where that is exact, and otherwise measured on the agents. `effort` scales the number of runs."""
     if found := exact_r0(plan):
         return found
-    state = invasion(plan.model, plan.population.size, expected_start(plan))[1]
-    return _measure(plan, state * plan.population.size / state.sum(), {}, seed, effort)
+    return _measure(plan, _disease_free(plan), {}, seed, effort)
 
 
 def exact_r0(plan: Plan) -> Reproduction | None:
@@ -60,7 +61,7 @@ def exact_r0(plan: Plan) -> Reproduction | None:
         mixed = theory.r0(model, size=people.size, initial=expected_start(plan))
     except Undefined as reason:
         return Reproduction(None, note=str(reason))
-    graphs, grouped = _graphs(plan), any(people.shares[name] for name in people.matrices)
+    graphs, grouped = _graphs(plan), _is_grouped(plan)
     if not graphs or not mixed:
         ignored = any(people.shares[name] for name in people.adjacency) and mixed
         note = "Only the ODE can run this scenario, so R0 is the ODE's, with graphs as well mixed." if ignored else None
@@ -79,21 +80,22 @@ def exact_r0(plan: Plan) -> Reproduction | None:
 
 def r_on_day_0(plan: Plan, r0: Reproduction, seed: int) -> Reproduction:
     """The reproduction number among the people as they start, of whom some may be immune. `r0` is the plan's."""
-    model, start = plan.model, np.array(plan.seeding.expected)
+    start = np.array(plan.seeding.expected)
+    model = _without_absent_strains(plan.model, start)
     try:
         value = _among_start(plan, model, start, own=True)
     except Undefined as reason:
         return Reproduction(None, note=str(reason))
     if not (_graphs(plan) and value):
-        return Reproduction(value, r0.kind or (GROUPS if plan.population.matrices else WELL_MIXED), 0.0)
-    if r0.value is None:
-        return r0
+        return Reproduction(value, GROUPS if _is_grouped(plan) else WELL_MIXED, 0.0)
     uninfected = before_infection(model, start)
-    free = invasion(model, plan.population.size, expected_start(plan))[1]
-    if not np.allclose(uninfected / uninfected.sum(), free / free.sum(), atol=1e-9):
-        initial = plan.seeding.initial.items()
-        named = {name: given for name, given in initial if isinstance(given, list) and name not in model.infected}
-        r0 = _measure(plan, uninfected, named, seed, 1.0)
+    as_for_r0 = r0.value is not None and model is plan.model and np.allclose(uninfected, _disease_free(plan))
+    if not as_for_r0:
+        initial = plan.seeding.initial
+        named = {
+            name: given for name, given in initial.items() if isinstance(given, list) and name not in model.infected
+        }
+        r0 = _measure(Plan(model, plan.population, initial), uninfected, named, seed, 1.0)
     if r0.value is None or r0.se is None:
         return r0
     # The index cases are no longer susceptible, which is allowed for as if they were placed at random.
@@ -107,7 +109,8 @@ def mean_field_r0(plan: Plan, model: Model, size: float, initial: Mapping[str, f
 
 
 def mean_field_r_on_day_0(plan: Plan, model: Model, size: float, initial: Mapping[str, float | str]) -> float:
-    return _among_start(plan, model, np.array(initial_counts(model, size, initial)), own=False)
+    start = np.array(initial_counts(model, size, initial))
+    return _among_start(plan, _without_absent_strains(model, start), start, own=False)
 
 
 def mixing_factor(plan: Plan) -> float:
@@ -125,6 +128,24 @@ def _among_start(plan: Plan, model: Model, counts: NDArray[np.float64], *, own: 
         return float(reproduction_among(model, counts))
     spread = start_by_group(plan, groups) if own else np.outer(groups.sizes / groups.sizes.sum(), counts)
     return float(reproduction_among(model, spread, group_mixing(plan, plan.rates)))
+
+
+def _without_absent_strains(model: Model, start: NDArray[np.float64]) -> Model:
+    """Contacts count for nothing if no case that is present or imported can lead to anyone who makes them."""
+    present = [name for name, count in zip(model.compartments, start, strict=True) if count and name in model.infected]
+    imported = [flow.target for flow in model.flows if not flow.infector and model.infects(flow)]
+    steps = [(flow.infector or flow.source, flow.target) for flow in model.flows if flow.target in model.infected]
+    absent = set(model.infectious) - reach([*present, *imported], steps)
+    return scale_contacts(model, 0, absent) if present and absent else model
+
+
+def _disease_free(plan: Plan) -> NDArray[np.float64]:
+    state = invasion(plan.model, plan.population.size, expected_start(plan))[1]
+    return np.asarray(state * plan.population.size / state.sum())
+
+
+def _is_grouped(plan: Plan) -> bool:
+    return any(plan.population.shares[name] for name in plan.population.matrices)
 
 
 def _graphs(plan: Plan) -> dict[str, Network]:
@@ -145,11 +166,5 @@ def _measure(
             value, se, realised = measure_growth(plan, start, named, seed, effort)
         except Undefined as reason:
             return Reproduction(None, note=str(reason))
-        note = (
-            f"Among so few people, the first cases use up many of the susceptible. Generations grow by a factor of "
-            f"{realised:.3g}, and the measured {value:.3g} allows for those used up, so it may be rougher than "
-            "its standard error says."
-        )
-        rough = not math.isclose(realised, value, rel_tol=_MUCH_USED)
-        known[key] = Reproduction(value, MEASURED, se, note if rough else None)
+        known[key] = Reproduction(value, MEASURED, se, None if realised is None else _USED_UP.format(realised, value))
     return known[key]

@@ -11,10 +11,10 @@ import pandas as pd
 from abm.ensemble import Ensemble
 from experiments.contents import Contents
 from experiments.execution import Effort, Journal, identity_of, produce
-from experiments.fates import Fates
 from experiments.findings import measures_of, variant_findings
 from experiments.notes import gather_notes
 from experiments.output import Output
+from experiments.rare_fates import Sample
 from experiments.report import run_words, words
 from experiments.running import Outcome, limit_of, run_scenario, sampled_infections
 from experiments.saving import summary_of
@@ -86,9 +86,9 @@ class Results(Output):
         return self.summary | summary_of(self.command, self.summary["title"], self.summary["seed"], self._findings())
 
     @cached_property
-    def _fates(self) -> dict[str, Fates]:
+    def _fates(self) -> dict[str, Sample]:
         variants = self._scenario.variants
-        return {name: Fates.of(variants[name], one.ensemble, one.limit) for name, one in self._outcomes.items()}
+        return {name: Sample.of(variants[name], one.ensemble, one.limit) for name, one in self._outcomes.items()}
 
     @cached_property
     def _trees(self) -> dict[str, Tree]:

@@ -9,9 +9,9 @@ from abm.ensemble import Ensemble
 from experiments import estimates
 from experiments.checking.equations import CLASSIC
 from experiments.checking.verdict import FAILS, HOLDS, judge, relative, rivals
-from experiments.fates import chance_of_taking_off
 from experiments.findings import MEASURES
 from experiments.graph_theory import degrees_in, weighted
+from experiments.rare_fates import chance_of_taking_off
 from experiments.report import check_words
 from experiments.results import Results, stack
 from experiments.running import Outcome

@@ -3,28 +3,26 @@
 import datetime
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from experiments.fitting.columns import Columns, load_columns
-from experiments.fitting.hints import misreading, require_keys
+from experiments.fitting.doubts import DataWarning, doubts
+from experiments.fitting.hints import require_keys
 from experiments.scenario.loading import Scenario
 from experiments.scenario.schema import FitTable, validate
 from experiments.scenario.variants import BASELINE
-from odes.model import Model
 from odes.model.errors import InputError, suggest, whole
 from odes.model.expression import NAME, Expression
 
 Data: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mapping[str, Any] | pd.DataFrame
 
 _FILL_FROM = 7
-# So many values that never fall are enough to suggest a running total.
-_STEADY = 6
 # The two commands share one table, and each has keys that are only for the other.
 _UNREAD = {"fit": ("drift", "noise", "noise_k"), "track": ("free", "bounds", "fractions", "loss", "screen", "forecast")}
 
@@ -41,13 +39,9 @@ class Series:
     filled: NDArray[np.bool_]  # Made up by filling in.
     lengths: NDArray[np.int64] | None = None  # The days that each value covers, up to its own.
 
-
-class DataWarning(NamedTuple):
-    """A reason to doubt that the data was read as meant. It heads the result."""
-
-    kind: str
-    about: list[str]  # The columns or series that it concerns.
-    text: str
+    @property
+    def counts_new(self) -> bool:
+        return any(name.startswith("new_") for name in self.formula.names)
 
 
 @dataclass(frozen=True)
@@ -83,11 +77,9 @@ def load_observations(
     if settings.fill_in:
         series = [_filled(one, settings.fill_in, columns.notes) for one in series]
     warnings = [DataWarning("time_column", [], text) for text in columns.warnings]
-    warnings += [warning for one in series for warning in _doubts(one, columns, settings, variant.plan.model)]
+    warnings += [warning for one in series for warning in doubts(one, columns, settings, variant.plan.model)]
     series = [_with_whole_intervals(one, columns.notes) for one in series]
-    interval = max(
-        (int(one.lengths.max()) for one in series if one.lengths is not None and _counts_new(one)), default=1
-    )
+    interval = max((int(one.lengths.max()) for one in series if one.lengths is not None and one.counts_new), default=1)
     notes = tuple(columns.notes)
     return Observations(series, interval, settings.start_date, notes, columns.hashes, settings, tuple(warnings))
 
@@ -123,7 +115,7 @@ def _series(name: str, formula: Expression, columns: Columns, settings: FitTable
     series = Series(name, formula, days, shown.to_numpy(dtype=float), days <= last, np.zeros(len(days), dtype=bool))
     used = columns.parse(name, f"fit.observe.{name}")[1].values()
     spans = {tuple(columns.lengths[column][days]) if column in columns.lengths else () for column in used}
-    if len(spans) > 1 and _counts_new(series):
+    if len(spans) > 1 and series.counts_new:
         raise InputError(f"fit.observe.{name} mixes columns whose rows cover different periods. Observe each alone.")
     return replace(series, lengths=np.array(max(spans))) if any(spans) else series
 
@@ -157,13 +149,9 @@ def _filled(series: Series, reports: bool | int, notes: list[str]) -> Series:
     )
 
 
-def _counts_new(series: Series) -> bool:
-    return any(name.startswith("new_") for name in series.formula.names)
-
-
 def _with_whole_intervals(series: Series, notes: list[str]) -> Series:
     """The model knows of no new cases before day 0, so it cannot predict a report that reaches back there."""
-    if series.lengths is None or not _counts_new(series):
+    if series.lengths is None or not series.counts_new:
         return series
     reports = series.values[~series.filled]
     if len(reports) >= 20 and (np.diff(reports) >= 0).all():
@@ -184,12 +172,12 @@ def _with_whole_intervals(series: Series, notes: list[str]) -> Series:
 
 def _with_lengths(series: list[Series], settings: FitTable, notes: list[str]) -> list[Series]:
     """Give every report of new cases the days that it covers: those that its time says, or else `fit.interval`."""
-    new = [one for one in series if _counts_new(one)]
+    new = [one for one in series if one.counts_new]
     if settings.interval is not None and not new:
         raise InputError('fit.interval is for series of "new" entries, and there are none. Remove it.')
     interval = None if settings.interval is None else whole(settings.interval, "fit.interval", least=1)
     needed = any(one.lengths is None for one in new)
-    return [replace(one, lengths=_lengths(one, interval, needed, notes)) if _counts_new(one) else one for one in series]
+    return [replace(one, lengths=_lengths(one, interval, needed, notes)) if one.counts_new else one for one in series]
 
 
 def _lengths(series: Series, interval: int | None, needed: bool, notes: list[str]) -> NDArray[np.int64]:
@@ -212,40 +200,3 @@ def _lengths(series: Series, interval: int | None, needed: bool, notes: list[str
             raise InputError(f"fit.interval is {interval}, but each row of {name} covers {days} days. Remove it.")
         notes.append(f"{name}: each row covers its own period of {days} days, in place of fit.interval.")
     return own
-
-
-def _doubts(series: Series, columns: Columns, settings: FitTable, model: Model) -> Iterator[DataWarning]:
-    """Warn where a series seems to count something else, or where it matters which day a row stands for."""
-    used = columns.parse(series.name, f"fit.observe.{series.name}")[1].values()
-    compartments = [name for name in series.formula.names if name in model.compartments]
-    # Running totals, such as I + R, are made up at the end of a period. Those ill now may be counted on any day of it.
-    present = compartments and all(model.exits(name) for name in compartments)
-    reports = series.values[~series.filled]
-    if text := misreading(series.name, series.formula, model):
-        yield DataWarning("misread_column", [series.name], text)
-    elif present and len(reports) >= _STEADY and np.diff(reports).min() >= 0 and reports[-1] > reports[0]:
-        yield DataWarning(
-            "running_total",
-            [series.name],
-            f'The column "{series.name}" never falls, as a running total never does, but is observed as those who are '
-            f'in "{series.formula.text}" on the day. If it counts all cases so far, every estimate here is wrong: '
-            f'observe it as "cumulative {compartments[0]}".',
-        )
-    if present and settings.period is None and columns.moved.intersection(used):
-        yield DataWarning(
-            "period_of_prevalence",
-            [series.name],
-            f'Each row of {series.name} covers a period, and was taken for the number in "{series.formula.text}" on '
-            "its last day. If people were counted on another day, the curve is shifted: give each row the date of "
-            'that day, and set period = "day" under [fit].',
-        )
-    if _counts_new(series) and columns.start_date and settings.period is None and not columns.lengths.keys() & used:
-        dates = pd.Timestamp(columns.start_date) + pd.to_timedelta(series.days[~series.filled], "D")
-        if len(dates) > 1 and dates.is_month_start.all() and (settings.interval or 1) > 1:
-            yield DataWarning(
-                "time_column",
-                [series.name],
-                f"Each date of {series.name} is the first of a month, and was read as the last of the days that its "
-                'row covers. If the rows are calendar months, they are placed a month early: set period = "month" '
-                'under [fit]. If not, set period = "day".',
-            )

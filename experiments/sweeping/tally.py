@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from abm.record import Record
 from experiments import estimates
-from experiments.fates import Fates, moments
 from experiments.findings import MEASURES
+from experiments.rare_fates import Sample, moments
 from experiments.reproduction import Reproduction
 from experiments.scenario.loading import Variant
 from experiments.sweeping.design import Design
@@ -73,7 +73,7 @@ class Tally:
         limit = run_columns(self._variant, [self._limit]) if self._limit else None
         runs = {name: self._of_runs(name) for name in dict.fromkeys(name for piece in self._runs for name in piece)}
         outcomes = {name: float(values[0]) for name, values in limit.items()} if limit else None
-        fates = Fates(self._variant, runs, self._infected / self._done, outcomes)
+        fates = Sample(self._variant, runs, self._infected / self._done, outcomes)
         row: dict[str, Any] = {"r0": r0.value, "r0_se": r0.se, "unfinished": np.isnan(runs["end_day"]).sum()}
         for measure in (name for name in runs if name != "end_day"):
             self._measures[measure] = None

@@ -1,5 +1,6 @@
 """Reproduction numbers, and the immunity that brings them down to 1."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -126,8 +127,8 @@ def herd_immunity(
     return float(optimize.brentq(excess, 0, 1, xtol=1e-14))
 
 
-def scale_contacts(model: Model, factor: float) -> Model:
-    """The same model with every contact rate multiplied by `factor`. Its parameters keep their values.
+def scale_contacts(model: Model, factor: float, infectors: Collection[str] | None = None) -> Model:
+    """The same model with the contact rates of `infectors`, or of all, multiplied by `factor`. Parameters stay.
 
     Examples
     --------
@@ -136,7 +137,9 @@ def scale_contacts(model: Model, factor: float) -> Model:
     """
     factor = number(factor, "factor", least=0)
     flows = [
-        replace(flow, rate=Expression.parse(f"{factor!r} * ({flow.rate.text})", flow.place)) if flow.infector else flow
+        replace(flow, rate=Expression.parse(f"{factor!r} * ({flow.rate.text})", flow.place))
+        if flow.infector in (infectors or model.infectious)
+        else flow
         for flow in model.flows
     ]
     return Model(

@@ -116,6 +116,16 @@ def test_an_infection_that_should_last_and_ends_has_died_out():
     assert f"the last on day {found.runs['end_day'].max():.0f} of 1,000" in repr(found)
 
 
+def test_an_infection_that_is_stamped_out_or_only_dwindles_has_died_out():
+    lockdown = {"interventions.stop": {"kind": "scale", "parameter": "beta", "factor": 0, "start": 10}}
+    stamped = experiments.run(sir(0.5, 100_000, 50, 200), changes=lockdown, runs=10)
+    dwindling = experiments.run(sir(0.19, 1_000_000, 1000, 2000), runs=10)
+    for found in (stamped, dwindling):
+        assert found.runs["final_size"].min() > 500
+        assert found.summary["findings"]["baseline"]["died_out"]["count"] == 10
+    assert ("after taking off" in repr(stamped), "after taking off" in repr(dwindling)) == (True, False)
+
+
 def test_nothing_has_died_out_while_cases_are_imported():
     flows = ["S + I -> I + I : 0.1", "I -> R : 0.2", "S -> I : 0.0001"]
     found = experiments.run({"days": 80, "model": {"flows": flows}, "population": {"size": 2000, "initial": {"I": 0}}})

@@ -80,7 +80,7 @@ def test_the_measured_r0_is_that_of_theory(case):
     beta, people, truth = MEASURABLE[case]()
     plan = Plan(odes.Model("sir", beta=beta, gamma=0.2), people, {"I": 1})
     start = np.array([plan.population.size, 0.0, 0.0])
-    values, errors, _ = np.transpose([measure_growth(plan, start, {}, seed, 0.5) for seed in range(8)])
+    values, errors = np.transpose([measure_growth(plan, start, {}, seed, 0.5)[:2] for seed in range(8)])
     assert within_error(values, truth, errors)
     assert within_error(values.mean(), truth, errors.mean() / math.sqrt(8))
     assert not within_error(values.mean(), 1.03 * truth, errors.mean() / math.sqrt(8))
@@ -223,3 +223,24 @@ def test_a_figure_for_endless_time_says_so():
 def test_the_headline(beta, headline):
     changes = {"parameters.beta": beta, "population": {"size": 10**6, "initial": {"I": 1}}, "days": 10}
     assert headline in repr(experiments.describe(SIR, changes=changes))
+
+
+def test_a_strain_that_nobody_has_does_not_count_on_day_0():
+    flows = ["S + I -> I + I : 0.5", "I -> R : 0.2", "S + J -> J + J : 0.1", "J -> R : 0.2"]
+    tables = {"days": 9, "model": {"flows": flows}, "population": {"size": 10**6, "initial": {"I": 0, "J": 1}}}
+    assert "R0 is 2.5, but R on day 0 is 0.5." in repr(experiments.describe(tables))
+
+
+@pytest.mark.parametrize(("size", "beta"), [(34, 0.4), (100, 1), (300, 100)])
+def test_where_a_few_cases_use_everyone_up_the_error_says_so(size, beta):
+    """Each of a case's other neighbours is infected with the chance that a contact comes before recovery."""
+    changes = {"parameters.beta": beta, "population": {"initial": {"I": 1}}, "days": 5}
+    found = experiments.describe(SIR, changes=changes, contacts=nx.complete_graph(size)).summary
+    r0 = found["scenario_r0"]
+    assert abs(r0["value"] - (size - 2) * beta / (beta + 0.2 * (size - 1))) < 2 * r0["se"] < r0["value"]
+    assert any("standard error is widened" in note for note in found["notes"])
+
+
+def test_a_graph_with_no_edges_spreads_nothing():
+    found = experiments.describe(SIR, changes={"population": {"initial": {"I": 1}}}, contacts=nx.empty_graph(50))
+    assert "so a small outbreak dies out" in repr(found)
