@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from odes.model.errors import InputError, Undefined, number, positive, whole
@@ -31,7 +30,8 @@ class Degrees:
             size = number(positive(size, "size"), "size", most=MAX_SIZE)
         if isinstance(given, Mapping):
             return cls(*_from_shares(given), size)
-        each, notes = _from_graph(given) if isinstance(given, nx.Graph) else (given, ())
+        # A graph is told by its attributes, since importing networkx would slow every command down.
+        each, notes = _from_graph(given) if hasattr(given, "adj") else (given, ())
         values, people = np.unique(_checked(each), return_counts=True)
         if size not in (None, people.sum()):
             raise InputError(
@@ -93,7 +93,7 @@ def _from_graph(graph: Any) -> tuple[list[int], tuple[str, ...]]:
     if len({_weight(weight) for weight in seen} - {0}) > 1:
         cause = "weights or parallel edges" if parallel else "weights"
         raise Undefined(f"The network equations need one rate along every edge, and this graph's {cause} give several.")
-    loops = nx.number_of_selfloops(graph)
+    loops = sum(graph.number_of_edges(node, node) for node in graph)
     return degrees, (f"Self-loops are dropped, {loops:,} in all.",) if loops else ()
 
 

@@ -124,7 +124,9 @@ def test_a_lesson(browser, tmp_path):
         epsilon = float(tab.number("epsilon").get_by_role("textbox").input_value())
         changes = {"parameters.epsilon": epsilon}
         tab.expect_run_zero(scenario, 12, changes=changes)
-        expect(tab.find(".r0 b")).to_have_text(f"R₀ {0.528 / (0.14285714 + epsilon):.2f}")
+        # A case has 10 other friends on average, within 1% on a graph of this size, and meets each at beta / 10.
+        r0 = 0.528 / (0.0528 + 0.14285714 + epsilon)
+        assert float(tab.find(".r0 b").inner_text().removeprefix("R₀")) == pytest.approx(r0, abs=0.01 * r0 + 0.005)
 
         # Another tab has a run of its own.
         other = Tab(browser, url)

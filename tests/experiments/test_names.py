@@ -163,7 +163,8 @@ def test_finished_work_is_read_back_with_its_names(ask):
     assert reopened.runs.equals(experiments.compare("names.toml").runs)
     assert not ACTIVE.search(repr(reopened))
     ax = reopened.plot(Figure(layout="constrained").add_subplot())
-    assert len(ax.get_legend().get_texts()) == len(NAMES) + 3
+    # The baseline, the variants, and what the bands, the dots and the dashes mean.
+    assert len(ax.get_legend().get_texts()) == 1 + len(NAMES) + 3
 
 
 @pytest.mark.skipif(matplotlib.__version_info__ < (3, 11), reason="it has no font of placeholders before then")
