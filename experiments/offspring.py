@@ -32,6 +32,8 @@ def fit_offspring(
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
 ) -> dict[str, Any]:
     """Estimate R and k from the number of people that each case infected.
 
@@ -40,13 +42,16 @@ def fit_offspring(
     Parameters
     ----------
     data : array-like, str or path
-        One whole number for each case, zeros included, or a file of them. The other parameters are for a file.
+        One whole number for each case, zeros included, or a file of them or of who infected whom. The other
+        parameters are for a file.
     column : str or int, optional
         The column of the counts, by its name or by its number from 1.
     frequency : str or int, optional
         The column that says how many cases had each count. With "none", each row is one case.
     where, header, sheet, separator, decimal, encoding : optional
         As for `read_cases`.
+    source, target : str or int, optional
+        In a table of who infected whom, the columns of the infector and of the infectee.
 
     Returns
     -------
@@ -63,6 +68,7 @@ def fit_offspring(
     notes: list[str] = []
     hashes = {}
     options: dict[str, Any] = {"column": column, "frequency": frequency, "where": where, "header": header}
+    options |= {"source": source, "target": target}
     options |= {"sheet": sheet, "separator": separator, "decimal": decimal, "encoding": encoding}
     if isinstance(data, str | os.PathLike):
         file = read_offspring(data, **options)

@@ -21,16 +21,38 @@ Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON."
 class Kind(StrEnum):
     CONTACTS = "contacts"
     CASES = "cases"
+    PEOPLE = "people"
+    PLACES = "places"
+
+
+# The options that only one kind of file has. Giving one therefore says what the file is.
+_OWN_OPTIONS = {
+    Kind.CONTACTS: ("source", "target", "weight", "directed", "drop"),
+    Kind.CASES: ("date_format", "unit", "period", "line_list"),
+    Kind.PLACES: ("place",),
+}
+_FILES = {
+    Kind.CONTACTS: "a contact file",
+    Kind.CASES: "a case file",
+    Kind.PEOPLE: "a table of people",
+    Kind.PLACES: "a table of places",
+}
 
 
 def inspect(
-    file: Annotated[Path, Argument(help="A contact file or a case file.")],
+    file: Annotated[Path, Argument(help="A file of contacts, cases, people or places.")],
     kind: Annotated[Kind | None, Option(help="What the file holds. By default its content tells.")] = None,
-    source: Annotated[str | None, Option(help="The column of the first person, by name or number from 1.")] = None,
+    source: Annotated[
+        str | None, Option(help="The column of the first person, by name or number from 1; or several, as in house,id.")
+    ] = None,
     target: Annotated[str | None, Option(help="The column of the second person.")] = None,
     weight: Annotated[str | None, Option(help="The column or attribute of the weight, or none.")] = None,
     time: Annotated[str | None, Option(help="The time column of a contact log, or a case file's dates.")] = None,
     directed: Annotated[bool | None, Option("--directed/--undirected", help="Whether edges are one-way.")] = None,
+    drop: Annotated[list[str] | None, Option(help="A label that stands for nobody, such as -1. Repeatable.")] = None,
+    person: Annotated[str | None, Option(help="The column of the people, in a table of people or places.")] = None,
+    place: Annotated[str | None, Option(help="The column of the places.")] = None,
+    line_list: Annotated[bool | None, Option(help="Whether each row of a case file is one case.")] = None,
     date_format: Annotated[str | None, Option(help="The order within a case file's dates: dmy, mdy or ymd.")] = None,
     unit: Annotated[float | None, Option(help="The days in a step of a case file's bare index, such as 14.")] = None,
     period: Annotated[
@@ -47,32 +69,60 @@ def inspect(
     where: Where = None,
     as_json: Json = False,
 ) -> None:
-    """How was my contact or case file understood?"""
+    """What does my file hold, and how was it understood?"""
     from experiments.readers.case_table import CaseOptions
     from experiments.readers.document import refuse_options
-    from experiments.readers.file_kind import holds_cases
+    from experiments.readers.file_kind import find_kind
 
-    options: dict[str, Any] = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding}
-    options |= {"sheet": sheet, "time": time, "where": conditions(where or [])}
-    of_contacts = {"source": source, "target": target, "weight": weight, "directed": directed}
-    of_cases = {"date_format": date_format, "unit": unit, "period": period}
-    if kind is None:
-        edges = any(value is not None for value in of_contacts.values())
-        counts = any(value is not None for value in of_cases.values())
-        cases = not edges and (counts or holds_cases(file, CaseOptions(**options)))
-        kind = Kind.CASES if cases else Kind.CONTACTS
+    options: dict[str, Any] = {"header": header, "separator": separator, "encoding": encoding, "sheet": sheet}
+    options["where"] = conditions(where or [])
+    given: dict[str, Any] = {"source": source, "target": target, "weight": weight, "directed": directed}
+    given |= {"drop": drop or None, "person": person, "place": place, "time": time, "decimal": decimal}
+    given |= {"date_format": date_format, "unit": unit, "period": period, "line_list": line_list}
+    implied = (kind for kind, keys in _OWN_OPTIONS.items() if any(given[key] is not None for key in keys))
+    kind = kind or next(implied, None) or Kind(find_kind(file, CaseOptions(**options, time=time, decimal=decimal)))
+    shared = ("person",) if kind in (Kind.PEOPLE, Kind.PLACES) else ("time", "decimal")
+    options |= {key: given.pop(key) for key in (*shared, *_OWN_OPTIONS.get(kind, ()))}
+    refuse_options(str(file), _FILES[kind], **given)
     if kind is Kind.CASES:
-        refuse_options(str(file), "a case file", **of_contacts)
-        _show_cases(file, options | of_cases, as_json)
+        _show_cases(file, options, as_json)
+    elif kind is Kind.CONTACTS:
+        _show_contacts(file, options, as_json)
     else:
-        refuse_options(str(file), "a contact file", **of_cases)
-        _show_contacts(file, options | of_contacts, as_json)
+        _show_roster(file, kind, options, as_json)
+
+
+def _people(count: int) -> str:
+    return "1 person" if count == 1 else f"{count:,} people"
+
+
+def _show_roster(file: Path, kind: Kind, options: dict[str, Any], as_json: bool) -> None:
+    from experiments.readers.messages import counted, listing
+    from experiments.readers.roster_file import read_roster
+
+    roster = read_roster(file, kind, **options)
+    sizes = roster.sizes
+    if as_json:
+        say_notes(roster.notes)
+        say_json({"kind": kind, **sizes, "notes": roster.notes, "sha256": roster.sha256})
+        return
+    people = _people(sizes["people"])
+    say(f"{file}: {_FILES[kind]}, with no contacts")
+    if kind is Kind.PEOPLE:
+        say(f"{people}. Their attributes: {listing(sizes['attributes']) or 'none'}.")
+    else:
+        say(f"{people} in {counted(sizes['places'], 'place')}, by {counted(sizes['memberships'], 'membership')}.")
+        pairs = "" if sizes["pairs"] is None else f" Pairs who share a place: {sizes['pairs']:,}."
+        say(f"The largest place has {counted(sizes['largest_place'], 'member')}.{pairs}")
+    for note in (*roster.notes, "Scenarios cannot use such a table."):
+        say(note)
 
 
 def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
     import numpy as np
 
     from experiments.readers import read_contacts
+    from experiments.readers.messages import counted
 
     contacts = read_contacts(file, **options)
     people, pairs, total = len(contacts.labels), len(contacts.sources), float(contacts.weights.sum())
@@ -80,17 +130,22 @@ def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
     isolated = int(np.count_nonzero(degrees == 0))
     if as_json:
         say_notes(contacts.notes)
-        facts = {name: getattr(contacts, name) for name in ("directed", "records", "self_loops", "notes", "sha256")}
+        keys = ("directed", "records", "self_loops", "warnings", "notes", "sha256")
+        facts = {key: getattr(contacts, key) for key in keys}
         sizes = {"nodes": people, "edges": pairs, "total_weight": total, "isolated": isolated}
         say_json({"kind": "contacts", "file_format": contacts.format, **sizes, **facts})
         return
     say(f"{file}: {contacts.format}, {'directed' if contacts.directed else 'undirected'}")
-    say(f"{people:,} people and {pairs:,} pairs, from {contacts.records:,} records; total weight {total:,.10g}.")
+    records = counted(contacts.records, "record")
+    for warning in contacts.warnings:
+        say(f"Warning: {warning}")
+    say(f"{_people(people)} and {counted(pairs, 'pair')}, from {records}; total weight {total:,.10g}.")
     say(f"Edges a person: {degrees.mean():,.1f} on average, {degrees.max():,} at most; {isolated:,} people have none.")
     say(f"The first people: {', '.join(contacts.labels[:8])}")
     for note in contacts.notes:
-        say(note)
-    if contacts.format == "edge list" and "There is no header." in contacts.notes:
+        if note not in contacts.warnings:
+            say(note)
+    if contacts.format == "edge list" and "There is no header." in contacts.notes and contacts.labels[0].isdecimal():
         say("If these are counts by day and not contacts, add --kind cases.")
 
 
@@ -140,9 +195,11 @@ def _show_cases(file: Path, options: dict[str, Any], as_json: bool) -> None:
 
 
 def offspring(
-    file: Annotated[Path, Argument(help="A table of how many people each case infected.")],
+    file: Annotated[Path, Argument(help="A table of how many people each case infected, or of who infected whom.")],
     column: Annotated[str | None, Option(help="The column of the counts, by name or number from 1.")] = None,
     frequency: Annotated[str | None, Option(help="The column of how many cases had each count, or none.")] = None,
+    source: Annotated[str | None, Option(help="The column of the infector, in a table of pairs.")] = None,
+    target: Annotated[str | None, Option(help="The column of the infectee.")] = None,
     header: Header = None,
     separator: Separator = None,
     decimal: Decimal = None,
@@ -155,6 +212,7 @@ def offspring(
     from experiments.offspring import fit_offspring
 
     options: dict[str, Any] = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding}
+    options |= {"source": source, "target": target}
     found = fit_offspring(
         file, column=column, frequency=frequency, where=conditions(where or []), sheet=sheet, **options
     )

@@ -19,7 +19,7 @@ from odes.model.errors import InputError, by_name, suggest
 from odes.model.expression import Expression
 from odes.model.start import MAX_DAYS
 
-_OF_TIMES = ("time", "date_format", "unit", "period")
+_OF_TIMES = ("time", "date_format", "unit", "period", "line_list")
 _OF_FILES = ("header", "sheet", "separator", "decimal", "encoding")
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from experiments.readers.case_table import CaseOptions
+from experiments.readers.case_table import UNNAMED, CaseOptions
 from experiments.readers.cases import CaseFile
+from experiments.readers.line_list import count_cases, is_line_list
 from experiments.readers.messages import option
 from experiments.readers.periods import describe_periods, refuse_new_year
 from experiments.readers.row_times import read_timeline
@@ -26,7 +27,12 @@ def read_frame(frame: pd.DataFrame, options: CaseOptions) -> CaseFile:
             f'The data has two columns called "{frame.columns[frame.columns.duplicated()][0]}". Rename one.'
         )
     table, levels = _as_text(frame)
-    clock, notes = _find_clock(table, frame.index, levels, options), list[str]()
+    notes: list[str] = []
+    if is_line_list(table) if options.line_list is None else options.line_list:
+        counts, timeline = count_cases(table, options.time, options, bool(options.line_list), notes)
+        covered = {} if timeline.periods is None else {UNNAMED: timeline.periods}
+        return CaseFile(counts.to_frame(UNNAMED), {}, tuple(notes), {}, covered, tuple(timeline.warnings))
+    clock = _find_clock(table, frame.index, levels, options)
     source = time_cells(table, clock)
     timeline = read_timeline(source, options, notes)
     times, periods = timeline.times, timeline.periods

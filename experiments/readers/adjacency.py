@@ -3,32 +3,44 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from experiments.readers import column_names
+from experiments.readers.column_names import as_r_name
 from experiments.readers.contact_file import Options, Records, numbered_people
 from experiments.readers.edge_cells import read_weights
-from experiments.readers.messages import listing, option, quoted
-from experiments.readers.numerals import NUMBER, is_numeric
-from experiments.readers.table import Table, cells_of, equals, matches
+from experiments.readers.header import without_titles
+from experiments.readers.layout import is_row_number, is_unique
+from experiments.readers.messages import Caution, listing, option, quoted
+from experiments.readers.numerals import NUMBER, is_numeric, plain_numbers
+from experiments.readers.roster import people_against_places
+from experiments.readers.table import Cells, Table, cells_of, equals, matches
 from odes.model.errors import InputError
 
 _FORMAT = "adjacency matrix"
 
 
+def is_matrix(table: Table, header: bool | None) -> bool:
+    """Tell whether a table is a matrix, or so much like one that the reader will ask."""
+    try:
+        return _find(without_titles(table, lambda row: bool(column_names.named_pairs(row)), []), header) is not None
+    except InputError:
+        return True
+
+
 def read(table: Table, options: Options, notes: list[str]) -> Records | None:
     """Read the table if it is an adjacency matrix, and return None if it is not."""
-    found = _labelled(table) if options.header is not False else None
-    if found is None:
-        _refuse_uneven(table)
-        if options.header or not _is_bare_matrix(table):
-            return None
-    labels, body = found or (numbered_people(table.width, table.name), table)
+    if (found := _find(table, options.header)) is None:
+        return None
+    named, body = found
+    labels = named or numbered_people(table.width, table.name)
     options.allow_only(table.name, "an adjacency matrix", "header", "separator", "decimal")
     notes.append(
-        f"The table is a square matrix of {len(labels):,} people{'' if found else ', numbered from 1'}. "
+        f"The table is a square matrix of {len(labels):,} people{'' if named else ', numbered from 1'}. "
         "An entry is a pair's weight, and 0 or a blank means no contact."
     )
     size = len(labels)
@@ -43,6 +55,9 @@ def read(table: Table, options: Options, notes: list[str]) -> Records | None:
     entries = replace(body, columns=(cells_of(cells),), lines=body.lines[rows])
     weights = read_weights(entries, 0, options.decimal, notes, within="the matrix")
     kept = weights > 0
+    if (kept & (rows == columns)).sum() == size and kept.all() and len(set(weights[rows == columns])) > 1:
+        text = "Each row was read as one person, though the diagonal is filled, as it is in a matrix of age groups."
+        notes.append(Caution(f'{text} Such a matrix belongs in a layer with kind = "matrix".'))
     records = Records(_FORMAT, labels, rows[kept], columns[kept], weights[kept])
     records = from_entries(records, size, options, notes)
     if records.one_way and ((rows[kept] <= columns[kept]).all() or (rows[kept] >= columns[kept]).all()):
@@ -79,26 +94,44 @@ def from_entries(records: Records, size: int, options: Options, notes: list[str]
     )
 
 
-def _labelled(table: Table) -> tuple[list[str], Table] | None:
-    """Return the labels and the entries, if the first row names the people of the rows below."""
+def _find(table: Table, header: bool | None) -> tuple[list[str], Table] | None:
+    """Return the people's names, if the matrix has any, and its entries."""
+    if abs(table.width - len(table)) < 2 and any(
+        matches(cells[1:], "(?i)^(true|false)$").all() for cells in table.columns
+    ):
+        ones = (pc.replace_substring_regex(cells, "(?i)^true$", "1") for cells in table.columns)
+        table = replace(table, columns=tuple(pc.replace_substring_regex(cells, "(?i)^false$", "0") for cells in ones))
+    if table.headed and table.width == len(table) - 1 and _all_numbers(body := table.keep(slice(1, None))):
+        return (table.row(0), body) if _named_once(table, header) or _traits(body).hollow else None
+    if found := (header is not False and _named_twice(table, header)) or _named_once(table, header):
+        return found
+    if not header and _is_bare_matrix(table):
+        return [], table
+    _refuse_uneven(table)
+    return None
+
+
+def _named_twice(table: Table, header: bool | None) -> tuple[list[str], Table] | None:
+    """The first row names the people of the rows below."""
     size = len(table) - 1
-    if size < 2 or table.width not in (size, size + 1):
+    if size < 2 or table.width != size + 1:
         return None
     top, body = table.row(0), table.keep(slice(1, None))
-    if table.width == size:
-        serial = top in ([str(i) for i in range(size)], [str(i + 1) for i in range(size)])
-        worded = not any(re.match(NUMBER, cell) for cell in top)
-        if not (serial or worded) or len(set(top)) < size or size < 3 or not _all_numbers(body):
-            return None
-        hollow, symmetric, binary = _traits(body)
-        doubtful = serial or column_names.named_pairs(top)
-        return (top, body) if (hollow and symmetric) or (not doubtful and (hollow or binary)) else None
     labels = body.columns[0].to_pylist()
     # Where spaces separate the cells, an empty corner leaves the names one place to the left.
     names = top[:-1] if not top[-1] else top[1:]
     if set(names) != set(labels):
-        by_letters = {label.casefold(): label for label in labels}
-        names = [by_letters.get(name.casefold(), name) for name in names]
+        # R heads a column V1 if it has no name, and X1 or Ann.Lee if its name will not do for a variable.
+        spellings = {f"v{place}": label for place, label in enumerate(labels, 1)}
+        spellings |= {one.casefold(): label for label in labels if label for one in (as_r_name(label), label)}
+        names = [spellings.get(name.casefold(), name) for name in names]
+    if (
+        set(names) != set(labels)
+        and top[0] == ""
+        and is_row_number(body.columns[0])
+        and _named_once(table.select(range(1, size + 1)), True)
+    ):
+        labels = names  # The rows are only numbered.
     numeric_corner = top[-1] and re.match(NUMBER, top[0])
     if set(names) != set(labels) or len(set(labels)) < size or "" in labels or (numeric_corner and size < 4):
         return None
@@ -106,13 +139,47 @@ def _labelled(table: Table) -> tuple[list[str], Table] | None:
     columns = tuple(body.columns[place[label]] for label in labels)
     if not any(map(is_numeric, columns)):
         return None
-    return labels, replace(body, columns=columns)
+    body = replace(body, columns=columns)
+    if (
+        numeric_corner
+        and not header
+        and _all_numbers(table)
+        and _traits(table).hollow
+        and not is_row_number(cells_of(labels))
+    ):
+        # A symmetric matrix without names also has the same numbers along its top and down its side.
+        largest = max(plain_numbers(cells[:20]).max() for cells in columns[:20])
+        if 1 < largest >= plain_numbers(cells_of(labels)).min() / 2 or not all(map(str.isdigit, labels)):
+            return None
+    return labels, body
+
+
+def _named_once(table: Table, header: bool | None) -> tuple[list[str], Table] | None:
+    """The names stand only along the top, or only down the side, so the entries must show that it is a matrix."""
+    on_top = len(table) == table.width + 1 and header is not False
+    if not on_top and (table.width != len(table) + 1 or header):
+        return None
+    labels = table.row(0) if on_top else table.columns[0].to_pylist()
+    body = table.keep(slice(1, None)) if on_top else table.select(range(1, table.width))
+    if len(set(labels) - {""}) < max(3, len(labels)) or not _all_numbers(body):
+        return None
+    hollow, symmetric, binary, fractional = _traits(body)
+    listed = on_top and any(column_names.is_weight(name) or column_names.is_time(name) for name in labels)
+    worded = on_top and not any(re.match(NUMBER, cell) for cell in labels) and not column_names.named_pairs(labels)
+    if (hollow and symmetric) or (worded and (hollow or binary)):
+        return labels, body
+    if listed or not (hollow or fractional or (len(labels) > 3 and (symmetric or (binary and on_top)))):
+        return None
+    if fractional or binary or len(labels) > 3:
+        return labels, body
+    raise _ask(table)
 
 
 def _refuse_uneven(table: Table) -> None:
     """Refuse what has a matrix's names along the top and down the side, but not the same ones."""
     corner, *top = table.row(0)
-    if len(top) > 2 and len(top) == len(table) - 1 and {corner, *top[:-1]} == set(table.columns[-1][1:].to_pylist()):
+    last = table.columns[-1][1:]
+    if len(top) > 2 and len(top) == len(table) - 1 and is_unique(last) and {corner, *top[:-1]} == set(last.to_pylist()):
         raise InputError(
             f"{table.name}: seems to be an adjacency matrix with its names in the last column. Move them to the first."
         )
@@ -132,12 +199,23 @@ def _all_numbers(table: Table) -> bool:
     return all(matches(column[:100], NUMBER).all() for column in table.columns)
 
 
-def _traits(square: Table) -> tuple[bool, bool, bool]:
-    """Tell whether the diagonal is zero, and whether the top left corner is symmetric, and all 0 or 1."""
-    hollow = all(re.fullmatch(r"0([.,]0*)?(e\+?0+)?", cells[i].as_py()) for i, cells in enumerate(square.columns))
-    corner = [cells[:20].to_pylist() for cells in square.columns[:20]]
-    symmetric = corner == [list(row) for row in zip(*corner, strict=True)]
-    return hollow, symmetric, {cell for row in corner for cell in row} <= {"0", "1"}
+class _Traits(NamedTuple):
+    """All but the first are judged by the top left corner."""
+
+    hollow: bool  # The diagonal is zero.
+    symmetric: bool
+    binary: bool  # All entries are 0 or 1.
+    fractional: bool  # At most one column has only whole numbers, so no two are people.
+
+
+def _traits(square: Table) -> _Traits:
+    def values(cells: Cells) -> NDArray[np.float64]:
+        return plain_numbers(pc.replace_substring(cells, ",", "."))
+
+    diagonal = values(cells_of([cells[index].as_py() for index, cells in enumerate(square.columns)]))
+    corner = np.array([values(cells[:20]) for cells in square.columns[:20]])
+    whole = (corner % 1 == 0).all(axis=1).sum()
+    return _Traits(not diagonal.any(), np.array_equal(corner, corner.T), bool(np.isin(corner, (0, 1)).all()), whole < 2)
 
 
 def _is_bare_matrix(table: Table) -> bool:
@@ -146,13 +224,19 @@ def _is_bare_matrix(table: Table) -> bool:
     if size < 3 or (size < 8 and len(table) != size) or not _all_numbers(table):
         return False
     if len(table) == size:
-        hollow, symmetric, binary = _traits(table)
-        if binary or (hollow and symmetric) or (size > 3 and (hollow or symmetric)):
+        hollow, symmetric, binary, fractional = _traits(table)
+        if binary or fractional or (hollow and symmetric) or (size > 3 and (hollow or symmetric)):
             return True
         if size < 5 and not hollow and not symmetric:
             return False
-    raise InputError(
-        f"{table.name}: {len(table):,} rows of {size:,} numbers may be a matrix or a list of contacts. "
+    elif people_against_places(table):
+        return False
+    raise _ask(table)
+
+
+def _ask(table: Table) -> InputError:
+    return InputError(
+        f"{table.name}: {len(table):,} rows of {table.width:,} numbers may be a matrix or a list of contacts. "
         "A matrix must be square, with the people's names along the top and down the side. "
-        f"For a list, name the columns, as in {option(source=1, target=2)}."
+        f"For a list, name the columns of the two people, with {option(source='COLUMN', target='COLUMN')}."
     )

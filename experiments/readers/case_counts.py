@@ -54,7 +54,7 @@ def _reaches_thousands(cells: Cells, mark: str) -> bool:
 def read_counts(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
     """Read a column with NaN for the blanks. Any other cell that is no number raises an error."""
     cells = table.columns[column]
-    if decimal is None and matches(cells, DOUBTFUL).any():
+    if decimal is None and (matches(cells, DOUBTFUL) & ~table.is_typed(cells)).any():
         decimal = grouping_mark(cells, table.separator, notes)
         # Tabs say nothing of the country.
         if decimal is None and (table.separator == "\t" or _reaches_thousands(cells, ".")):

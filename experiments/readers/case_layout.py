@@ -31,6 +31,16 @@ def lay_out(table: Table, header: bool | None, notes: list[str], *, long: bool =
     return with_header(table, True, _is_known, notes), across
 
 
+def lay_out_cases(table: Table, header: bool | None, notes: list[str]) -> Table:
+    """Return the table under its header, as a line list would have it. It may be a single column of dates."""
+    if table.width > 1:
+        return lay_out(table, header, notes, long=True)[0]
+    first = next((row for row in range(min(_MOST_TITLES, len(table))) if is_value(table.row(row)[0])), 0)
+    start = 0 if header is False else max(first - 1, 0)
+    note_skipped(table, range(start), "is not part of the table", notes)
+    return with_header(table.keep(slice(start, None)), first > 0 if header is None else header, _is_known, notes)
+
+
 def is_value(cell: str) -> bool:
     """Tell whether a cell is a number, a date or a period."""
     return bool(re.match(NUMBER, cell)) or is_time(cell)
@@ -52,6 +62,8 @@ def _is_known(row: Sequence[str]) -> bool:
 
 def _find_header(table: Table, long: bool) -> tuple[int | None, bool]:
     """The header is the last row of words above the data, or of those the last that names the time."""
+    if table.headed:
+        return 0, not long and bool(_across(table, 0))
     if (plain := _plain_header(table)) is not None:
         return plain, False
     found, known = None, False

@@ -5,7 +5,8 @@ import shlex
 
 import pandas as pd
 
-from experiments.readers.messages import counted, listing, quoted
+from experiments.readers.column_names import is_code_name
+from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import is_numeric
 from experiments.readers.table import Table
 from experiments.readers.timeline import spell
@@ -27,9 +28,12 @@ def explain_repeats(table: Table, times: pd.Index | None, labels: list[int]) -> 
         others = len(times[repeated].unique()) - 1
         more = f", and so {'does' if others == 1 else 'do'} {counted(others, 'other')}" if others else ""
         problem = f"{table.name}, {table.unit}s {lines}: {spell(time)} occurs more than once{more}."
-    columns = _telling_apart(table, keys, labels)
+    columns = telling_apart(table, keys, labels)
     if not columns:
-        return f"{problem} No column of labels tells these rows apart. Keep one row for each date, or add them up."
+        cases = "" if times is None else f" If each row is one case, add {option(line_list=True)}."
+        return (
+            f"{problem} No column of labels tells these rows apart. Keep one row for each date, or add them up.{cases}"
+        )
     choices = [
         f"{table.title(column)} ({listing(map(quoted, dict.fromkeys(table.columns[column].to_pylist())))})"
         for column in columns
@@ -43,20 +47,29 @@ def explain_repeats(table: Table, times: pd.Index | None, labels: list[int]) -> 
     )
 
 
-def _telling_apart(table: Table, keys: pd.Series, labels: list[int]) -> list[int]:
+def telling_apart(table: Table, keys: pd.Series, labels: list[int]) -> list[int]:
     """Pick, one by one, the column that leaves the fewest repeats."""
     labels = labels[:_MOST_LABELS]
     frame = pd.DataFrame({column: table.columns[column].to_pylist() for column in labels}).assign(time=keys)
     words = [column for column in labels if not is_numeric(table.columns[column])]
-    # A region's code comes back on every date, which a count does not.
-    codes = [c for c in labels if c not in words and frame[c].nunique() == keys.value_counts().max() < len(table) / 2]
+    words += [column for column in labels if column not in words and table.names and is_code_name(table.names[column])]
+    codes = [column for column in labels if column not in words and is_code(frame[column], keys)]
     chosen: list[int] = []
     left = int(keys.duplicated().sum())
-    while left and (words or codes) and len(chosen) < 6:
-        repeats = {column: int(frame.duplicated(["time", *chosen, column]).sum()) for column in words + codes}
-        best = min(repeats, key=repeats.__getitem__)
-        if repeats[best] == left:
-            break
-        chosen.append(best)
-        left = repeats[best]
+    # A small count may pass for a code, so codes come second, and from the left.
+    for candidates in (words, *([code] for code in codes)):
+        while left and candidates and len(chosen) < 6:
+            repeats = {column: int(frame.duplicated(["time", *chosen, column]).sum()) for column in candidates}
+            best = min(repeats, key=repeats.__getitem__)
+            if repeats[best] == left:
+                break
+            chosen.append(best)
+            left = repeats[best]
     return chosen
+
+
+def is_code(values: pd.Series, keys: pd.Series) -> bool:
+    """A region's code comes back on nearly every date, which a count does not."""
+    distinct, met = values.nunique(), len(pd.DataFrame({"value": values, "time": keys}).drop_duplicates())
+    everywhere = keys.nunique() > 1 and met >= 0.9 * distinct * keys.nunique()
+    return bool(everywhere or distinct == keys.value_counts().max() < len(keys) / 2)

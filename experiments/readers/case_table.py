@@ -12,21 +12,22 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from experiments.readers.case_counts import BLANK, grouping_mark, oddities, proven_mark, read_counts
-from experiments.readers.case_layout import heads_times, is_value, lay_out
+from experiments.readers.case_layout import heads_times, is_value, lay_out, lay_out_cases
 from experiments.readers.case_repeats import explain_repeats
 from experiments.readers.date_spellings import ORDERS
 from experiments.readers.document import open_document, reading
 from experiments.readers.header import note_skipped
+from experiments.readers.line_list import count_cases, is_line_list
 from experiments.readers.messages import listing, option, quoted, spelled_by_default
 from experiments.readers.numerals import NUMBER, TOTAL, is_numeric, note_mark, tidy
 from experiments.readers.periods import TimeCells, Timeline, describe_periods, refuse_new_year
 from experiments.readers.row_times import read_timeline
 from experiments.readers.table import Table, matches
-from experiments.readers.tabular import table_of
+from experiments.readers.tabular import narrow_table_of
 from experiments.readers.time_column import find_time, time_cells
 from odes.model.errors import InputError
 
-UNNAMED = "cases"
+UNNAMED, LINE_LIST = "cases", "line list"
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class CaseOptions:
     encoding: str | None = None
     unit: float | None = None
     period: str | None = None
+    line_list: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -70,10 +72,8 @@ def read_case_table(path: str | os.PathLike[str], options: CaseOptions) -> CaseT
                 f"Give the order of day, month and year as dmy, mdy or ymd, as in {option(date_format='dmy')}."
             )
         document = open_document(path, encoding=options.encoding, sheet=options.sheet, notes=notes)
-        table = table_of(document, options.separator, notes)
-        table, across = lay_out(table, options.header, notes, long=options.time is not None)
-        table = replace(table, columns=tuple(map(tidy, table.columns)))
-        found = _wide(table, across, options, notes) if across else _long(table, options, notes)
+        table = narrow_table_of(document, options.separator, notes)
+        found = _listed(table, options, notes) or _tabulated(table, options, notes)
     notes += [found.faults[column] for column in found.mistyped]
     series = found.series.sort_index(kind="stable")
     if series.index.name == "day" and (series.index % 1 == 0).all():
@@ -82,9 +82,34 @@ def read_case_table(path: str | os.PathLike[str], options: CaseOptions) -> CaseT
         periods = periods.loc[series.index.unique()]
         found = replace(found, timeline=replace(found.timeline, periods=periods))
         notes.append(describe_periods(periods))
-    if not found.repeats:
+    if not found.repeats and found.layout != LINE_LIST:
         notes += oddities(series)
     return replace(found, series=series, notes=tuple(notes), sha256=document.sha256)
+
+
+def _listed(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable | None:
+    """Count the cases of a line list, and return None for any other table."""
+    trial: list[str] = []
+    try:
+        table = lay_out_cases(table, options.header, trial)
+    except InputError:
+        if options.line_list:
+            raise
+        return None
+    if not (is_line_list(table) if options.line_list is None else options.line_list):
+        return None
+    notes += trial
+    table = table.where(options.where or {}, notes)
+    counts, timeline = count_cases(table, options.time, options, bool(options.line_list), notes)
+    return CaseTable(
+        LINE_LIST, len(table), counts.to_frame(UNNAMED), {UNNAMED: float(counts.sum())}, {}, None, timeline
+    )
+
+
+def _tabulated(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
+    table, across = lay_out(table, options.header, notes, long=options.time is not None)
+    table = replace(table, columns=tuple(map(tidy, table.columns)))
+    return _wide(table, across, options, notes) if across else _long(table, options, notes)
 
 
 def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
@@ -113,7 +138,8 @@ def _long(table: Table, options: CaseOptions, notes: list[str]) -> CaseTable:
     mistyped = tuple(_label(table, i) for i in others if _label(table, i) in faults and is_numeric(table.columns[i]))
     if not len(table) or not (counts or mistyped):
         raise InputError(
-            f"{table.name}: no counts stand beside the {kind}. Give a row for each date, and a column of numbers."
+            f"{table.name}: no counts stand beside the {kind}. Give a row for each date, and a column of numbers. "
+            f"If each row is one case, add {option(line_list=True)}."
         )
     twins = defaultdict(list)
     for index in others:
@@ -166,7 +192,7 @@ def _wide(table: Table, across: list[int], options: CaseOptions, notes: list[str
 
     headings = [names[index] for index in across]
     corner = names[0] if labels == [0] and heads_times(names[0]) else ""
-    timeline = read_timeline(TimeCells(headings, corner, "the header", place), options, notes)
+    timeline = read_timeline(TimeCells(headings, corner, "the header", place, epoch=table.epoch), options, notes)
     times = timeline.times
     if times.hasnans:
         index = int(times.isna().argmax())

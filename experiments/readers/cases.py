@@ -64,8 +64,9 @@ def read_cases(
     encoding: str | None = None,
     unit: float | None = None,
     period: str | None = None,
+    line_list: bool | None = None,
 ) -> CaseFile:
-    """Read counts by date from text tables or workbooks, long or with the dates across.
+    """Read counts by date from text tables, workbooks or Parquet: long, with the dates across, or a line list.
 
     An option that is left out is worked out from the content. Those given apply to every file.
 
@@ -92,6 +93,8 @@ def read_cases(
     period : {"day", "iso_week", "mmwr_week", "month", "quarter", "year", "start", "end"}, optional
         What each time stands for, where the header does not say: one day, the calendar's period in which it lies, or
         the start or the end of its period.
+    line_list : bool, optional
+        Whether each row is one case. Such rows are counted by date, into the series "cases".
 
     Returns
     -------
@@ -105,7 +108,9 @@ def read_cases(
     # Imported here so that importing the package loads neither pyarrow nor pandas.
     from experiments.readers.case_table import CaseOptions, read_case_table
 
-    options = CaseOptions(where, time, date_format, header, sheet, separator, decimal, encoding, unit, period)
+    options = CaseOptions(
+        where, time, date_format, header, sheet, separator, decimal, encoding, unit, period, line_list
+    )
     given = _given(files)
     tables = []
     for _, path in given:

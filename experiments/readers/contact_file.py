@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from experiments.readers.document import refuse_options
 from experiments.readers.limits import MOST_DECLARED_PEOPLE, check_room
-from experiments.readers.messages import counted, option
+from experiments.readers.messages import Caution, counted, option
 from odes.model.errors import InputError
 
 if TYPE_CHECKING:
     import networkx as nx
+
+Columns = str | int | Sequence[str | int]
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class ContactFile:
         How the file was understood, and what in it was not used.
     sha256 : str
         Of the file's bytes, before any unpacking.
+    warnings : tuple of str
+        Those of the notes which say that the file may well mean something else, and how to say what it means.
     """
 
     labels: Sequence[str] = field(repr=False)
@@ -50,6 +54,7 @@ class ContactFile:
     format: str
     notes: tuple[str, ...]
     sha256: str
+    warnings: tuple[str, ...] = ()
 
     def to_networkx(self) -> "nx.Graph | nx.DiGraph":
         """Return a graph whose nodes are the labels and whose edges have a `weight`."""
@@ -66,8 +71,8 @@ class ContactFile:
 class Options:
     """The keywords of `read_contacts` that matter once the file is unpacked and decoded."""
 
-    source: str | int | None
-    target: str | int | None
+    source: Columns | None
+    target: Columns | None
     weight: str | int | None
     time: str | int | None
     directed: bool | None
@@ -149,8 +154,9 @@ def add_up(records: Records, directed: bool | None, name: str, sha256: str, note
         self_loops=loops,
         records=len(sources),
         format=records.format,
-        notes=tuple(notes),
+        notes=tuple(map(str, notes)),
         sha256=sha256,
+        warnings=tuple(str(note) for note in notes if isinstance(note, Caution)),
     )
 
 

@@ -1,12 +1,13 @@
 """What GraphML, GEXF and GML have in common: declared nodes, and edges with named attributes."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from experiments.readers import column_names
 from experiments.readers.contact_file import Options, Records
-from experiments.readers.edge_cells import note_unused, read_weights
+from experiments.readers.edge_cells import note_unused, read_weights, weighing_one
 from experiments.readers.limits import check_attributes, check_room
 from experiments.readers.messages import listing, quoted
 from experiments.readers.roles import weight_by_name
@@ -24,8 +25,16 @@ class Element:
     one_way: bool = False
 
     def set(self, key: str, value: str) -> None:
-        # An attribute that changes over time must not pass for a number, so its values are joined.
+        # An attribute with several values must not pass for a number, so they are joined.
         self.attributes[key] = f"{self.attributes[key][:200]} / {value}" if key in self.attributes else value
+
+    def add(self, key: str, value: str) -> None:
+        """Add the amount for one stretch of time to those for the others."""
+        with suppress(ValueError):
+            if (amount := float(value)) >= 0:
+                self.attributes[key] = repr(float(self.attributes.get(key, 0)) + amount)
+                return
+        self.set(key, value)
 
 
 @dataclass
@@ -34,10 +43,11 @@ class DeclaredGraph:
 
     name: str
     format: str
-    directed: bool = False
+    directed: bool | None = False  # None if the format does not say.
     label_keys: tuple[str, ...] = ("label", "name")
     nodes: list[Element] = field(default_factory=list)
     edges: list[Element] = field(default_factory=list)
+    timed: set[str] = field(default_factory=set)  # The edge attributes that have a value for each stretch of time.
 
     def records(self, options: Options, notes: list[str]) -> Records:
         options.allow_only(self.name, f"a {self.format} file", "weight", "where")
@@ -67,9 +77,12 @@ class DeclaredGraph:
         if any(map(column_names.is_time, keys)):
             notes.append("All times are pooled into one network.")
         ends = np.array([index[end or ""] for edge in edges for end in edge.ends], dtype=np.int64)
-        one_way = np.array([edge.one_way for edge in edges], dtype=bool) if edges else self.directed
-        weights = read_weights(table, weight, None, notes)
-        return Records(self.format, labels, ends[::2], ends[1::2], weights, one_way)
+        one_way = np.array([edge.one_way for edge in edges], dtype=bool)
+        declared = one_way if edges and self.directed is not None else self.directed
+        if weight is not None and keys[weight] in self.timed:
+            notes.append("An edge's weight is the sum of its values over time.")
+        weights = read_weights(table if weight is None else weighing_one(table, weight, notes), weight, None, notes)
+        return Records(self.format, labels, ends[::2], ends[1::2], weights, declared)
 
     def _index(self, notes: list[str]) -> dict[str, int]:
         index: dict[str, int] = {}

@@ -65,7 +65,7 @@ def split_text(text: str, name: str, separator: str | None, notes: list[str]) ->
     quote = "'" if '"' not in text and re.match(r"'[^']*'[\s,;|]", body[-1].as_py()) else '"'
     check_room(name, 3 * len(text) + 32 * (len(rows) + text.count(separator)))
     cells, counts, numbers = _split(body, rows + 1, separator, quote if quote in text else None, name)
-    if not text.endswith("\n") and numbers[-1] == len(lines):
+    if not text.endswith("\n") and numbers[-1] == len(lines) and any(cells[-counts[-1] :].to_pylist()):
         _doubt_last_row(f"{name}, line {numbers[-1]}", cells[-1].as_py(), counts, notes)
     # R's write.table quotes its row numbers, and leaves no cell for them in the header.
     if len(counts) > 1 and (counts[1:] == counts[0] + 1).all() and matches(body[1:], '^"[0-9]+"').all():

@@ -9,9 +9,10 @@ import pyarrow.compute as pc
 
 from experiments.readers.contact_file import numbered_people
 from experiments.readers.delimited import split_lines, split_text
+from experiments.readers.edge_cells import weighing_one
 from experiments.readers.limits import check_attributes, check_room
 from experiments.readers.messages import counted, option, quoted
-from experiments.readers.table import Table, cells_of, equals
+from experiments.readers.table import Table, cells_of
 from odes.model.errors import InputError
 
 _DICTIONARY = r"[ \t,;|]\{(?:['\"].*)?\}[ \t]*$"
@@ -27,10 +28,7 @@ def konect_kind(table: Table) -> str | None:
 def prepare_konect(table: Table, kind: str, notes: list[str]) -> Table:
     """Fill in the weights that KONECT lets a row omit, and keep the two sides of a bipartite graph apart."""
     notes.append(f'The header "% {kind}" is KONECT\'s, whose columns are: person, person, weight, time.')
-    columns = list(table.columns)
-    if table.width > 2 and (omitted := equals(columns[2], "")).any():
-        notes.append(f"Weight 1 was given to {counted(int(omitted.sum()), 'row')} with none.")
-        columns[2] = pc.if_else(omitted, "1", columns[2])
+    columns = list((weighing_one(table, 2, notes) if table.width > 2 else table).columns)
     if kind == "bip":
         notes.append(
             'The graph is bipartite, and each side is numbered on its own, so the labels are "left 1", '
@@ -100,8 +98,13 @@ def has_dictionaries(text: str) -> bool:
     return re.search(r"(?m)^[^#%\n{]+" + _DICTIONARY, text[:20_000]) is not None
 
 
+def entries_of(dictionary: str) -> dict[str, str]:
+    """Read a Python dictionary as text. It is never evaluated."""
+    return {key: value.strip("'\" ") for key, value in _ENTRY.findall(dictionary)}
+
+
 def split_dictionaries(text: str, name: str, separator: str | None, notes: list[str]) -> Table:
-    """Make a table with a column for each key. The dictionaries are matched as text, never evaluated."""
+    """Make a table with a column for each key."""
     lines = split_lines(text, name)
     heads = pc.replace_substring_regex(lines, _DICTIONARY, "")
     table = split_text("\n".join([*heads.to_pylist(), ""]), name, separator, notes)
@@ -113,12 +116,12 @@ def split_dictionaries(text: str, name: str, separator: str | None, notes: list[
         )
     found = pc.extract_regex(lines.take(table.lines - 1), f"(?P<text>{_DICTIONARY})")
     distinct = pc.dictionary_encode(pc.struct_field(found, "text").fill_null(""))
-    entries = [dict(_ENTRY.findall(item)) for item in distinct.dictionary.to_pylist()]
+    entries = [entries_of(item) for item in distinct.dictionary.to_pylist()]
     keys = list(dict.fromkeys(key for entry in entries for key in entry))
     check_attributes(name, len(keys))
     check_room(name, 8 * len(keys) * len(table))
     rows = np.array(distinct.indices)
-    columns = [cells_of([entry.get(key, "").strip("'\" ") for entry in entries]).take(rows) for key in keys]
+    columns = [cells_of([entry.get(key, "") for entry in entries]).take(rows) for key in keys]
     notes.append("Each row ends in a dictionary of attributes, whose keys were read as columns.")
     return replace(
         table,

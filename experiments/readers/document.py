@@ -5,17 +5,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from experiments.readers.limits import check_room
-from experiments.readers.messages import option, spelling
+from experiments.readers.messages import Suspect, option, spelling
 from experiments.readers.text import decode, is_guess, normalise
-from experiments.readers.unpacking import unpack
+from experiments.readers.unpacking import MATLAB, WORKBOOK, unpack
 from odes.model.errors import InputError, shown
 
 _COLUMN = (str | Integral, "the name of a column, or its number from 1")
-_KINDS = {
-    **dict.fromkeys(("source", "target", "weight", "time", "column", "frequency"), _COLUMN),
-    **dict.fromkeys(("header", "directed"), (bool, "True or False")),
+_KINDS: dict[str, tuple[Any, str]] = {
+    **dict.fromkeys(("weight", "time", "column", "frequency"), _COLUMN),
+    **dict.fromkeys(("source", "target"), (str | Integral | list | tuple, _COLUMN[1])),
+    **dict.fromkeys(("header", "directed", "line_list"), (bool, "True or False")),
+    "drop": (list | tuple, "a list of labels"),
     "unit": (Real, "a number of days"),
     "where": (Mapping, 'a mapping, as in {"region": "north"}'),
 }
@@ -23,12 +26,13 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Document:
-    """An unpacked file: either decoded `text`, or the bytes of a `workbook`."""
+    """An unpacked file: either decoded `text`, or the `data` of the format that `binary` names."""
 
     name: str
     sha256: str
     text: str = ""
-    workbook: bytes | None = None
+    binary: str | None = None
+    data: bytes = b""
     sheet: str | None = None
 
 
@@ -59,9 +63,7 @@ def reading(path: str | os.PathLike[str], **options: object) -> Iterator[list[st
     except MemoryError:
         raise InputError(f"{name}: is too large for this computer's memory. Supply a part of it.") from None
     except InputError as error:
-        # The likeliest cause is that the data is on another sheet.
-        other_sheets = [note for note in notes if note.startswith("Sheets not read")]
-        raise type(error)(" ".join([str(error), *other_sheets])) from None
+        raise type(error)(" ".join([str(error), *(note for note in notes if isinstance(note, Suspect))])) from None
 
 
 def open_document(
@@ -69,10 +71,11 @@ def open_document(
 ) -> Document:
     """Unpack and decode a file, adding to `notes` what was done."""
     content = unpack(path, sheet, notes)
-    if content.is_workbook:
-        refuse_options(content.name, "an xlsx workbook", encoding=encoding)
-        return Document(content.name, content.sha256, workbook=content.data, sheet=content.sheet)
-    refuse_options(content.name, "a file with neither sheets nor members", sheet=content.sheet)
+    if content.binary not in (WORKBOOK, MATLAB):
+        refuse_options(content.name, "a file with neither sheets nor members", sheet=content.sheet)
+    if content.binary:
+        refuse_options(content.name, content.binary, encoding=encoding)
+        return Document(content.name, content.sha256, binary=content.binary, data=content.data, sheet=content.sheet)
     check_room(content.name, 3 * len(content.data))
     text, used = decode(content.data, content.name, encoding)
     if encoding is None and is_guess(used):
@@ -89,5 +92,5 @@ def refuse_options(name: str, kind: str, **options: object) -> None:
     """Raise an error if any of the options is set."""
     for key, value in options.items():
         if value is not None:
-            flag = f"--no-{key}" if value is False else f"--{key.replace('_', '-')}"
+            flag = f"--{'no-' * (value is False)}{key.replace('_', '-')}"
             raise InputError(f"{name}: {spelling(flag, key)} does not apply to {kind}. Leave it out.")

@@ -1,6 +1,7 @@
 """From the cells of a table of edges to people and weights."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from experiments.readers.messages import listing, option, quoted
-from experiments.readers.numerals import MISSING, SPREADSHEET_ERROR, numbers, plain_numbers
-from experiments.readers.table import Cells, Table, matches
+from experiments.readers.messages import counted, listing, option, quoted
+from experiments.readers.numerals import SPREADSHEET_ERROR, numbers, plain_numbers
+from experiments.readers.table import Cells, Table, equals, matches
 from odes.model.errors import InputError
 
 
@@ -31,6 +32,16 @@ def read_weights(
             f"{quoted(cell) if cell else 'missing'}, but must be a finite number of 0 or more. Correct it{way_out}."
         )
     return weights
+
+
+def weighing_one(table: Table, column: int, notes: list[str]) -> Table:
+    """Fill in the weights that a format lets an edge omit."""
+    if not (omitted := equals(table.columns[column], "")).any():
+        return table
+    notes.append(f"Weight 1 was given to {counted(int(omitted.sum()), 'edge')} with none.")
+    columns = list(table.columns)
+    columns[column] = pc.if_else(omitted, "1", columns[column])
+    return replace(table, columns=tuple(columns))
 
 
 def read_people(table: Table, source: int, target: int, notes: list[str]) -> tuple[list[str], NDArray[np.int32]]:
@@ -97,8 +108,6 @@ def note_unused(table: Table, used: Iterable[int | None], notes: list[str]) -> N
 
 def _note_odd_labels(labels: Cells, notes: list[str]) -> None:
     """Point out labels that are people here, though their author may have meant something else."""
-    if blanks := labels.filter(matches(labels, MISSING)).to_pylist():
-        notes.append(f"Read as people, not as missing values: {listing(map(quoted, blanks))}.")
     if matches(labels, "^(0|[1-9][0-9]*)$").all():
         return
     plain = pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(labels, "NFKC")), r"\s|\.$", "")

@@ -15,7 +15,9 @@ from experiments.readers.document import Document
 from experiments.readers.edge_cells import note_unused, read_people, read_weights
 from experiments.readers.header import refuse_one_column, with_header, without_titles
 from experiments.readers.messages import option
+from experiments.readers.person_columns import join_people
 from experiments.readers.roles import Roles, find_roles
+from experiments.readers.roster import is_roster_header, refuse_roster
 from experiments.readers.table import Table, equals, matches
 from experiments.readers.tabular import table_of
 
@@ -32,11 +34,13 @@ def read(document: Document, options: Options, notes: list[str]) -> Records:
 
 
 def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
-    wanted = [options.source, options.target, options.time, options.weight, *(options.where or {})]
-    typed = {name.strip().casefold() for name in wanted if isinstance(name, str) and not name.isdigit()} - {"none"}
+    wanted: list[object] = [options.source, options.target, options.time, options.weight, *(options.where or {})]
+    for end in (options.source, options.target):
+        wanted += end.split(",") if isinstance(end, str) else end if isinstance(end, list | tuple) else ()
+    typed = {name.strip().casefold() for name in wanted if isinstance(name, str) and not name.isdigit()} - {"none", ""}
 
     def is_header(row: Sequence[str]) -> bool:
-        return bool(column_names.named_pairs(row) or typed & {cell.casefold() for cell in row})
+        return bool(column_names.named_pairs(row) or typed & {cell.casefold() for cell in row}) or is_roster_header(row)
 
     refuse_one_column(table, "a contact needs two people")
     if dialects.konect_kind(table) and not options.header:
@@ -47,11 +51,15 @@ def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
         return matrix
     if options.header is None:
         dialects.refuse_size_line(table)
-    return _read_edges(with_header(table, options.header, is_header, notes), options, notes)
+    table = with_header(table, options.header, is_header, notes)
+    if options.source is None and options.time is None:
+        refuse_roster(table, notes)
+    return _read_edges(table, options, notes)
 
 
 def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
     konect = dialects.konect_kind(table)
+    table, options = join_people(table, options, notes)
     roles = find_roles(table, options, konect=bool(konect))
     if konect:
         table = dialects.prepare_konect(table, konect, notes)

@@ -47,7 +47,8 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
     if path:
         raise InputError(f'{name}, line {line}: the file ends inside "{path[-1]} [". Fetch it again, or add a "]".')
     for edge in graph.edges:
-        edge.one_way = graph.directed
+        own = edge.attributes.pop("directed", None)  # As Gephi writes for a graph of both kinds of edge.
+        edge.one_way = bool(graph.directed) if own is None else own.lower() not in ("0", "false")
     return graph.records(options, notes)
 
 

@@ -10,7 +10,7 @@ from defusedxml import DefusedXmlException, sax
 from experiments.readers.contact_file import Options, Records
 from experiments.readers.declared_graph import DeclaredGraph, Element
 from experiments.readers.limits import MOST_NESTING, check_attributes, check_room, too_deep
-from experiments.readers.messages import quoted
+from experiments.readers.messages import Caution, option, quoted
 from odes.model.errors import InputError
 
 
@@ -49,6 +49,7 @@ class _Handler(ContentHandler):
         self.defaults: dict[tuple[str, str], str] = {}
         self.owner = self.key = ""
         self.text: list[str] = []
+        self.arrows: set[bool] = set()  # Whether yEd draws an edge with a head.
 
     @property
     def line(self) -> int:
@@ -67,7 +68,9 @@ class _Handler(ContentHandler):
             raise too_deep(f"{self.graph.name}, line {self.line}")
         # Inside a value, drawing programs keep markup of their own.
         if "data" in self.tags or "default" in self.tags:
-            self.tags.append("")
+            self.tags.append("yed label" if tag == "NodeLabel" else "")
+            if tag == "Arrows":
+                self.arrows.add(values.get("source") != "none" or values.get("target") != "none")
             return
         self.tags.append(tag)
         self.text = []
@@ -87,14 +90,15 @@ class _Handler(ContentHandler):
         elif tag == "data":
             self.key = values.get("key", "")
         elif tag == "attvalue":
-            self._set(values.get("for", values.get("id", "")), values.get("value", ""))
+            timed = any(key.startswith(("start", "end", "timestamp")) for key in values)
+            self._set(values.get("for", values.get("id", "")), values.get("value", ""), timed)
         elif tag in ("spell", "slice"):
             self.dynamic = True
         elif tag == "hyperedge":
             raise self.refuse("a hyperedge joins more than a pair. Replace it with ordinary edges.")
 
     def characters(self, content: str) -> None:
-        if self.tags[-1] in ("data", "default"):
+        if self.tags[-1] in ("data", "default", "yed label"):
             self.text.append(content)
 
     def endElement(self, name: str) -> None:
@@ -103,6 +107,10 @@ class _Handler(ContentHandler):
             self.directions.pop()
         elif tag in ("node", "edge"):
             self.open.pop()
+        elif tag == "yed label":
+            if self.open and (label := " ".join("".join(self.text).split())):
+                self.open[-1].attributes.setdefault("label", label)
+            self.text = []
         elif tag == "data" and self.tags[-1] in ("node", "edge"):
             self._set(self.key, "".join(self.text).strip())
         elif tag == "default":
@@ -121,18 +129,23 @@ class _Handler(ContentHandler):
             item = Element(self.line, (values.pop("id", None),), values)
             self.graph.nodes.append(item)
         else:
-            kind = values.pop("directed", values.pop("type", "")).lower()
+            # networkx also writes a user's own attribute "type" here, as in type="friend".
+            declares = values.get("type", "").lower() in ("directed", "undirected", "mutual")
+            kind = values.pop("directed", values.pop("type") if declares else "").lower()
             one_way = kind in ("true", "1", "directed") if kind else any(self.directions[-1:])
             values.pop("id", None)
             item = Element(self.line, (values.pop("source", None), values.pop("target", None)), values, one_way)
             self.graph.edges.append(item)
         self.open.append(item)
 
-    def _set(self, key: str, value: str) -> None:
+    def _set(self, key: str, value: str, timed: bool = False) -> None:
         if self.open:
             owner = "node" if len(self.open[-1].ends) == 1 else "edge"
             title = self.titles.get((owner, key)) or self.titles.get(("all", key), key)
-            if self.dynamic or self.open[-1].attributes.get(title) != value:
+            if timed and owner == "edge":
+                self.graph.timed.add(title)
+                self.open[-1].add(title, value)
+            elif self.dynamic or self.open[-1].attributes.get(title) != value:
                 self.open[-1].set(title, value)
 
     def finish(self, notes: list[str]) -> DeclaredGraph:
@@ -150,6 +163,9 @@ class _Handler(ContentHandler):
         # In GraphML the id is the name, unless the writer made up serial ids, as igraph and yEd do.
         if graph.format == "GraphML" and not all(re.fullmatch(r"n\d+", node.ends[0] or "") for node in graph.nodes):
             graph.label_keys = ()
+        if False in self.arrows and graph.directed:
+            text = "The file declares its edges directed, but draws some or all with no arrow."
+            notes.append(Caution(f"{text} If contacts go both ways, use {option(directed=False)}."))
         if self.nested:
             notes.append("Nodes hold other nodes. All of them count as people in one graph.")
         if self.dynamic:

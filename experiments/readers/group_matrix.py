@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.readers.column_names import as_r_name
 from experiments.readers.group_table import check_amounts, check_labels, is_index, is_number, is_total, mostly_words
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import numbers
@@ -100,7 +101,7 @@ def _labels(table: Table, body: Table, top: Sequence[str], side: Sequence[str]) 
     check_labels(top, lambda index: f"{table.place(0)}, column {body.positions[index]}")
     check_labels(side, body.place)
     for index, (above, beside) in enumerate(zip(top, side, strict=False)):
-        if above.casefold() not in (beside.casefold(), _as_r_names(beside).casefold()):
+        if above.casefold() not in (beside.casefold(), as_r_name(beside).casefold()):
             raise InputError(
                 f"{body.place(index)}: group {index + 1} is {quoted(beside)} here, but {quoted(above)} in "
                 f"{table.unit} {table.lines[0]}. Give the rows and the columns the same names, in the same order."
@@ -112,11 +113,6 @@ def _labels(table: Table, body: Table, top: Sequence[str], side: Sequence[str]) 
                 f"{body.place(index)}: {quoted(label)} is a total and not a group. Delete its row and its column."
             )
     return labels or None
-
-
-def _as_r_names(label: str) -> str:
-    """R's data frames turn the column name 0-4 into X0.4."""
-    return ("" if label[0].isalpha() else "X") + re.sub(r"[^\w.]", ".", label)
 
 
 def _entries(body: Table, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:

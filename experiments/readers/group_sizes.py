@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.readers.ages import ages_of
 from experiments.readers.group_table import (
-    AGE_BAND,
     HEADING,
     check_amounts,
     check_labels,
@@ -75,6 +75,7 @@ def _turned(table: Table) -> Table:
         np.array(table.positions, dtype=np.int64),
         (int(table.lines[0]), int(table.lines[1])),
         separator=table.separator,
+        typed=table.typed,
         unit="column",
         part=table.unit,
     )
@@ -85,7 +86,7 @@ def _starts_with_header(table: Table) -> bool:
     # pandas numbers the columns of a frame that has no names.
     if first[0] in ("", "0") and is_index([cell for cell in first if cell]) and not below[0].startswith("1"):
         return True
-    if re.fullmatch(AGE_BAND, first[0]):
+    if ages_of(first[0]):
         return False
     if any(re.fullmatch(HEADING, cell) for cell in first) or first[0].casefold() == "year":
         return True
@@ -93,7 +94,7 @@ def _starts_with_header(table: Table) -> bool:
     # A cell that starts with a digit is more likely a mistyped size than a name.
     if any(is_word(cell) and not cell[0].isdigit() for cell in above_numbers):
         return not is_total(first[0])
-    odd_one_out = not re.search(r"\d", first[0]) and re.fullmatch(AGE_BAND, below[0])
+    odd_one_out = not re.search(r"\d", first[0]) and ages_of(below[0])
     if (odd_one_out or re.search(_TITLE, first[0])) and re.fullmatch(_YEAR, first[-1]) and not is_total(first[0]):
         raise InputError(
             f"{table.place(0)}: {quoted(first[0])} and {first[-1]} may be a header with a year, or a group with its "
@@ -175,7 +176,8 @@ def _sizes(table: Table, column: int, decimal: str | None, notes: list[str]) -> 
     # Sizes are mostly whole and large, so a point may group thousands whatever separates the columns.
     values = numbers(replace(table, separator=";"), column, decimal, notes)
     check_amounts(values, cells, table.place, "people")
-    for index, cell in enumerate(cells):
+    for index in np.flatnonzero(~table.is_typed(table.columns[column])).tolist():
+        cell = cells[index]
         # A 690.7 elsewhere proves nothing: it is what a spreadsheet makes of 690.700.
         if decimal is None and values[index] < 1000 and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell):
             raise InputError(

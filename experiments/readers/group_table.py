@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.readers.ages import ages_of
 from experiments.readers.document import Document
 from experiments.readers.header import without_titles
 from experiments.readers.messages import quoted
@@ -17,7 +18,6 @@ from odes.model.start import MAX_SIZE
 
 # What people write above a column of labels.
 HEADING = r"(?i)((age|group|grp|band|class|range|bracket|category|label|name)s?[\W_]*)+(\(?(in )?years\)?)?"
-AGE_BAND = r"(?i)(ages?d? |under |[<>≥\[(] ?)?\d{1,3}( ?([-–_,]|to) ?\d{1,3}[\])]?| ?\+| (and|or) \w+)?( years)?"
 _EVERYONE = r"(?i)((grand )?total\w*( \w+)?|all|all[ _](ages|groups|persons)):?"
 
 _MONTH = r"(jan|feb|fév|mar|mär|mrz|apr|avr|ma[iy]|jun|jui|jul|aug|aoû|se[pt]|o[ckt]t|nov|de[cz]|déc)[^\W\d]*\.?"
@@ -35,7 +35,7 @@ def group_table(document: Document, separator: str | None, notes: list[str]) -> 
     table = without_titles(whole, _is_header, notes)
     for index in np.flatnonzero(~np.isin(whole.lines, table.lines)).tolist():
         first, *others = whole.row(index)
-        if re.fullmatch(AGE_BAND, first) and not any(others):
+        if ages_of(first) and not any(others):
             raise InputError(
                 f"{whole.place(index)}: the group {quoted(first)} has no number beside it. "
                 f"Fill it in, or delete the {whole.unit}."
@@ -68,7 +68,7 @@ def is_index(cells: Sequence[str]) -> bool:
 def check_labels(labels: Sequence[str], place: Callable[[int], str]) -> None:
     """Refuse labels that are blank, repeated, or dates."""
     seen = set()
-    banded = any(is_word(label) and re.fullmatch(AGE_BAND, label) for label in labels)
+    banded = any(is_word(label) and ages_of(label) for label in labels)
     for index, label in enumerate(labels):
         if not label:
             raise InputError(

@@ -20,6 +20,8 @@ _REMARK = r"[^\W\d][\w ]{0,30}:( |$)"  # As in "Source: our own count".
 
 def without_titles(table: Table, is_header: Recogniser, notes: list[str]) -> Table:
     """Drop the lines of prose above and below a table. `is_header` knows the caller's usual headers."""
+    if table.headed:
+        return table
     if table.width < 2:
         return _between(table, 0, notes)
     extents = table.extents()
@@ -76,7 +78,7 @@ def with_header(table: Table, header: bool | None, is_header: Recogniser, notes:
                 notes.append(f"The columns are named in a comment: {listing(map(quoted, names))}.")
                 return replace(table, names=names)
     if header is None:
-        header = _starts_with_header(table, is_header)
+        header = table.headed or _starts_with_header(table, is_header)
     if header is None:
         first = listing(quoted(cell) for cell in table.row(0) if cell)
         raise InputError(
@@ -91,7 +93,8 @@ def with_header(table: Table, header: bool | None, is_header: Recogniser, notes:
 
 def under_header(table: Table, if_alone: str, notes: list[str]) -> Table:
     """Make the first row the names of the columns. `if_alone` is the advice for a table with no other row."""
-    notes.append(f"{table.unit.capitalize()} {table.lines[0]} is the header.")
+    if not table.headed:
+        notes.append(f"{table.unit.capitalize()} {table.lines[0]} is the header.")
     repeated = _same_as_first(table)
     if repeated.all():
         raise InputError(f"{table.place(0)}: there is a header, but no row below it. {if_alone}")

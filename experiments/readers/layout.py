@@ -34,6 +34,11 @@ def is_row_number(cells: Cells) -> bool:
     return values[0] in (0, 1) and bool((values == values[0] + np.arange(len(values))).all())
 
 
+def is_unique(cells: Cells) -> bool:
+    """A look at the top spares most long columns the count."""
+    return all(len(pc.unique(part)) == len(part) for part in (cells[:5000], cells))
+
+
 def have_common(first: Cells, second: Cells) -> bool:
     return bool(mask(pc.is_in(first, pc.unique(second))).any())
 

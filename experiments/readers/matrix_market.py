@@ -14,7 +14,10 @@ from experiments.readers.table import Table
 from odes.model.errors import InputError
 
 _FORMAT = "Matrix Market"
-_BANNER = r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)"
+_BANNER = (
+    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern)"
+    r"\s+(general|symmetric)"
+)
 
 
 def read(text: str, name: str, options: Options, notes: list[str]) -> Records:

@@ -6,8 +6,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
+BACKSLASHES = (
+    'Within "double quotes", a backslash begins an escape such as \\n. '
+    "Write a path with forward slashes, as in \"C:/data/contacts.csv\", or put it in 'single quotes'."
+)
 _USUAL = "{flags} (in a scenario: {keys})"
 _SPELLING = ContextVar("spelling", default=_USUAL)
+
+
+class Suspect(str):
+    """A note on something that may be the real cause of an error, and is therefore added to any."""
+
+
+class Caution(str):
+    """A note that the file may well mean something else. It heads the result, as a warning."""
 
 
 @contextmanager
@@ -35,25 +47,26 @@ def spelling(flags: str, keys: str) -> str:
     return _SPELLING.get().format(flags=flags, keys=keys)
 
 
-def option(**settings: str | float | bool) -> str:
+def option(**settings: str | float | bool | list[str]) -> str:
     """Spell options both as command-line flags and as the keys of a scenario."""
     flags, keys = [], []
     for key, value in settings.items():
         value = int(value) if isinstance(value, float) and value.is_integer() else value
-        spelled = json.dumps(value, ensure_ascii=False)
+        flag, spelled = key.replace("_", "-"), json.dumps(value, ensure_ascii=False)
         if isinstance(value, bool):
-            flags.append(f"--{key}" if value else "--undirected" if key == "directed" else f"--no-{key}")
+            flags.append(f"--{flag}" if value else "--undirected" if key == "directed" else f"--no-{flag}")
         else:
-            typed = value if re.fullmatch(r"[-_./A-Za-z0-9]+", str(value)) else spelled
-            flags.append(f"--{key.replace('_', '-')} {typed}")
+            for one in value if isinstance(value, list) else [value]:
+                plain = re.fullmatch(r"[-_./A-Za-z0-9]+(,[-_./A-Za-z0-9]+)*", str(one))
+                flags.append(f"--{flag} {one if plain else json.dumps(one, ensure_ascii=False)}")
         keys.append(f"{key} = {spelled}")
     return spelling(" ".join(flags), ", ".join(keys))
 
 
-def quoted(text: str) -> str:
+def quoted(text: str, most: int = 60) -> str:
     """Quote a piece of the file, shortened to fit in a message."""
-    text = " ".join(text[:200].split())
-    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
+    text = " ".join(text[: 4 * most].split())
+    return f'"{text}"' if len(text) <= most else f'"{text[: most - 3]}..."'
 
 
 def listing(items: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 """From cells to numbers, with either decimal mark."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,7 +14,8 @@ from odes.model.errors import InputError
 _GROUPED = "[0-9]{1,3}([., '’][0-9]{3})+"
 NUMBER = f"^[-+−]?(([0-9０-９]+|{_GROUPED})([.,．][0-9０-９]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?$"
 MISSING = r"(?i)^(|-|\.|\?|na|n/a|#n/a|nan|null|none|[-+]?inf(inity)?)$"
-SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)"
+SPREADSHEET_ERROR = r"^#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|UNSAVED!)"
+UNSAVED = "#UNSAVED!"  # Stands for a formula that was saved without its value.
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 STAMP = (
     r"^([0-9]{1,4}[-/.][0-9A-Za-z]{1,3}[-/.][0-9]{2,4}|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}:[0-9]{2}"
@@ -56,6 +59,14 @@ def tidy(cells: Cells) -> Cells:
 def numbers(table: Table, column: int, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
     """Read a column as people write numbers, with NaN for the cells that hold none."""
     cells = tidy(table.columns[column])
+    if (typed := table.is_typed(cells)).any():
+        written = replace(table, columns=(pc.if_else(typed, "", cells),), typed=None)
+        shown = (
+            "."
+            if decimal is None and (typed & matches(cells, r"\.")).any() and not _proofs(written.columns[0]).any()
+            else decimal
+        )
+        return np.where(typed, plain_numbers(cells), numbers(written, 0, shown, notes))
     if decimal is None:
         decimal = _decimal_mark(table, cells)
         note_mark(decimal, notes)
@@ -83,7 +94,7 @@ def note_mark(decimal: str | None, notes: list[str]) -> None:
 
 def ask_for_mark(table: Table, cells: Cells) -> InputError:
     """Point at the first of the cells that is `DOUBTFUL`."""
-    row = int(matches(cells, DOUBTFUL).argmax())
+    row = int((matches(cells, DOUBTFUL) & ~table.is_typed(cells)).argmax())
     return InputError(
         f"{table.place(row)}: the mark in {quoted(cells[row].as_py())} may group thousands or begin "
         f"the decimals. Name the decimal mark: {option(decimal='.')} or {option(decimal=',')}."
@@ -94,9 +105,12 @@ def _decimal_mark(table: Table, cells: Cells) -> str:
     # Semicolons are the separator of countries where a point groups thousands.
     if table.separator != ";" and not matches(cells, ",").any():
         return "."
-    doubtful = matches(cells, DOUBTFUL)
-    if (proofs := matches(cells, "[.,]") & matches(cells, NUMBER) & ~doubtful).any():
+    if (proofs := _proofs(cells)).any():
         return mark_in(cells[int(proofs.argmax())].as_py())
-    if doubtful.any():
+    if matches(cells, DOUBTFUL).any():
         raise ask_for_mark(table, cells)
     return "."
+
+
+def _proofs(cells: Cells) -> NDArray[np.bool_]:
+    return matches(cells, "[.,]") & matches(cells, NUMBER) & ~matches(cells, DOUBTFUL)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.readers.document import open_document, reading
+from experiments.readers.document import open_document, reading, refuse_options
 from experiments.readers.messages import spelled_as
 
 
@@ -31,8 +31,10 @@ def read_offspring(
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
 ) -> OffspringFile:
-    """Read offspring counts from a text table or a workbook. Blank cells are left out, with a note.
+    """Read offspring counts from a table of them, or of who infected whom. Blank cells are left out, with a note.
 
     Parameters
     ----------
@@ -43,6 +45,8 @@ def read_offspring(
         The column that says how many cases had each count. With "none", each row is one case.
     where, header, sheet, separator, decimal, encoding : optional
         As for `read_cases`.
+    source, target : str or int, optional
+        In a table of who infected whom, the columns of the infector and of the infectee.
 
     Returns
     -------
@@ -54,14 +58,24 @@ def read_offspring(
         If the file cannot be read, if it can be read in two ways, or if a count is not a whole number.
     """
     # Imported here so that importing the package does not load pyarrow.
-    from experiments.readers.offspring_table import counts_in, offspring_table
+    from experiments.readers.offspring_table import counts_in, find_pairs, offspring_table
+    from experiments.readers.tabular import narrow_table_of
+    from experiments.readers.transmission_pairs import offspring_of_pairs
 
     options = {"header": header, "sheet": sheet, "separator": separator, "decimal": decimal, "encoding": encoding}
     with (
         spelled_as("{flags} (in Python: {keys})"),
-        reading(path, column=column, frequency=frequency, where=where, **options) as notes,
+        reading(
+            path, column=column, frequency=frequency, where=where, source=source, target=target, **options
+        ) as notes,
     ):
         document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
-        table = offspring_table(document, separator, header, notes).where(where or {}, notes)
-        counts = counts_in(table, column, frequency, decimal, notes)
+        table = narrow_table_of(document, separator, notes)
+        if source is not None or target is not None:
+            refuse_options(document.name, "pairs of infector and infectee", column=column, frequency=frequency)
+        if column is None and frequency is None and (pairs := find_pairs(table, source, target, header, notes)):
+            counts = offspring_of_pairs(pairs[0].where(where or {}, notes), *pairs[1:], notes)
+        else:
+            table = offspring_table(table, header, notes).where(where or {}, notes)
+            counts = counts_in(table, column, frequency, decimal, notes)
     return OffspringFile(counts, tuple(notes), document.sha256)

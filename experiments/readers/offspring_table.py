@@ -1,6 +1,7 @@
 """Finding the offspring counts in a table: a row for each case, or a row for each count."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,30 +9,46 @@ from numpy.typing import NDArray
 
 from experiments.readers.case_counts import BLANK, read_counts
 from experiments.readers.case_layout import lay_out
-from experiments.readers.column_names import is_identifier, words
-from experiments.readers.document import Document
+from experiments.readers.column_names import is_identifier, named_pairs, words
 from experiments.readers.header import note_skipped, with_header, without_titles
 from experiments.readers.layout import is_row_number
 from experiments.readers.limits import MOST_CASES, MOST_OFFSPRING
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import NUMBER, SPREADSHEET_ERROR, TOTAL, is_numeric, tidy
 from experiments.readers.table import Table, from_rows, matches
-from experiments.readers.tabular import table_of
+from experiments.readers.transmission_pairs import pair_columns
 from odes.model.errors import InputError
 
 _OFFSPRING = {"offspring", "secondary", "infectees", "onward", "transmissions"}
 _FREQUENCY = {"frequency", "freq", "frequencies"}
 
 
-def offspring_table(document: Document, separator: str | None, header: bool | None, notes: list[str]) -> Table:
+def find_pairs(
+    table: Table, source: str | int | None, target: str | int | None, header: bool | None, notes: list[str]
+) -> tuple[Table, int, int] | None:
+    """Return the table under its header and the columns of the infector and the infectee, if it has such."""
+    if (source is None) != (target is None):
+        raise InputError(f"{table.name}: name both the infector and the infectee, as in {option(source=1, target=2)}.")
+
+    def is_header(row: Sequence[str]) -> bool:
+        if source is not None and not str(source).isdigit():
+            return str(source).strip().casefold() in map(str.casefold, row)
+        return pair_columns(row) is not None
+
+    if source is not None and target is not None:
+        table = with_header(without_titles(table, is_header, notes), header, is_header, notes)
+        return table, table.find(source, "--source"), table.find(target, "--target")
+    top = next((row for row in map(table.row, range(min(20, len(table)))) if is_header(row)), None)
+    if header is False or top is None or not (ends := pair_columns(top)):
+        return None
+    if any(set(words(name)) & _OFFSPRING for index, name in enumerate(top) if index not in ends):
+        return None  # The counts are there already.
+    table = with_header(without_titles(table, is_header, notes), True, is_header, notes)
+    return (table, *ends) if (ends := pair_columns(table.names or ())) else None
+
+
+def offspring_table(table: Table, header: bool | None, notes: list[str]) -> Table:
     """Return the table under its header. Unlike other tables, it may have a single column or a single row."""
-    trial: list[str] = []
-    table = table_of(document, separator, trial)
-    # The spaces in "secondary cases", above one column, separate nothing.
-    if separator is None and table.separator == " " and np.median(table.extents()[len(table) // 2 :]) < 2:
-        trial = []
-        table = table_of(document, "tab", trial)
-    notes += [note for note in trial if table.width > 1 or not note.startswith("Columns are")]
     if len(table) == 1 and not header and all(re.match(NUMBER, cell) for cell in table.row(0)):
         table = from_rows(table.name, [[cell] for cell in table.row(0)], [table.lines[0]] * table.width)
     table = replace(table, columns=tuple(map(tidy, table.columns)))
@@ -112,12 +129,19 @@ def _candidates(table: Table) -> list[int]:
 def _choose(table: Table, candidates: list[int]) -> int:
     named = [index for index in range(table.width) if set(_words(table, index)) & _OFFSPRING]
     found = named or candidates
+    for _, i, j in [] if named else [pair for pair in named_pairs(table.names or ()) if pair[0] < 2]:
+        raise InputError(
+            f"{table.name}: seems to hold pairs of people. If one infected the other, name the infector and the "
+            f"infectee, as in {option(source=table.handle(i), target=table.handle(j))}. "
+            f"If a column holds offspring counts, name it with {option(column='COLUMN')}."
+        )
     if len(found) == 1:
         return found[0]
     if not found:
         raise InputError(
             f"{table.name}: no counts were found in {listing(map(table.title, range(table.width)))}. Give each "
-            f"case a row with the number that it infected, or name the column, as in {option(column=table.handle(-1))}."
+            f"case a row with the number that it infected, or name the columns of infector and infectee, with "
+            f"{option(source='COLUMN', target='COLUMN')}."
         )
     raise InputError(
         f"{table.name}: {listing(map(table.title, found))} may each hold the offspring counts. "

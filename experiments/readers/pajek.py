@@ -13,6 +13,7 @@ from experiments.readers.table import Table, cells_of
 from odes.model.errors import InputError
 
 _EDGE_SECTIONS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+_LOOK = r"(?i)\[.*|[wcpsal]|ap|l[prc]|lphi|la|fos|font|[hak][12]"
 
 
 @dataclass
@@ -28,10 +29,13 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
     options.allow_only(name, "a Pajek file")
     vertices, sections = _network(_sections(text), name, notes)
     labels = _labels(vertices, name, notes)
+    first_mode = int(vertices.arguments[1]) if re.fullmatch("[0-9]{1,15}", "".join(vertices.arguments[1:2])) else 0
+    if all(sum(len(row.split()) for _, row in section.rows) == len(labels) ** 2 for section in sections):
+        first_mode = 0  # The matrix has everyone on both sides.
     edges = [
-        (*edge, section.kind not in ("edges", "edgeslist"))
+        (*edge, section.kind.startswith("arcs") or (section.kind == "matrix" and not first_mode))
         for section in sections
-        for edge in _edges(section, len(labels), name, notes)
+        for edge in _edges(section, len(labels), first_mode, name, notes)
     ]
     columns = tuple(cells_of([str(edge[index]) for edge in edges]) for index in (1, 2, 3))
     table = Table(name, columns, np.array([edge[0] for edge in edges], dtype=np.int64), (1, 2, 3))
@@ -41,7 +45,7 @@ def read(text: str, name: str, options: Options, notes: list[str]) -> Records:
     if len(sections) > 1:
         notes.append(f"Pooled the sections {listing(f'*{section.kind.title()}' for section in sections)}.")
     records = Records("Pajek", labels, sources, targets, weights, np.array([edge[4] for edge in edges], dtype=bool))
-    if [section.kind for section in sections] == ["matrix"]:
+    if [section.kind for section in sections] == ["matrix"] and not first_mode:
         return from_entries(records, len(labels), options, notes)
     return records
 
@@ -107,23 +111,35 @@ def _labels(vertices: _Section, name: str, notes: list[str]) -> list[str]:
     return labels
 
 
-def _edges(section: _Section, size: int, name: str, notes: list[str]) -> list[tuple[int, str, str, str]]:
+def _edges(
+    section: _Section, size: int, first_mode: int, name: str, notes: list[str]
+) -> list[tuple[int, str, str, str]]:
     """Return the line, source, target and weight of each edge."""
-    rows = [(line, row.split()) for line, row in section.rows]
+    # A row may begin with the number of its relation, as in "2: 1 3".
+    rows = [(line, re.sub(r"^\d+\s*:(?=\s*\S)", "", row).split()) for line, row in section.rows]
+    if any(re.match(r"\d+\s*:", row) for _, row in section.rows):
+        notes.append("All relations are pooled into one network.")
     if section.kind.endswith("list"):
         return [(line, words[0], other, "1") for line, words in rows for other in words[1:]]
     if section.kind == "matrix":
         entries = [(line, word) for line, words in rows for word in words]
-        if len(entries) != size * size:
+        # With two modes, the rows are the vertices of the first, and the columns those of the second.
+        height, width = first_mode or size, size - first_mode
+        if len(entries) != height * width:
             raise InputError(
                 f"{name}, line {section.line}: the matrix has {len(entries):,} entries. "
-                f"Give it {size:,} rows of {size:,}, or fetch the file again if it is cut off."
+                f"Give it {height:,} rows of {width:,}, or fetch the file again if it is cut off."
             )
         return [
-            (line, str(index // size + 1), str(index % size + 1), word)
+            (line, str(index // width + 1), str(first_mode + index % width + 1), word)
             for index, (line, word) in enumerate(entries)
             if not re.fullmatch(r"0\.?0*", word)
         ]
-    if any(len(words) > 3 for _, words in rows):
+    # An edge with no value may still have a look or a time, as in "1 2 c Blue" or "1 2 [3-5]".
+    valued = [len(words) > 2 and not re.fullmatch(_LOOK, words[2]) for _, words in rows]
+    if any(len(words) > 2 + has_value for (_, words), has_value in zip(rows, valued, strict=True)):
         notes.append(f"What follows the values of the *{section.kind.title()} was not used.")
-    return [(line, words[0], "".join(words[1:2]), "".join(words[2:3]) or "1") for line, words in rows]
+    return [
+        (line, words[0], "".join(words[1:2]), words[2] if has_value else "1")
+        for (line, words), has_value in zip(rows, valued, strict=True)
+    ]

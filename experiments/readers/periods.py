@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
+from experiments.readers.table import Table
 from experiments.readers.time_names import Heading
 from experiments.readers.timeline import Place, spell
 from odes.model.errors import InputError
@@ -46,6 +47,7 @@ class TimeCells:
     title: str  # What a message calls them.
     place: Place
     beside: Sequence[tuple[str, Sequence[str]]] = ()  # The headers and cells of other columns that name periods.
+    epoch: str = Table.epoch
 
 
 @dataclass(frozen=True)

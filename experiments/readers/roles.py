@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +11,16 @@ import pyarrow.compute as pc
 from experiments.readers import column_names
 from experiments.readers.contact_file import Options
 from experiments.readers.layout import find_layout, have_common, is_clock, is_ordered, is_row_number
-from experiments.readers.messages import counted, listing, option, quoted
+from experiments.readers.messages import counted, listing, option, quoted, spelled_as
 from experiments.readers.numerals import STAMP, is_numeric, share
 from experiments.readers.table import Table
 from odes.model.errors import InputError
+
+
+class UnknownPeople(InputError):
+    """No two columns stand out as the people, so the table may not hold contacts at all."""
+
+    flags = ""  # Those that would name them.
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ def find_roles(table: Table, options: Options, *, konect: bool = False) -> Roles
     elif konect:
         source, target = free[:2]
     elif table.names:
-        source, target = _people_by_name(table, table.names, free)
+        source, target = people_by_name(table, table.names, free)
     else:
         source, target = _people_by_value(table, free, settled=time is not None or weight == 2)
 
@@ -55,7 +62,13 @@ def find_roles(table: Table, options: Options, *, konect: bool = False) -> Roles
         filters = [table.find(key, "--where") for key in options.where or {}]
         rest = [index for index in rest if index != time and index not in filters]
         if table.names:
-            weight = weight_by_name(table, rest, log=time is not None)
+            # Beside an infector and an infectee, numbers describe the infection, as a serial interval does.
+            infections = "infector" in column_names.words(table.names[source])
+            weight = weight_by_name(
+                table,
+                rest,
+                log=time is not None or (infections and not any(column_names.is_amount(table.names[i]) for i in rest)),
+            )
         elif "time" not in chosen:
             weight = _weight_by_place(table, rest, Roles(source, target, None, time))
     return Roles(source, target, weight, time)
@@ -110,7 +123,7 @@ def _chosen(table: Table, options: Options) -> dict[str, int]:
     return chosen
 
 
-def _people_by_name(table: Table, names: Sequence[str], free: list[int]) -> tuple[int, int]:
+def people_by_name(table: Table, names: Sequence[str], free: list[int]) -> tuple[int, int]:
     left = [
         index
         for index in free
@@ -131,11 +144,32 @@ def _people_by_name(table: Table, names: Sequence[str], free: list[int]) -> tupl
         # A list of people beside their ages or classes has two columns too, but no one stands in both.
         if have_common(first, second) and is_numeric(first) == is_numeric(second):
             return left[0], left[1]
-    i, j = pairs[0][1:] if pairs else left[:2] if len(left) > 1 else free[:2]
-    raise InputError(
+    likely = pairs[0][1:] if pairs else _most_alike(table, names, left)
+    source, target = map(table.handle, likely) if likely else ("COLUMN", "COLUMN")
+    error = UnknownPeople(
         f"{table.name}: cannot tell which two of {listing(quoted(names[index]) for index in free)} are the "
-        f"people in contact. Name them, as in {option(source=table.handle(i), target=table.handle(j))}."
+        f"people in contact. Name them, as in {option(source=source, target=target)}."
     )
+    with spelled_as("{flags}"):
+        error.flags = option(source=source, target=target)
+    raise error
+
+
+def _most_alike(table: Table, names: Sequence[str], columns: list[int]) -> tuple[int, int] | None:
+    """Find two columns that can be people: they hold labels of one kind, and seldom the same one within a row."""
+    cells = {index: table.columns[index][:5000] for index in columns[:20]}
+    columns = [
+        i
+        for i in cells
+        if column_names.subject_of(names[i]) in (None, "person") and not share(cells[i], r"^-?\d*[.,]\d*[1-9]")
+    ]
+    overlaps = {
+        (i, j): np.mean(pc.is_in(pc.unique(cells[i]), cells[j])) + np.mean(pc.is_in(pc.unique(cells[j]), cells[i]))
+        for i, j in combinations(columns, 2)
+        if is_numeric(cells[i]) == is_numeric(cells[j]) and np.mean(pc.equal(cells[i], cells[j])) < 0.1
+    }
+    best = max(overlaps, key=overlaps.__getitem__, default=None)
+    return best if best and (overlaps[best] >= 0.5 or len(cells) == 2) else None
 
 
 def _people_by_value(table: Table, free: list[int], *, settled: bool) -> tuple[int, int]:

@@ -41,7 +41,7 @@ def read_timeline(source: TimeCells, options: TimeOptions, notes: list[str]) -> 
     if found is None:
         cells = [str(one[1]) if (one := numbered_period(cell)) else cell for cell in source.cells]
         called_date = names_date(source.header) or bool(heading.edge and heading.period)
-        times = read_times(cells, source.place, date_format=options.date_format, called_date=called_date, notes=notes)
+        times = read_times(cells, source.place, options.date_format, source.epoch, called_date=called_date, notes=notes)
         if times.name == "day":
             return _from_index(source, times, heading, options, notes)
         found = from_dates(source, times, heading, options.period is not None, notes)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
@@ -52,6 +52,10 @@ class Table:
     separator: str | None = None
     unit: str = "line"
     part: str = "column"
+    headed: bool = False  # The format says that the first row names the columns.
+    typed: Cells | None = None  # The cells that the format stores as numbers, whose point is a decimal mark.
+    epoch: str = "1899-12-30"  # Day 0 of a spreadsheet's serial dates.
+    unsure: Mapping[int, str] = field(default_factory=dict)  # By position, why rows cannot be chosen by a column.
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -83,6 +87,10 @@ class Table:
         handle = self.handle(column)
         return f"{self.part} {quoted(handle) if isinstance(handle, str) else handle}"
 
+    def is_typed(self, cells: Cells) -> NDArray[np.bool_]:
+        """Mark those of some cells that are stored as numbers."""
+        return np.zeros(len(cells), dtype=bool) if self.typed is None else mask(pc.is_in(cells, self.typed))
+
     def extents(self) -> NDArray[np.int64]:
         """Return, for each row, the number of cells up to its last filled one."""
         extents = np.zeros(len(self), dtype=np.int64)
@@ -107,6 +115,10 @@ class Table:
             for index, column in enumerate(self.columns)
             if (self.names and self.names[index]) or not equals(column, "").all()
         ]
+        return self.select(kept)
+
+    def select(self, kept: Sequence[int]) -> Self:
+        """Keep the columns with these indices."""
         return replace(
             self,
             columns=tuple(self.columns[index] for index in kept),
@@ -143,6 +155,8 @@ class Table:
         table = self
         for key, value in wanted.items():
             column, text = self.find(key, "--where"), str(value).strip()
+            if cause := self.unsure.get(self.positions[column]):
+                raise InputError(f"{self.name}: rows cannot be chosen by {self.title(column)}, since {cause}.")
             chosen = equals(table.columns[column], text)
             if not chosen.any():
                 known = pc.unique(table.columns[column])[:5000].to_pylist()

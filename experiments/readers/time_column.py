@@ -7,7 +7,9 @@ import numpy as np
 from experiments.readers.column_names import is_identifier
 from experiments.readers.date_spellings import lacks_year, month_number
 from experiments.readers.decimal_years import holds_decimal_years
+from experiments.readers.layout import is_ordered
 from experiments.readers.messages import listing, option
+from experiments.readers.numerals import is_numeric
 from experiments.readers.period_spellings import label_under, numbered_period, spells_period
 from experiments.readers.periods import TimeCells
 from experiments.readers.table import Table
@@ -27,9 +29,10 @@ def find_time(table: Table, time: str | int | None = None, *, indexed: bool = Fa
         return clock
     if _counts_rows(table) or lacks_year(_sample(table, 0)[0]):
         return (0,)
+    rising = [index for index, cells in enumerate(table.columns) if is_numeric(cells) and is_ordered(cells)]
     raise InputError(
         f"{table.name}: no dates or day numbers were found in {listing(map(table.title, range(table.width)))}. "
-        f"Add them, or name their column, as in {option(time=table.handle(0))}."
+        f"Add them, or name their column, as in {option(time=table.handle(rising[0]) if rising else 'COLUMN')}."
     )
 
 
@@ -67,6 +70,7 @@ def time_cells(table: Table, clock: Clock) -> TimeCells:
         listing(map(table.title, clock)),
         table.place,
         [(names[index], table.columns[index].to_pylist()) for index in others],
+        table.epoch,
     )
 
 

@@ -1,11 +1,10 @@
 """What a column's header says about time: days or a longer period, and which end of it a date stands for."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from experiments.readers.column_names import words
+from experiments.readers.column_names import unaccented, words
 
 _DATE = {"date", "dates", "datum", "data", "fecha", "dato", "datetime", "timestamp"}
 _DATE |= {"日期", "日付", "年月日", "날짜", "дата"}
@@ -115,5 +114,4 @@ def implies_days(name: str) -> bool:
 
 
 def _plain(name: str) -> str:
-    unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name[:200]))
-    return " ".join(words(unicodedata.normalize("NFKC", unaccented)))
+    return " ".join(words(unaccented(name)))

@@ -30,7 +30,7 @@ def is_dated(cells: Sequence[str]) -> bool:
 
 
 def read_times(
-    cells: Sequence[str], place: Place, *, date_format: str | None, called_date: bool, notes: list[str]
+    cells: Sequence[str], place: Place, date_format: str | None, epoch: str, *, called_date: bool, notes: list[str]
 ) -> pd.Index:
     """Return an index named "date" or "day", with a missing value for each cell that gives neither."""
     if is_dated(cells):
@@ -45,7 +45,7 @@ def read_times(
             "Write the dates in full, as in 2020-01-22, or give day numbers."
         )
     days = pd.Index([day_number(cell) for cell in cells], dtype=float, name="day")
-    if called_date and numeric and (dates := _serial_dates(days, notes)) is not None:
+    if called_date and numeric and (dates := _serial_dates(days, epoch, notes)) is not None:
         return dates
     if called_date and days.min() > 1000:
         row = int(days.notna().argmax())
@@ -62,10 +62,11 @@ def spell(time: pd.Timestamp | float) -> str:
     return time.date().isoformat() if isinstance(time, pd.Timestamp) else f"day {time:.10g}"
 
 
-def _serial_dates(days: pd.Index, notes: list[str]) -> pd.Index | None:
+def _serial_dates(days: pd.Index, epoch: str, notes: list[str]) -> pd.Index | None:
+    millennium = (datetime.date(2000, 1, 1) - datetime.date.fromisoformat(epoch)).days
     # Each range runs from about 1930 or 1973 to about 2100, far from any outbreak's day numbers.
     for low, high, per_day, origin, kind in (
-        (1e4, 7.5e4, 1, "1899-12-30", "a spreadsheet's serial numbers, in which 36526 is 2000-01-01"),
+        (1e4, 7.5e4, 1, epoch, f"a spreadsheet's serial numbers, in which {millennium} is 2000-01-01"),
         (1e8, 4e9, 86_400, "1970-01-01", "Unix times in seconds, in UTC"),
         (1e11, 4e12, 86_400_000, "1970-01-01", "Unix times in milliseconds, in UTC"),
     ):

@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from experiments.readers import limits
-from experiments.readers.messages import listing, option, quoted
+from experiments.readers.messages import BACKSLASHES, listing, option, quoted
 from odes.model.errors import InputError, suggest
 
 _CHUNK = 2**20
@@ -27,15 +27,17 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
 }
+WORKBOOK, PARQUET, NPZ, NPY, MATLAB = (
+    "an xlsx workbook", "a Parquet file", "a SciPy sparse matrix", "a NumPy array", "a MATLAB file"
+)  # fmt: skip
+_BINARY = {b"PAR1\x15": PARQUET, b"\x93NUMPY": NPY, b"MATLAB 5.0 MAT": MATLAB}
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Office file",
     b"%PDF-": "a PDF document",
     b"\x80\x04\x95": "a Python pickle",
     b"\x80\x05\x95": "a Python pickle",
-    b"PAR1\x15": "a Parquet file",
-    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"MATLAB 7.3 MAT": "a MATLAB 7.3 file",
     b"\x89HDF": "an HDF5 file",
-    b"\x93NUMPY": "a NumPy file",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!\x1a": "a RAR archive",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
@@ -65,7 +67,7 @@ class Content:
     data: bytes
     sha256: str
     sheet: str | None
-    is_workbook: bool = False
+    binary: str | None = None  # The format, unless it is text.
 
 
 def unpack(path: str | os.PathLike[str], sheet: str | None, notes: list[str]) -> Content:
@@ -85,8 +87,9 @@ def unpack(path: str | os.PathLike[str], sheet: str | None, notes: list[str]) ->
             ) from None
         if inner is None:
             _refuse_unreadable(content)
-            return content
-        if inner.is_workbook:
+            known = (kind for magic, kind in _BINARY.items() if content.data.startswith(magic))
+            return replace(content, binary=next(known, None))
+        if inner.binary:
             return inner
         content = inner
     raise InputError(f"{name}: is packed more than {limits.MOST_LAYERS} layers deep. Unpack it first.")
@@ -103,9 +106,17 @@ def _read(name: str) -> bytes:
         return path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         hint = suggest(path.name, sorted(item.name for item in path.parent.glob("*") if item != path))
-        raise InputError(f"{name}: no such file. {hint if hint.endswith('?') else 'Check the path.'}") from None
+        hint = _backslash_advice(name) or (hint if hint.endswith("?") else "Check the path.")
+        raise InputError(f"{name}: no such file. {hint}") from None
     except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
+        hint = _backslash_advice(name) or "Check the path and its permissions."
+        raise InputError(f"{name}: cannot be read ({error.strerror}). {hint}") from None
+
+
+def _backslash_advice(name: str) -> str:
+    if re.search(r"[\x00-\x1f]", name):
+        return f"The path holds a control character. {BACKSLASHES}"
+    return "On this system, backslashes do not separate folders. Write / for each." * ("\\" in name and os.sep == "/")
 
 
 def _refuse_unreadable(content: Content) -> None:
@@ -126,9 +137,9 @@ def _peel(content: Content, notes: list[str]) -> Content | None:
     if content.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with zipfile.ZipFile(stream) as archive:
             sizes = {item.filename: item.file_size for item in archive.infolist() if not item.filename.endswith("/")}
-            if "xl/workbook.xml" in sizes:
-                _check_workbook(content, archive)
-                return replace(content, is_workbook=True)
+            if "xl/workbook.xml" in sizes or {"format.npy", "shape.npy"} <= set(sizes):
+                _check_parts(content, archive)
+                return replace(content, binary=WORKBOOK if "xl/workbook.xml" in sizes else NPZ)
             if "[Content_Types].xml" in sizes or "META-INF/manifest.xml" in sizes:
                 raise InputError(f"{content.name}: is an office document, but not xlsx. Save it as xlsx or CSV.")
             return _member(content, sizes, lambda name: _open_zipped(content, archive, archive.getinfo(name)), notes)
@@ -169,8 +180,8 @@ def _open_zipped(content: Content, archive: zipfile.ZipFile, item: zipfile.ZipIn
     return archive.open(unsized)
 
 
-def _check_workbook(content: Content, archive: zipfile.ZipFile) -> None:
-    """openpyxl believes the declared sizes, and whether it expands entities depends on the environment."""
+def _check_parts(content: Content, archive: zipfile.ZipFile) -> None:
+    """Libraries believe the declared sizes, and whether openpyxl expands entities depends on the environment."""
     size = 0
     for item in archive.infolist():
         tail = b""
@@ -194,21 +205,26 @@ def _member(content: Content, sizes: dict[str, int], open_: Callable[[str], IO[b
     named = named or [name for name in members if PurePosixPath(name).name == sheet]
     if len(named) == 1:
         chosen, sheet = named[0], None
-    elif len(likely) == 1 and (sheet is None or likely[0].lower().endswith(".xlsx")):
+    elif len(likely) == 1 and (sheet is None or likely[0].lower().endswith((".xlsx", ".mat"))):
         chosen = likely[0]
     elif sheet is not None:
         raise InputError(f"{content.name}: holds no single file called {quoted(sheet)}. {suggest(sheet, members)}")
     elif likely:
         raise InputError(
-            f"{content.name}: holds several files: {listing(map(quoted, likely))}. "
+            f"{content.name}: holds several files: {listing(map(_whole, likely))}. "
             f"Choose one, as in {option(sheet=likely[0])}."
         )
     else:
         raise InputError(f"{content.name}: the archive holds no data file. Check that it is the right one.")
     _check_size(content, sizes[chosen], limits.MOST_BYTES)
-    others = listing(quoted(name) for name in members if name != chosen)
-    notes.append(f"Read {quoted(chosen)} from the archive." + (f" Not read: {others}." if others else ""))
+    others = listing(_whole(name) for name in members if name != chosen)
+    notes.append(f"Read {_whole(chosen)} from the archive." + (f" Not read: {others}." if others else ""))
     return replace(content, name=f"{content.name} ({chosen})", data=_inflate(content, open_(chosen)), sheet=sheet)
+
+
+def _whole(name: str) -> str:
+    """The names in an archive often differ only at their ends."""
+    return quoted(name if len(name) <= 250 else f"...{name[-247:]}", 250)
 
 
 def _check_size(content: Content, size: int, most: int) -> None:

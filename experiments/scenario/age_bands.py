@@ -1,6 +1,5 @@
 """Bring a population's groups and a contact matrix to the same bands."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -8,13 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from experiments.readers.ages import ages_of, bands_of
 from odes.model.errors import InputError, suggest, whole
-
-_BAND = re.compile(
-    r"(?i)(?:ages?d?\s*)?(?:(?:<|under)\s*(?P<below>\d+)|(?P<first>\d+)(?:[.,]0+)?\s*"
-    r"(?:(?:-|–|to)\s*(?P<last>\d+)(?:[.,]0+)?|"
-    r"(?P<open>\+|and over|and older|or more|plus))?)\s*(?:years?|yrs?|y)?"
-)
 
 
 def band_names(starts: Sequence[int]) -> list[str]:
@@ -32,14 +26,14 @@ def matrix_names(labels: Sequence[str] | None, bands: Any, size: int) -> list[st
         starts = [whole(bands, "bands", least=1) * i for i in range(size)]
     if len(starts) != size or any(first >= second for first, second in pairwise(starts)):
         raise InputError(f"bands must give {size} rising ages, one at which each row of the matrix begins.")
-    if labels is not None and all(map(_ages, labels)) and [_ages(label)[0] for label in labels] != starts:
+    if labels is not None and all(own := bands_of(labels)) and [band[0] for band in own] != starts:
         raise InputError(f"bands disagrees with the matrix's own names, {', '.join(labels[:3])}, ... Remove it.")
     return band_names(starts)
 
 
 def by_age(groups: Collection[str]) -> list[str] | None:
     """The groups from the youngest up, if all are named by ages."""
-    return sorted(groups, key=_ages) if all(map(_ages, groups)) else None
+    return sorted(groups, key=ages_of) if all(map(ages_of, groups)) else None
 
 
 def regroup(groups: Mapping[str, float], names: Sequence[str] | None, size: int) -> dict[str, float]:
@@ -53,9 +47,9 @@ def regroup(groups: Mapping[str, float], names: Sequence[str] | None, size: int)
         return dict(groups)
     if set(names) == set(groups):
         return dict(groups)
-    coarse, fine = ([_ages(name) for name in listed] for listed in (names, groups))
+    coarse, fine = bands_of(names), bands_of(groups)
     if not all(coarse) or not all(fine):
-        odd = next((name for name in groups if name not in names and not _ages(name)), None)
+        odd = next((name for name in groups if name not in names and not ages_of(name)), None)
         odd = odd or next(iter(set(names) ^ set(groups)))
         raise InputError(
             f'file: the matrix and population.groups must name the same groups, or both name ages, but "{odd}" is in '
@@ -79,16 +73,6 @@ def regroup(groups: Mapping[str, float], names: Sequence[str] | None, size: int)
 def reordered(matrix: NDArray[np.float64], names: Sequence[str] | None, groups: Sequence[str]) -> NDArray[np.float64]:
     order = list(range(len(groups))) if names is None else [names.index(name) for name in groups]
     return matrix[np.ix_(order, order)]
-
-
-def _ages(name: str) -> tuple[float, ...]:
-    """The first and last year of a band such as "7", "5-9" or "75+", or nothing if it is no band."""
-    match = _BAND.fullmatch(name.strip())
-    if not match:
-        return ()
-    if match["below"]:
-        return 0, int(match["below"]) - 1
-    return int(match["first"]), np.inf if match["open"] else int(match["last"] or match["first"])
 
 
 def _check_tiling(bands: Sequence[tuple[float, ...]], place: str) -> None:

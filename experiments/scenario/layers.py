@@ -128,13 +128,17 @@ class LayerBuilder:
         file = read_contacts(self._located(table.file), **options)
         if self.hashes.setdefault(table.file, file.sha256) != file.sha256:
             raise InputError(f"{table.file} changed while it was in use. Leave it as it is until the work is done.")
+        others = [note for note in file.notes if note not in file.warnings]
         return Network(
             labels=file.labels,
             sources=file.sources,
             targets=file.targets,
             weights=file.weights,
             directed=file.directed,
-            notes=(f"{len(file.labels):,} people and {len(file.sources):,} pairs. " + " ".join(file.notes),),
+            notes=(
+                *(f"Warning: {warning}" for warning in file.warnings),
+                f"{len(file.labels):,} people and {len(file.sources):,} pairs. " + " ".join(others),
+            ),
         )
 
     def _generated(self, name: str, table: GeneratorTable, size: int, sketch: bool) -> Network:

@@ -69,8 +69,9 @@ class LayerTable(Table):
 
 class GraphFileTable(LayerTable):
     file: str
-    source: Column | None = None
-    target: Column | None = None
+    source: Column | list[Column] | None = None
+    target: Column | list[Column] | None = None
+    drop: list[Column] | None = None
     weight: Column | None = None
     time: Column | None = None
     directed: Flag | None = None
@@ -143,6 +144,7 @@ class FitTable(Table):
     date_format: str | None = None
     unit: Number | None = None
     period: str | None = None
+    line_list: Flag | None = None
     header: Flag | None = None
     sheet: str | None = None
     separator: str | None = None

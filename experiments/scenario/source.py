@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.readers.document import name_of
+from experiments.readers.messages import BACKSLASHES
 from experiments.readers.text import decode, is_guess
 from experiments.scenario.bundled import bundled
 from experiments.scenario.models import written_out
@@ -99,6 +100,8 @@ def _parse(text: str, name: str) -> dict[str, Any]:
         number = str(error).partition("(at line ")[2].partition(",")[0]
         line = f"\n    {lines[int(number) - 1].strip()[:200]}\n" if number.isdecimal() else " "
         fix = 'Each setting is written once, as key = value, with text in "straight quotes" and a point in decimals.'
-        if "end of document" in str(error):
+        if "\\" in line:
+            fix = BACKSLASHES
+        elif "end of document" in str(error):
             fix = "Close what is left open, or fetch the file again if it is cut off."
         raise InputError(f"{name}: this is not valid TOML: {error}.{line}{fix}") from None

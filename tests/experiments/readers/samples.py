@@ -7,6 +7,9 @@ import zipfile
 import openpyxl
 
 from experiments import readers
+from experiments.readers.case_table import CaseOptions
+from experiments.readers.file_kind import find_kind
+from experiments.readers.roster_file import read_roster
 
 DATES = [datetime.date(2020, 3, 8) + datetime.timedelta(day) for day in range(6)]
 COUNTS = [3, 8, 26, 225, 1298, 233]
@@ -45,6 +48,15 @@ def offspring(path):
     return readers.read_offspring(path).counts.tolist()
 
 
+def roster(path):
+    kind = find_kind(path, CaseOptions())
+    found = read_roster(path, kind).sizes
+    return kind, found["people"], found.get("pairs")
+
+
+ONSETS = [DATES[day] for day in (0, 2, 2, 3, 5, 5)]
+CLASSES = [("Zoë", "Math"), ("José", "Math"), ("Ann Lee", "Math"), ("Zoë", "Français"), ("Müller", "Français")]
+
 # For each kind of table: its rows, how to read it, and what must come out.
 TABLES = {
     "edges": ([("source", "target", "weight"), *PAIRS], contacts, WEIGHTS),
@@ -70,6 +82,33 @@ TABLES = {
         [("onset", "place", "offspring"), *((date, "Zürich", n) for date, n in zip(DATES, OFFSPRING, strict=True))],
         offspring,
         OFFSPRING,
+    ),
+    "line list": (
+        [
+            ("id", "sex", "town", "date of onset"),
+            *((n + 1, "FM"[n % 2], "Zürich", day) for n, day in enumerate(ONSETS)),
+        ],
+        cases,
+        (DATES, [1, 0, 2, 1, 0, 2]),
+    ),
+    "transmission pairs": (
+        [("infector", "infectee", "onset"), *zip(["Zoë", "Zoë", "José"], PEOPLE[1:], DATES, strict=False)],
+        offspring,
+        [2, 1, 0, 0],
+    ),
+    "memberships": ([("student", "course"), *CLASSES], roster, ("places", 4, 4)),
+    "people against places": (
+        [
+            ("name", "Math", "Français"),
+            *((one, *(int((one, c) in CLASSES) for c in ("Math", "Français"))) for one in PEOPLE),
+        ],
+        roster,
+        ("places", 4, 4),
+    ),
+    "people": (
+        [("name", "age", "date of birth"), *zip(PEOPLE, COUNTS, DATES, strict=False)],
+        roster,
+        ("people", 4, None),
     ),
 }
 

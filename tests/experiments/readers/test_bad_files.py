@@ -3,6 +3,7 @@
 import gzip
 import os
 import pickle
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 import experiments
 from experiments import readers
+from experiments.readers.roster_file import read_roster
 from odes import InputError
 from tests.experiments.readers.samples import SCENARIO, TABLES, delimited, workbook, workbook_of, zipped
 
@@ -124,7 +126,10 @@ def test_text_that_is_cut_off(refusal, saved, kind, text, cause):
 def test_no_cut_within_a_line_passes_without_a_word(saved, kind):
     """Nothing tells 12 from the start of 1250, so there a note has to do."""
     rows, read, _ = TABLES[kind]
-    reader = getattr(readers, {"sizes": "read_group_sizes"}.get(read.__name__, f"read_{read.__name__}"))
+    if read.__name__ == "roster":
+        reader = partial(read_roster, kind=TABLES[kind][2][0])
+    else:
+        reader = getattr(readers, {"sizes": "read_group_sizes"}.get(read.__name__, f"read_{read.__name__}"))
     text = delimited(rows[:5])
     for end in (end for end in range(1, len(text), 2) if text[end - 1] != "\n"):
         try:

@@ -6,6 +6,7 @@ import tomllib
 import unicodedata
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 from experiments.readers import read_cases, read_contacts, read_group_sizes, read_offspring
@@ -48,6 +49,7 @@ TYPED = {
     "decomposed accents": lambda rows: unicodedata.normalize("NFD", delimited(rows)),
     "full-width digits": lambda rows: delimited(rows, cell=lambda c: full_width(c) if isinstance(c, int) else str(c)),
     "gzip": lambda rows: gzip.compress(delimited(rows).encode()),
+    "Parquet": lambda rows: pd.DataFrame(rows[1:], columns=list(map(str, rows[0]))).to_parquet(),
     "xlsx": workbook,
     "xlsx with a title": lambda rows: workbook([[TITLE], [], *([None, *row] for row in rows)]),
 }
@@ -61,7 +63,7 @@ def test_tables(saved, kind, way):
 
 
 @pytest.mark.parametrize("spelling", ["%d.%m.%Y", "%m/%d/%y", "%d %b %Y", "%Y%m%d", "%Y/%m/%d", "%Y-%m-%dT%H:%M:%SZ"])
-@pytest.mark.parametrize("kind", ["log", "long cases", "wide cases", "offspring"])
+@pytest.mark.parametrize("kind", ["log", "long cases", "wide cases", "offspring", "line list", "people"])
 def test_dates(saved, kind, spelling):
     rows, read, truth = TABLES[kind]
     text = delimited(rows, cell=lambda cell: format(cell, spelling if isinstance(cell, datetime.date) else ""))

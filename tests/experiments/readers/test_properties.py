@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 
 from experiments import readers
 from experiments.readers.case_table import CaseOptions
-from experiments.readers.file_kind import holds_cases
+from experiments.readers.file_kind import find_kind
+from experiments.readers.roster_file import read_roster
 from experiments.scenario.source import read_source
 from odes import InputError
 from tests.experiments.readers import samples
@@ -111,7 +112,10 @@ def read_in_every_way(path):
         with contextlib.suppress(InputError):
             reader(path)
     with contextlib.suppress(InputError):
-        holds_cases(path, CaseOptions())
+        find_kind(path, CaseOptions())
+    for kind in ("people", "places"):
+        with contextlib.suppress(InputError):
+            read_roster(path, kind)
     with contextlib.suppress(InputError):
         cases = readers.read_cases(path).table
         assert len(cases)
@@ -130,6 +134,9 @@ SEEDS = [samples.delimited(rows[:5]).encode() for rows, *_ in samples.TABLES.val
     b'graph [ node [ id 1 label "a" ] edge [ source 1 target 2 weight 3 ] ]',
     b'*Vertices 3\n1 "a"\n*Arcs\n1 2 2\n*Matrix\n0 1 0 1 0 0 0 0 0\n',
     b"%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n3 2 4\n",
+    b'{"directed": false, "nodes": [{"id": 1}, {"id": 2}], "edges": [{"source": 1, "target": 2, "weight": 3}]}',
+    b"#\n# GMT Thu Dec 24 11:04:44 2020\n# \na 1\nb {'weight': 2}\nb 0\n",
+    b">>graph6<<Dhc\n",
     gzip.compress(b"a,b\n1,2\n", mtime=0),
     samples.zipped({"a.csv": "a,b\n1,2\n"}),
 ]

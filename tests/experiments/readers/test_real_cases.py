@@ -6,7 +6,7 @@ import pytest
 
 from experiments.readers import read_cases
 from experiments.readers.case_table import CaseOptions
-from experiments.readers.file_kind import holds_cases
+from experiments.readers.file_kind import find_kind
 from odes.model.errors import InputError
 
 ECDC = "ecdc_COVID-19-up-to-date.csv"
@@ -65,5 +65,5 @@ def test_johns_hopkins(data, epicross):
     assert found["totals"]["5/30/21"] == expected["5/30/21"].sum()
 
 
-def test_no_contact_file_is_taken_for_cases(data):
-    assert [path.name for path in (data / "contacts").iterdir() if holds_cases(path, CaseOptions())] == []
+def test_no_contact_file_is_taken_for_anything_else(data):
+    assert [path.name for path in (data / "contacts").iterdir() if find_kind(path, CaseOptions()) != "contacts"] == []
