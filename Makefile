@@ -1,10 +1,11 @@
 PYTHON ?= python3
+MESA_PYTHON ?= python3.12
 BIN := .venv/bin
 export GRAPH_TOOL_PYTHON ?= /usr/bin/python3
 # Tests run in one process a core, where threads inside the linear algebra only get in each other's way.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test test-slow test-install test-lowest lint bench peers
+.PHONY: demo test test-slow test-install test-lowest test-mesa lint bench peers
 
 demo: .venv/installed
 	$(BIN)/epicross run campus --runs 1000 --out results/demo --overwrite
@@ -24,6 +25,12 @@ test-lowest:
 	.venv-lowest/bin/python -m pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[test]'
 	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -n auto --dist worksteal --benchmark-disable
+
+# The Mesa engine on Mesa 3.5, which needs Python 3.12 or later. On Python 3.11, make test gets Mesa 3.3.
+test-mesa:
+	$(MESA_PYTHON) -m venv .venv-mesa
+	.venv-mesa/bin/python -m pip install --quiet --editable . 'mesa==3.5.*' pytest hypothesis
+	.venv-mesa/bin/pytest tests/abm/test_outbreak.py tests/abm/test_mesa_habits.py tests/abm/test_twins.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from abm.control import Case, Control
     from abm.ensemble import Ensemble, simulate
     from abm.interventions.base import Intervention
+    from abm.plan import Channel
 
 __all__ = [
     "Case",
+    "Channel",
     "Control",
     "Ensemble",
     "Gatherings",
@@ -35,6 +37,7 @@ __getattr__ = loader(
     __name__,
     {
         "Case": "control",
+        "Channel": "plan",
         "Control": "control",
         "Ensemble": "ensemble",
         "Gatherings": "contacts.gatherings",

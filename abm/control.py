@@ -49,17 +49,22 @@ class Control:
     ----------
     plan
         Holds the ``model`` and the ``population``.
-    size, days
-        The number of people on day 0, and the last day.
+    size
+        The number of people on day 0.
     """
 
     def __init__(self, director: "Director", name: str) -> None:
         self.plan = director.plan
         self.size = director.plan.population.size
-        self.days = director.days
         self._director = director
         self._name = name
         self._key = streams.branch(director.key, streams.purpose("intervention", name))
+
+    @property
+    def days(self) -> float:
+        """The last day."""
+        self._director.stops_short = True
+        return self._director.days
 
     @property
     def now(self) -> float:

@@ -40,6 +40,7 @@ class Director:
         self.engine = engine
         self.key = key
         self.days = days
+        self.stops_short = False  # Whether some intervention has left out what would come after the last day.
         self.now = 0.0
         self.ledger = Ledger()
         self.daily: list[tuple[Callable[[Control], None], Control]] = []
@@ -92,6 +93,8 @@ class Director:
         if time <= self.days and time < math.inf:
             self._serial += 1
             heapq.heappush(self._timers, (float(time), self._serial, action, arguments))
+        elif time < math.inf:
+            self.stops_short = True
 
     def adjust(self, kind: str, target: str, name: str, value: float) -> None:
         values = self._adjustments.setdefault((kind, target), {})

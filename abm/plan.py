@@ -25,7 +25,17 @@ Interventions = Mapping[str, Intervention] | Sequence[Intervention] | Interventi
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """One contact flow on one layer. An infectious person has a clock for each of their channels."""
+    """One way to infect: a contact flow of the model, on one layer. A `Person` is given it with each contact.
+
+    Attributes
+    ----------
+    flow
+        The flow's position in the model's ``flows``.
+    susceptible, becomes
+        The compartment that the partner must be in, and the one that they enter if infected.
+    layer
+        The name of the layer on which the contact is made.
+    """
 
     flow: int
     susceptible: str
@@ -33,7 +43,7 @@ class Channel:
     layer: str
     # Times the flow's rate and the person's strength on the layer, this is their rate of contacts.
     scale: float
-    purpose: int
+    purpose: int  # Sets its random numbers apart from all others.
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from experiments.replacing import Unchanged, replace_files
 from odes.model.errors import InputError, shown
 
 FORMAT = 1
@@ -22,6 +24,7 @@ _LOCK = ".epicross-lock"
 _MOVING = ".epicross-moving"  # Names the files on their way in or out, so that they are known as ours after a kill.
 _SCRATCH = ".writing-"
 _SUBFOLDERS = ("figures", "tables")
+_IN_SUBFOLDERS = r"figures/[^/\\:\x00]+\.(png|svg)|tables/[^/\\:\x00]+\.csv"
 # Everything that any command writes.
 _NAMES = (
     *(SUMMARY, "report.html", *_SUBFOLDERS),
@@ -71,20 +74,37 @@ def check_folder(folder: Path, overwrite: bool) -> list[Path]:
             raise InputError(f"{nearest} is a file, so the results cannot go there. Name a folder.")
         if not os.access(nearest, os.W_OK):
             raise InputError(f"{nearest} is not writable, so the results cannot go there. Name another folder.")
-        taken = [folder / name for name in _NAMES if (folder / name).exists()]
+        taken = [folder / name for name in _NAMES if os.path.lexists(folder / name)]
+        for name in (*_NAMES, JOURNAL, _LOCK, _MOVING):
+            _refuse_link(folder / name)
+        finished = folder / SUMMARY in taken
+        listed = _listed(folder, SUMMARY if finished else _MOVING)
+        earlier = [path for path in listed if os.path.lexists(path)]
+        for path in earlier:
+            _refuse_link(path)
+        for path in [*taken, *earlier]:
+            if not (path.is_dir() and listed if path.name in _SUBFOLDERS else path in earlier and path.is_file()):
+                raise _in_the_way(path)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Name another folder.") from None
-    finished = folder / SUMMARY in taken
-    listed = _listed(folder, SUMMARY if finished else _MOVING)
-    earlier = [path for path in listed if path.parent in map(folder.joinpath, _SUBFOLDERS) or path in taken]
-    for path in taken:
-        if path not in earlier and not (path.name in _SUBFOLDERS and path.is_dir() and listed):
-            raise InputError(f"{path} is in the way, and epicross did not write it. Name another folder.")
     if not overwrite and (folder / JOURNAL).exists():
         raise InputError(f"{folder} holds the unfinished runs of another command. {REPLACE}")
     if not overwrite and finished:
         raise InputError(f"{folder} already holds results. {REPLACE}")
     return earlier
+
+
+def _refuse_link(path: Path) -> None:
+    """Comparing real paths also finds the junctions of Windows."""
+    if path.is_symlink() or Path(os.path.realpath(path)).parent != Path(os.path.realpath(path.parent)):
+        raise InputError(
+            f"{path} is a link, and epicross writes and deletes nothing through one. "
+            "Remove the link, or name another folder."
+        )
+
+
+def _in_the_way(path: Path) -> InputError:
+    return InputError(f"{path} is in the way, and epicross did not write it. Move it, or name another folder.")
 
 
 @contextmanager
@@ -133,6 +153,7 @@ def writing(folder: Path, *, only_if_full: bool = False) -> Iterator[None]:
         cause = os.strerror(error.errno) if error.errno else error
         fix = "Make room on the disk" if full else "Put that right"
         then = "give the same command again: the saved runs are kept" if (folder / JOURNAL).exists() else "try again"
+        cause = f"{cause} ({error.filename})" if error.filename and not full else cause
         raise InputError(f"{folder}: the results could not be written: {cause}. {fix}, and {then}.") from None
 
 
@@ -163,6 +184,7 @@ def write_whole(path: Path, data: bytes) -> None:
     """Afterwards the file is complete, or else as it was."""
     partial = path.with_name(f"{path.name}.part")
     try:
+        partial.unlink(missing_ok=True)  # It may be a link.
         partial.write_bytes(data)
         partial.replace(path)
     finally:
@@ -180,22 +202,34 @@ def _move(scratch: Path, folder: Path, earlier: list[Path]) -> None:
         # The journal is about to go, so these must outlast a power cut. A network disk also reports being full here.
         with (scratch / name).open("rb+") as file:
             os.fsync(file.fileno())
-    moving = [*names, *(path.relative_to(folder).as_posix() for path in earlier)]
-    (scratch / _MOVING).write_text(json.dumps({"files": moving}), encoding="utf-8")
-    (scratch / _MOVING).replace(folder / _MOVING)
-    for path in sorted(earlier, key=lambda path: path.name != SUMMARY):
-        path.unlink(missing_ok=True)
-    for name in _SUBFOLDERS:
-        with suppress(OSError):
-            (folder / name).rmdir()
     for name in names:
-        (folder / name).parent.mkdir(exist_ok=True)
-        (scratch / name).replace(folder / name)
+        if os.path.lexists(folder / name) and folder / name not in earlier:
+            raise _in_the_way(folder / name)
+    old = sorted((path.relative_to(folder).as_posix() for path in earlier), key=lambda name: name != SUMMARY)
+    was_moving = (folder / _MOVING).exists()
+    (scratch / _MOVING).write_text(json.dumps({"files": [*names, *old]}), encoding="utf-8")
+    (scratch / _MOVING).replace(folder / _MOVING)
+    try:
+        replace_files(folder, old, scratch, names)
+    except Unchanged:
+        if not was_moving:
+            (folder / _MOVING).unlink()
+        raise
+    finally:
+        for name in _SUBFOLDERS:
+            with suppress(OSError):
+                (folder / name).rmdir()
     (folder / _MOVING).unlink()
 
 
 def _listed(folder: Path, name: str) -> list[Path]:
+    """Anyone may have written the list, so it counts only for files that some command could have written."""
     try:
-        return [folder / file for file in json.loads((folder / name).read_bytes())["files"]]
+        listing = json.loads((folder / name).read_bytes())
+        files = listing["files"] if name == _MOVING or {"format", "command"} <= set(listing) else []
+        ours = [
+            file for file in files if (file in _NAMES and file not in _SUBFOLDERS) or re.fullmatch(_IN_SUBFOLDERS, file)
+        ]
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return []
+    return [folder / file for file in dict.fromkeys(ours)]

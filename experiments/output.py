@@ -37,8 +37,10 @@ class Output:
 
     def _repr_html_(self) -> str:
         from experiments.report.page import opening, render_page
+        from experiments.report.style import own_settings
 
-        return render_page(self.summary, self._setting(), opening(self._sections()), inline=True)
+        with own_settings():
+            return render_page(self.summary, self._setting(), opening(self._sections()), inline=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the main figure, on new axes or on those given, and return the axes."""
@@ -58,8 +60,10 @@ class Output:
                 (scratch / name).write_text(text, encoding="utf-8", errors="replace")
             if report:
                 from experiments.report.page import write_page
+                from experiments.report.style import own_settings
 
-                write_page(scratch, self.summary, self._setting(), self._sections())
+                with own_settings():
+                    write_page(scratch, self.summary, self._setting(), self._sections())
 
         save_folder(folder, self.summary, repr(self), self._tables(), write_rest, overwrite=overwrite)
         self.folder = folder.absolute()

@@ -6,13 +6,11 @@ import inspect
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import pandas as pd
 
 from experiments.folder import out_folder
@@ -148,7 +146,7 @@ class Study:
 
         def write_report(scratch: Path) -> None:
             if report:
-                with self._drawing():
+                with style.own_settings(style.SETTINGS):
                     write_page(scratch, self.summary, self._description, self._sections())
 
         tables = {f"tables/{name}.csv": table for name, table in self.tables.items()}
@@ -166,7 +164,7 @@ class Study:
         return "\n".join(map(visible, lines))
 
     def _repr_html_(self) -> str:
-        with self._drawing():
+        with style.own_settings(style.SETTINGS):
             return render_page(self.summary, self._description, self._sections(), inline=True)
 
     @staticmethod
@@ -191,11 +189,6 @@ class Study:
             for part in self._parts
         ]
         return sections + [Section("Sources", self._sources)] * bool(self._sources)
-
-    @contextmanager
-    def _drawing(self) -> Iterator[None]:
-        with matplotlib.rc_context(style.SETTINGS):
-            yield
 
 
 def study(
@@ -245,10 +238,10 @@ def study(
         raise InputError(f"{name} has no use for --{option}. {others}")
     found = Study(script, quick=quick, seed=seed)
     found._inputs = {os.fspath(path): _file_hash(Path(path), f"--{option}") for option, path in files.items()}
-    with found._drawing():
+    with style.own_settings(style.SETTINGS):
         script(found, **options)
-    for figure in found.figures.values():
-        style.fit_titles(figure)
+        for figure in found.figures.values():
+            style.fit_titles(figure)
     return found
 
 

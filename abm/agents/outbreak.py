@@ -2,8 +2,9 @@
 
 import gc
 import math
+import warnings
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from abm import streams
+from abm.agents.collector import DailyCollector
 from abm.agents.person import Person
 from abm.agents.timeline import Timeline
 from abm.contacts.adjacency import Adjacency
@@ -26,7 +28,7 @@ from abm.plan import Interventions, Plan
 from abm.record import Record, infection_table
 from abm.seeding import Initial, place
 from odes.model import InputError, Model
-from odes.model.errors import choice, flag, shown, whole
+from odes.model.errors import by_name, choice, flag, shown, whole
 from odes.model.start import MAX_DAYS
 
 if TYPE_CHECKING:
@@ -34,6 +36,10 @@ if TYPE_CHECKING:
 
 # Where the last day is not known, the work is judged over so many.
 _FORESEEN_DAYS = 100
+_CLOSED = (
+    "Its people are fixed. For those who leave or come later, give the model a compartment that is "
+    "out_of_circulation, and set their compartment."
+)
 
 
 class Outbreak(mesa.Model):
@@ -56,9 +62,11 @@ class Outbreak(mesa.Model):
     agent
         A subclass of `Person`.
     days
-        The last day, where it is known. Interventions plan and pay for nothing beyond it.
+        The last day, on which `running` turns false. Interventions plan and pay for nothing beyond it.
     infections
         Record who infected whom. It is done in any case for interventions.
+    model_reporters, agent_reporters
+        What else to collect on each whole day, as for a `mesa.DataCollector`.
 
     Attributes
     ----------
@@ -69,7 +77,7 @@ class Outbreak(mesa.Model):
     now
         The time, in days.
     datacollector
-        The counts on each whole day.
+        The counts and the reporters' values, with one row for each whole day. It may be replaced on day 0.
 
     Examples
     --------
@@ -78,6 +86,9 @@ class Outbreak(mesa.Model):
     >>> outbreak.run(days=160).shape
     (161, 3)
     """
+
+    running: bool
+    _last_id: int
 
     def __init__(
         self,
@@ -91,9 +102,13 @@ class Outbreak(mesa.Model):
         agent: type[Person] = Person,
         days: float = math.inf,
         infections: bool = True,
+        model_reporters: Mapping[str, Any] | None = None,
+        agent_reporters: Mapping[str, Any] | None = None,
     ) -> None:
         self.key = streams.run_key(streams.seed_of(rng), whole(run, "run"))
         super().__init__(rng=self.key)
+        # Mesa's own wrapper moves its clock on before `step` could refuse.
+        self._mesa_step, self.step = self.step, self._checked_step  # type: ignore[method-assign]
         self.plan = plan = Plan(model, population, initial, interventions)
         if not (isinstance(agent, type) and issubclass(agent, Person)):
             raise InputError(f"agent must be a subclass of abm.Person, not {shown(agent)}.")
@@ -103,6 +118,7 @@ class Outbreak(mesa.Model):
         engine_footprint(plan, foreseen, "mesa", infections).check()
         self.day = 0
         self._in_mid_day = False
+        self.people: list[Person] = []
         self.neighbourhoods = {name: _plain_arrays(graph) for name, graph in plan.population.adjacency.items()}
         # For each matrix layer and group, the running total of its contacts with the groups.
         self.mixing: dict[str, list[list[float]]] = {
@@ -110,7 +126,10 @@ class Outbreak(mesa.Model):
         }
         self.members: list[list[Person]] = []
         self.counts = dict(zip(model.compartments, plan.seeding.counts(self.key), strict=True))
-        self.datacollector = mesa.DataCollector({name: partial(_count, name) for name in model.compartments})
+        if "_daily" not in vars(self):
+            self.datacollector = _collector(model.compartments, model_reporters, agent_reporters)
+        elif model_reporters or agent_reporters:
+            raise InputError("The Outbreak has a datacollector of its own, so put the reporters there.")
         self.timeline = Timeline(self, infections or bool(plan.interventions))
         self._steps_people = agent.step is not Person.step
         with no_garbage_collection():
@@ -125,24 +144,87 @@ class Outbreak(mesa.Model):
     def now(self) -> float:
         return self.timeline.now
 
+    @property
+    def datacollector(self) -> mesa.DataCollector:
+        return self._daily.collector
+
+    @datacollector.setter
+    def datacollector(self, collector: mesa.DataCollector) -> None:
+        if getattr(self, "day", 0):
+            raise InputError(
+                f"A datacollector that begins on day {self.day:,} would call it day 0. Set it before the first step."
+            )
+        self._daily = DailyCollector(collector)
+
     def step(self) -> None:
         """Live through one day."""
-        self._check_whole()
-        self._in_mid_day = True
+        self._check_can_step()
+        was_running, self._in_mid_day = self.running, True
         if self._steps_people:
             self.agents.do("step")
         self.day += 1
         with no_garbage_collection():
             self._director.run_to(self.day)
         self._in_mid_day = False
-        self.running = self.timeline.has_events or self._director.has_plans or self._steps_people
+        stopped = was_running and not self.running  # By an agent, as Mesa lets it.
+        self.running = not stopped and self.day < self._director.days and (self._has_events or self._steps_people)
 
     def run(self, days: int) -> pd.DataFrame:
-        """Live through that many more days, and return the counts on every whole day so far."""
+        """Live through that many more days, and return the counts and model reporters on every whole day so far."""
         for _ in range(whole(days, "days", most=MAX_DAYS)):
-            self._check_whole()  # After an error, Mesa 3.5 no longer calls `step`.
             self.step()
-        return self.datacollector.get_model_vars_dataframe().rename_axis("day")
+        self.collect_day(self.day - self._in_mid_day)
+        counts = self._counts_by_day()
+        return counts.assign(
+            **{
+                str(name): rows
+                for name, rows in self.datacollector.model_vars.items()
+                if name not in counts and len(rows) == len(counts)
+            }
+        )
+
+    def run_model(self) -> None:
+        """Step until `days`, or until nothing is left to happen."""
+        # An agent's own `step` could always do something more, so with no last day nothing else would end the loop.
+        endless = self._steps_people and self._director.days == math.inf and type(self).step is Outbreak.step
+        while self.running:
+            self.step()
+            if endless and self.running and not self._has_events:
+                self.running = False
+                text = (
+                    f"The outbreak was ended on day {self.day:,}, with no event to come. If your agents can still act"
+                )
+                warnings.warn(f"{text} after that, give the Outbreak its last day, as in days=100.", stacklevel=2)
+
+    def collect_day(self, day: int) -> None:
+        """Have the datacollector take that day's row, unless it has."""
+        self._daily.collect(self, day)
+
+    def note_change(self) -> None:
+        """Someone was moved from outside, which may give a finished outbreak more to do."""
+        if not self.running and not self._in_mid_day and self.timeline.has_events and self.day < self._director.days:
+            self.running = True
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        if self.people:
+            # Mesa 3.3 keeps every model alive in a table of id counters, so the outbreak numbers later agents itself.
+            getattr(mesa.Agent, "_ids", {}).pop(self, None)
+            if isinstance(agent, Person):
+                raise InputError(f"A Person cannot join an Outbreak once it is made. {_CLOSED}")
+            agent.unique_id = self._last_id = self._last_id + 1
+        super().register_agent(agent)
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        if isinstance(agent, Person):
+            raise InputError(f"A Person cannot be removed from an Outbreak. {_CLOSED}")
+        super().deregister_agent(agent)
+
+    def remove_all_agents(self) -> None:
+        """Clear the agents away once the outbreak is over. It cannot go on afterwards."""
+        for agent in list(self.agents):
+            super().deregister_agent(agent)
+        self.running = False
+        super().remove_all_agents()
 
     @property
     def infections(self) -> pd.DataFrame:
@@ -158,7 +240,7 @@ class Outbreak(mesa.Model):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the counts so far, on new axes or on those given, and return the axes."""
-        return draw_curves(self.run(0).assign(run=0), ax)
+        return draw_curves(self._counts_by_day().assign(run=0), ax)
 
     def graph(self, layer: str = "graph") -> nx.DiGraph:
         """A graph layer as the people use it, with each node's `Person` in its attribute ``agent``."""
@@ -175,7 +257,7 @@ class Outbreak(mesa.Model):
     def record(self, *, infections: bool) -> Record:
         still_infected = any(self.counts[name] for name in self.plan.model.infected)
         return Record(
-            counts=self.run(0)[list(self.plan.model.compartments)].to_numpy(),
+            counts=np.array(self.timeline.daily_counts),
             final_size=self.timeline.case_count(),
             end_day=math.nan if still_infected else self.timeline.last_recovery,
             cases=self.timeline.cases() if infections else None,
@@ -184,19 +266,44 @@ class Outbreak(mesa.Model):
             group_infections=np.array([sum(person.infections for person in group) for group in self.members]),
         )
 
-    def _check_whole(self) -> None:
+    @property
+    def _has_events(self) -> bool:
+        return self.timeline.has_events or self._director.has_plans
+
+    def _counts_by_day(self) -> pd.DataFrame:
+        return pd.DataFrame(self.timeline.daily_counts, columns=list(self.counts)).rename_axis("day")
+
+    def _checked_step(self, *arguments: Any, **keywords: Any) -> None:
+        self._check_can_step()
+        self.collect_day(self.day)  # A collector that was set on day 0 has no row for it yet.
+        self._mesa_step(*arguments, **keywords)
+
+    def _check_can_step(self) -> None:
         if self._in_mid_day:
             raise InputError("This outbreak was stopped halfway through a day, so it cannot go on. Make a new one.")
+        if len(self.agents) < len(self.people):
+            raise InputError(f"People were taken out of this outbreak's agents, so it cannot go on. {_CLOSED}")
+        if self.day >= self._director.days and self._director.stops_short:
+            raise InputError(
+                f"The interventions were planned only up to day {self.day:,}, so the outbreak cannot go on. "
+                "Make it with more days, or leave days out."
+            )
 
     def _populate(self, agent: type[Person]) -> None:
         model, seeding = self.plan.model, self.plan.seeding
         start = seeding.blank()
         for draw in seeding.draws(self.key):
             place(start, seeding.usual, *draw)
-        self.people = [
-            agent(self, index, label, model.compartments[compartment])
-            for index, (label, compartment) in enumerate(zip(self.plan.population.labels, start.tolist(), strict=True))
-        ]
+        try:
+            self.people = [
+                agent(self, index, label, model.compartments[compartment])
+                for index, (label, compartment) in enumerate(
+                    zip(self.plan.population.labels, start.tolist(), strict=True)
+                )
+            ]
+        finally:
+            getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        self._last_id = len(self.agents)
         if groups := self.plan.population.groups:
             self.members = [[self.people[i] for i in part] for part in np.split(groups.members, groups.bounds[1:-1])]
         # Most people start where nothing happens to them, unless a subclass has them do something there.
@@ -227,6 +334,14 @@ def _plain_arrays(graph: Adjacency) -> "tuple[array[int], array[int], array[floa
     """Python reads single numbers several times faster from its own arrays than from NumPy's."""
     cumulative = None if graph.cumulative is None else array("d", graph.cumulative.tobytes())
     return array("q", graph.offsets.tobytes()), array("i", graph.neighbours.tobytes()), cumulative
+
+
+def _collector(compartments: Sequence[str], of_model: Any, of_agents: Any) -> mesa.DataCollector:
+    of_model = by_name(of_model, "model_reporters", '{"isolated": count_isolated}')
+    for name in set(of_model) & set(compartments):
+        raise InputError(f'model_reporters: "{name}" is a compartment, which is counted anyway. Use another name.')
+    counts = {name: partial(_count, name) for name in compartments}
+    return mesa.DataCollector(counts | of_model, by_name(of_agents, "agent_reporters", '{"state": "compartment"}'))
 
 
 def _count(compartment: str, outbreak: Outbreak) -> int:

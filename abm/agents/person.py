@@ -24,13 +24,16 @@ class Person(mesa.Agent):
 
     Subclass it to change behaviour, and pass the class to `Outbreak` as ``agent=``. The methods meant for
     that are `enter`, `stay_length`, `infectiousness`, `choose_partner`, `contact`, `infect` and `step`.
+    A ``key`` that they are given is a whole number that is the same for this choice in every variant of the run:
+    seed a generator with it, as in ``random.Random(key)``, and variants stay paired.
 
     Attributes
     ----------
     label
         The person's node in the contact graphs.
     compartment
-        The name of the compartment that they are in.
+        The name of the compartment that they are in. Setting it moves them there; if that infects them, they become
+        a case with no source.
     group
         Their group, as a position in the population's list.
     infections
@@ -41,7 +44,7 @@ class Person(mesa.Agent):
 
     # In the object itself, these are one step nearer in memory. Subclasses can still add any others.
     __slots__ = (
-        *("model", "index", "label", "compartment", "group", "infections", "case", "moves", "multiplier"),
+        *("model", "index", "label", "_compartment", "group", "infections", "case", "moves", "multiplier"),
         *("isolated_until", "isolated_while_ill", "clocks"),
     )
 
@@ -49,7 +52,7 @@ class Person(mesa.Agent):
         super().__init__(model)
         self.index = index
         self.label = label
-        self.compartment = compartment
+        self._compartment = compartment
         groups = model.plan.population.groups
         self.group = int(groups.membership[index]) if groups else 0
         self.infections = 0
@@ -62,6 +65,21 @@ class Person(mesa.Agent):
         self.clocks: list[Clock] = []
 
     @property
+    def compartment(self) -> str:
+        return self._compartment
+
+    @compartment.setter
+    def compartment(self, name: str) -> None:
+        self.model.timeline.check_compartment(name)
+        if not self.model.people:  # In a subclass's __init__, this only says where they start.
+            self.model.counts[self._compartment] -= 1
+            self.model.counts[name] += 1
+            self._compartment = name
+        elif name != self._compartment:
+            self.put_into(name)
+            self.model.note_change()
+
+    @property
     def isolated(self) -> bool:
         return self.isolated_while_ill or (self.isolated_until > 0 and self.model.timeline.now < self.isolated_until)
 
@@ -72,7 +90,7 @@ class Person(mesa.Agent):
         """Begin a stay, and with it any infectious contacts."""
         timeline, plan = self.model.timeline, self.model.plan
         timeline.note_move(self, compartment)
-        self.compartment = compartment
+        self._compartment = compartment
         self.moves += 1
         self.clocks = []
         channels = plan.channels[compartment]
@@ -169,11 +187,20 @@ class Person(mesa.Agent):
 
     def fall_ill(self, compartment: str, source: "Person | None" = None, layer: str | None = None) -> None:
         """Become a case. Index cases and imported ones have no source."""
+        self.model.timeline.check_compartment(compartment)
         self.infections += 1
         self.moves = 0
         self.multiplier = self.infectiousness()
         self.model.timeline.note_case(self, source, layer)
         self.enter(compartment)
+
+    def put_into(self, compartment: str) -> None:
+        """Be put into a compartment from outside. For the healthy, an infected one makes an imported case."""
+        infected = self.model.plan.model.infected
+        if compartment in infected and self.compartment not in infected:
+            self.fall_ill(compartment)
+        else:
+            self.enter(compartment)
 
     def neighbours(self, layer: str = "graph") -> list["Person"]:
         """The people whom this one can infect on a graph layer."""

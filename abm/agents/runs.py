@@ -23,6 +23,4 @@ def run_agents(plan: Plan, days: int, infections: bool, agent: type[Person] | No
 
 def _lived(outbreak: Outbreak, days: int, infections: bool) -> Record:
     outbreak.run(days)
-    # Mesa 3.3 keeps every model alive in a table of id counters, so an ensemble would fill the memory.
-    getattr(Person, "_ids", {}).pop(outbreak, None)
     return outbreak.record(infections=infections)

@@ -34,6 +34,7 @@ class Timeline:
         self.now = 0.0
         self.last_recovery = 0.0
         self.gathering = NOBODY  # The one in progress. It gets its number with its first infection.
+        self.daily_counts: list[list[int]] = []  # By day and compartment.
         self.group_counts: list[list[list[int]]] = []  # By day, group and compartment.
         self._gatherings = 0
         self._next_day = 0
@@ -102,10 +103,13 @@ class Timeline:
                 elif clock is not stay and end <= clock.due < stay.due:
                     self._agenda.add((clock.due, clock.number, person.index, person))
 
+    def check_compartment(self, name: str) -> None:
+        if not isinstance(name, str) or name not in self.outbreak.counts:
+            raise InputError(f'"{name}" is not a compartment. {suggest(name, self.outbreak.counts)}')
+
     def note_move(self, person: "Person", new: str) -> None:
         model, counts, old = self.plan.model, self.outbreak.counts, person.compartment
-        if new not in counts:
-            raise InputError(f'"{new}" is not a compartment. {suggest(new, counts)}')
+        self.check_compartment(new)
         counts[old] -= 1
         counts[new] += 1
         if old in model.infected:
@@ -184,17 +188,13 @@ class Timeline:
             who.isolated_until = max(who.isolated_until, until)
 
     def move(self, people: NDArray[np.int64], compartment: int) -> None:
-        model = self.plan.model
-        name = model.compartments[compartment]
-        for person in (self.outbreak.people[i] for i in people):
-            if name in model.infected and person.compartment not in model.infected:
-                person.fall_ill(name)
-            else:
-                person.enter(name)
+        for index in people:
+            self.outbreak.people[index].put_into(self.plan.model.compartments[compartment])
 
     def _record_day(self) -> None:
         self.now = float(self._next_day)
-        self.outbreak.datacollector.collect(self.outbreak)
+        self.daily_counts.append(self.census())
+        self.outbreak.collect_day(self._next_day)
         tallies = [Counter(person.compartment for person in group) for group in self.outbreak.members]
         self.group_counts.append([[tally[name] for name in self.plan.model.compartments] for tally in tallies])
         self._next_day += 1

@@ -11,6 +11,7 @@ import numpy as np
 from numba.extending import overload, register_jitable
 
 from abm import clock, dispersion, seeding, streams
+from odes.compiling import announce_compilations
 from odes.model import stay, superspreading
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,6 +39,7 @@ def part(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function for Python to call, without the GIL, and keep the machine code on disk."""
+    announce_compilations()
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
         compiled.enable_caching()

@@ -41,12 +41,13 @@ def answer(question: str, *, out: str | None, overwrite: bool, no_report: bool, 
             found = getattr(experiments, question)(**options)
             summary = found.summary
         say_notes(summary["notes"])
+        # The findings come first, since they are worth having even if the folder cannot be written.
+        if as_json:
+            say_json(summary)
+        else:
+            say(repr(found))
         if folder and not resumable:
             found.save(folder, report=not no_report, overwrite=overwrite)
-    if as_json:
-        say_json(summary)
-    else:
-        say(repr(found))
     if out:
         done = "Replaced the earlier results in" if replaced else "Results are in"
         say(f"{done} {out}" + ("." if no_report else f". Open {Path(out) / 'report.html'}"), error=True)

@@ -1,6 +1,7 @@
 """Findings go to standard output; progress and notes go to standard error."""
 
 import codecs
+import errno
 import json
 import logging
 import os
@@ -37,7 +38,8 @@ def say(text: str, *, error: bool = False) -> None:
     except OSError as failure:
         # Or Python would try again as it ends. The work goes on, since its folder is still wanted after `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        if not (error or isinstance(failure, BrokenPipeError)):
+        # Windows reports a closed pipe as an invalid argument.
+        if not (error or isinstance(failure, BrokenPipeError) or failure.errno == errno.EINVAL):
             raise InputError(f"The output cannot be written: {failure.strerror}. Send it elsewhere.") from None
 
 
@@ -100,7 +102,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         task = bar.add_task("Preparing", total=None)
 
         def update(done: int, total: int) -> None:
-            label = "Working" if done else "Starting (the first run ever also compiles)"
+            label = "Working" if done else "Starting"
             bar.update(task, description=label, completed=done, total=total)
 
         yield update

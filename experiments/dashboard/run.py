@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm.agents.outbreak import Outbreak
-from abm.agents.person import Person
 from abm.interventions.base import touches_people
 from abm.interventions.window import Switched
 from abm.protocol import Inexpressible
@@ -65,8 +64,6 @@ class Run:
             days=variant.days,
             rng=seed,
         )
-        # Mesa 3.3 keeps every model alive in a table of id counters, and each move of a slider makes a model.
-        getattr(Person, "_ids", {}).pop(self.outbreak, None)
         self.restricted: list[float] = []
         self._days_restricted = 0.0
         self.notes = [*plan.notes, *limit.notes]

@@ -19,7 +19,11 @@ from experiments.execution import remote
 from experiments.execution.packing import Order, Part
 from experiments.execution.tasks import Done
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
+# Windows has no sessions, and sends Ctrl-C to every process of the console.
+_START = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    f"sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
+)
 _GREETING = b"epicross worker\n"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -38,6 +42,7 @@ class Process:
             stdout=subprocess.PIPE,
             env=_ONE_THREAD | dict(os.environ),
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.is_lost = False
         self._callers: deque[queue.SimpleQueue[Any]] = deque()

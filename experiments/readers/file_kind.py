@@ -1,6 +1,7 @@
 """Deciding what a file holds, before it is read: contacts, cases, people or places."""
 
 import os
+import re
 from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
@@ -30,8 +31,7 @@ from experiments.readers.time_column import find_time
 from experiments.readers.timeline import is_dated
 from odes.model.errors import InputError
 
-_SAMPLE = 1_000_000  # Characters.
-_SAMPLE_ROWS = 50_000
+_SAMPLE = 50_000  # Rows. No matrix has as many, so none is cut to look like something else.
 
 
 def find_kind(path: str | os.PathLike[str], options: CaseOptions) -> str:
@@ -40,10 +40,11 @@ def find_kind(path: str | os.PathLike[str], options: CaseOptions) -> str:
         document = open_document(path, encoding=options.encoding, sheet=options.sheet, notes=notes)
         if graph_reader(document) or dialects.has_dictionaries(document.text):
             return "contacts"
-    if len(document.text) > _SAMPLE:
-        document = replace(document, text=document.text[: document.text.rfind("\n", 0, _SAMPLE) + 1])
+    # A cut within quotes would pass for damage.
+    if (top := re.match(rf"(?:.*+\n){{{_SAMPLE}}}", document.text)) and top[0].count('"') % 2 == 0:
+        document = replace(document, text=top[0])
     try:
-        table = narrow_table_of(document, options.separator, []).keep(slice(_SAMPLE_ROWS))
+        table = narrow_table_of(document, options.separator, []).keep(slice(_SAMPLE))
     except InputError:
         return "contacts"
     return "contacts" if dialects.konect_kind(table) else _kind_of(table, options)

@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from experiments.readers.case_repeats import is_code
@@ -18,6 +20,7 @@ from experiments.readers.column_names import (
     words,
 )
 from experiments.readers.layout import have_common, is_row_number, is_unique
+from experiments.readers.limits import MOST_ATTRIBUTES
 from experiments.readers.messages import counted, listing, option, quoted
 from experiments.readers.numerals import SPREADSHEET_ERROR, TOTAL, is_numeric, share
 from experiments.readers.periods import MONTHS_IN, ONE_DAY, Timeline, TimeOptions, covering, lengths, period_name
@@ -28,6 +31,7 @@ from experiments.readers.time_names import is_plain_time, names_period, names_ti
 from experiments.readers.timeline import date_index, is_dated, spell
 from odes.model.errors import InputError
 
+_SAMPLE = 50_000  # Rows.
 _OF_CASES = (
     r"(?i)case|onset|sympt|report|diagnos|confirm|outcome|specimen|sample|notif|infect|hospitali|admi|death|positiv"
     r"|melde|erkrank|caso|sintoma|発症|陽性|確定|公表|发病|确诊"
@@ -40,7 +44,9 @@ def is_line_list(table: Table) -> bool | None:
 
     A table that could also be a series of counts is taken for one, unless its rows plainly describe people.
     """
-    table = _with_clean_dates(table)
+    if table.width > MOST_ATTRIBUTES:
+        return False
+    table = _with_clean_dates(table.keep(slice(_SAMPLE)))
     names = table.names or ("",) * table.width
     times = [index for index in range(table.width) if _is_time(names[index], table.columns[index])]
     others = [index for index in range(table.width) if index not in times]
@@ -49,27 +55,37 @@ def is_line_list(table: Table) -> bool | None:
     if not others:
         return all(is_dated(table.columns[index].to_pylist()) for index in times)
     serial = [index for index in others if _is_serial(table, index)]
-    varying = [index for index in others if len(pc.unique(table.columns[index])) > 1]
-    traits = any(subject_of(names[index]) in ("trait", "birth") for index in varying)
+    others = [index for index in others if index not in serial]
     of_cases = any(re.search(_OF_CASES, name) for name in names)
-    numbers = _possible_counts(table, [index for index in others if index not in serial])
+    shared_times = not is_unique(table.columns[times[0]])
+    traits = [index for index in others if subject_of(names[index]) in ("trait", "birth")]
+    of_people = bool(serial or shared_times) and any(len(pc.unique(table.columns[index])) > 1 for index in traits)
+    numbers = _possible_counts(table, others)
     flags = [index for index in numbers if share(table.columns[index], "^[01]$") == 1]
-    named = [index for index in others if _names_tally(names[index]) and share(table.columns[index], r"\d") > 0.5]
-    if set(named) - set(serial) - set(flags if serial and traits else ()):
+    named = {index for index in others if _names_tally(names[index]) and share(table.columns[index], r"\d") > 0.5}
+    if named.difference(flags if serial and of_people else ()):
         return False
-    repeats, grid = _fill(table, times, [index for index in others if index not in serial], numbers)
-    if numbers:
-        listed = (traits and flags == numbers and (serial or repeats)) or (serial and not grid and (traits or of_cases))
+    if not of_cases and _holds_meetings(table, [index for index in serial + others if index not in numbers + traits]):
+        return False
+    repeats, grid = _fill(table, times, others, numbers)
+    if numbers and not (of_people and flags == numbers and (serial or repeats)):
+        personal = any(re.search("(?i)case|patient", names[index]) for index in serial)
+        listed = bool(serial) and (personal or not grid) and (of_people or of_cases)
     else:
-        # A date, an id and a name may also be a log of contacts.
-        plain = len(others) == 1 or of_cases or [names[index].casefold() for index in serial] == ["id"]
-        log = len(others) == 2 and have_common(*(table.columns[index] for index in others))
-        listed = traits or (plain and not log and (of_cases or not is_unique(table.columns[times[0]])))
-    return bool(listed) and (of_cases or any(is_plain_time(names[index]) for index in times) or None)
+        plain = len(serial + others) == 1 or [names[index].casefold() for index in serial] == ["id"]
+        listed = of_people or of_cases or (plain and shared_times)
+    return listed and (of_cases or any(is_plain_time(names[index]) for index in times) or None)
+
+
+def _holds_meetings(table: Table, columns: list[int]) -> bool:
+    """Tell whether two columns share their labels, as those of a contact log do. Yes and no are too few for that."""
+    labels = [table.columns[index] for index in columns[:10]]
+    return any(have_common(*pair) and len(pc.unique(pa.concat_arrays(pair))) > 2 for pair in combinations(labels, 2))
 
 
 def _names_tally(name: str) -> bool:
-    return is_count(name) or is_amount(name) or bool(re.search(_TALLY, name.replace("_", " ")))
+    named = is_count(name) or is_amount(name) or re.search(_TALLY, name.replace("_", " "))
+    return bool(named) and words(name)[-1:] != ("by",)
 
 
 def _fill(table: Table, times: list[int], others: list[int], numbers: list[int]) -> tuple[bool, bool]:
@@ -111,9 +127,7 @@ def count_cases(
     warnings = timeline.warnings + ([] if asked else _doubts(table, clock)) + _outliers(times.dropna(), table)
     for index in [index for index in range(table.width) if index not in clock and _is_serial(table, index)][:1]:
         if repeats := len(table) - len(pc.unique(table.columns[index])):
-            notes.append(
-                f"{counted(repeats, 'row')} in {table.title(index)} repeat an earlier label, and count as cases too."
-            )
+            notes.append(f"Rows that repeat a label in {table.title(index)}, and count as cases too: {repeats:,}.")
     counts, periods = _with_zeros(times.dropna(), timeline.periods, table.name)
     return counts, Timeline(counts.index, periods, warnings)
 

@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 
 from experiments.readers.column_names import (
     is_amount,
-    is_count,
     is_span,
     is_time,
     is_weight,
@@ -58,7 +57,7 @@ def find_roster(table: Table) -> Roster | None:
         return Roster("people", 0) if names and subject_of(names[0]) == "person" else None
     if marked := people_against_places(table):
         return marked
-    if names_two_people(names) or any(is_count(name) and subject_of(name) != "person" for name in names[:1]):
+    if names_two_people(names):
         return None
     person = next((index for index, name in enumerate(names) if subject_of(name) == "person"), None)
     return (None if person is None else _by_name(table, names, person)) or _by_value(table, person or 0)
@@ -89,6 +88,8 @@ def people_against_places(table: Table) -> Roster | None:
     other = any(is_time(name) or is_weight(name) or subject_of(name) == "trait" for name in names)
     if paired or other or (first and not is_unique(table.columns[0])):
         return None
+    if first and any(label in names and not label.isdigit() for label in table.columns[0][:100].to_pylist()):
+        return None  # People head the columns too.
     # With no header, "2 0 1" may be someone's edge to person 0.
     if not names and (len(table) < 4 or (first and table.width == 3 and is_numeric(table.columns[0]))):
         return None
@@ -100,57 +101,37 @@ def _is_marks(cells: Cells) -> bool:
 
 
 def _by_name(table: Table, names: Sequence[str], person: int) -> Roster | None:
-    subjects = [subject_of(name) for name in names]
-    places = [index for index, subject in enumerate(subjects) if subject in ("household", "place")]
-    unknown = [index for index, subject in enumerate(subjects) if subject is None and names[index]]
-    unknown = [index for index in unknown if not any(test(names[index]) for test in (is_weight, is_span, is_amount))]
-    traits = "trait" in subjects or "birth" in subjects or _has_label(names)
-    if any(set(words(names[index])) & _PARTNERS for index in unknown) and not (
-        traits and is_unique(table.columns[person])
-    ):
+    def columns(*subjects: str | None) -> list[int]:
+        return [index for index, name in enumerate(names) if index != person and name and subject_of(name) in subjects]
+
+    places, traits = columns("household", "place"), bool(columns("trait", "birth")) or _has_label(names)
+    times = [i for i in columns(None) if any(test(names[i]) for test in (is_time, names_time, names_period))]
+    amounts = [i for i in columns(None) if any(test(names[i]) for test in (is_weight, is_span, is_amount))]
+    unknown = [index for index in columns(None) if index not in times + amounts]
+    once = is_unique(table.columns[person])
+    if any(_names_partner(names[index]) for index in unknown) and not (traits and once):
         return None
     # Beside a date, an id may only number the rows of a table of counts.
-    counts = [i for i in range(table.width) if subjects[i] is None and is_numeric(table.columns[i])]
-    times = [
-        index for index in unknown if is_time(names[index]) or names_time(names[index]) or names_period(names[index])
-    ]
-    if times and set(counts) - set(times):
+    if times and any(is_numeric(table.columns[index]) for index in unknown + amounts):
         return None
-    if is_unique(table.columns[person]):
-        if (
-            traits
-            or len(places) > 1
-            or (places and unknown)
-            or (len(unknown) - len(times) > 1 and not _has_partners(table, person, unknown))
-        ):
-            return Roster("people", person)
-    elif _has_partners(
-        table, person, unknown + [i for i, one in enumerate(subjects) if one == "person" and i != person]
-    ):
-        return None
-    if not places:
+    # The other end of a contact holds the people again.
+    partners = any(have_common(table.columns[person], table.columns[i]) for i in (unknown + columns("person"))[:20])
+    if once and (traits or (places and len(places + unknown + times) > 1) or (len(unknown) > 1 and not partners)):
+        return Roster("people", person)
+    if not places or (partners and not once):
         return None
     return Roster("places", person, max(places, key=lambda index: len(pc.unique(table.columns[index]))))
 
 
-def _has_partners(table: Table, person: int, others: list[int]) -> bool:
-    """Tell whether some column holds the people again, as the other end of a contact does."""
-    people = table.columns[person]
-    return any(
-        not is_time((table.names or ())[index]) and have_common(people, table.columns[index]) for index in others[:20]
-    )
+def _names_partner(name: str) -> bool:
+    return not _PARTNERS.isdisjoint(words(name))
 
 
 def _by_value(table: Table, person: int) -> Roster | None:
     """People come once each, beside a few values that many of them share and that name none of them."""
     names, people = table.names or ("",) * table.width, table.columns[person]
     others = [index for index in range(min(table.width, 10)) if index != person]
-    if (
-        len(table) < 4
-        or is_time(names[person])
-        or is_clock(people)
-        or any(set(words(name)) & _PARTNERS for name in names)
-    ):
+    if len(table) < 4 or is_time(names[person]) or is_clock(people) or any(map(_names_partner, names)):
         return None
     second = table.columns[others[0]]
     if not is_unique(people):

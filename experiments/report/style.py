@@ -4,8 +4,10 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -38,6 +40,11 @@ SETTINGS: Any = {
     "legend.frameon": False,
     "lines.linewidth": 2,
 }
+
+
+def own_settings(*more: Any) -> AbstractContextManager[None]:
+    """Matplotlib's defaults in place of the user's, so that a report is the same on every computer."""
+    return matplotlib.style.context(["default", *more])
 
 
 def new_figure(height: float = 4.6, width: float = 8.5) -> Figure:

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import RK45
 
+from odes.compiling import announce_compilations
+
 Floats = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +52,7 @@ class System(NamedTuple):
 
 
 def _compiled(function: Function) -> Function:
+    announce_compilations()
     # Python owns every array, so the compiled code needs no reference counts, which would double its time.
     compiled = numba.njit(nogil=True, error_model="numpy", forceinline=True, fastmath={"contract"}, _nrt=False)(
         function

@@ -87,6 +87,19 @@ SHAPES = {
     ),
     "someone called Mo": ("Ann Lu\nMo Ann\nMo Oz\nOz Lu\nAnn Oz\n", {"kind": "contacts", "edges": 5}),
     "a log of followers": ("day,user_id,follower_id\n1,0,1\n1,1,2\n2,2,0\n", {"kind": "contacts", "edges": 3}),
+    "mean ages": (
+        "date,age\n" + delimited((day, 40 + n) for n, day in enumerate(DAYS)),
+        {"kind": "cases", "layout": "long"},
+    ),
+    # The Korean list of patients, DS4C.
+    "cases and their infectors": (
+        "patient_id,sex,age,infected_by,contact_number,confirmed_date\n"
+        + delimited(
+            (1001 + n, "male", f"{20 + 10 * (n % 2)}s", 1000 + n // 2 if n > 1 else "", 3 * n, DAYS[n // 2])
+            for n in range(9)
+        ),
+        {"kind": "cases", "layout": "line list", "totals": {"cases": 9}},
+    ),
     "patients": (
         JAPAN
         + "患者_年代,患者_性別,退院済フラグ\n"
@@ -106,14 +119,13 @@ SHAPES = {
         {"kind": "contacts", "nodes": 4, "edges": 3},
     ),
     "friends": ("user_id,friend_id\n1,2\n1,3\n2,3\n4,1\n", {"kind": "contacts", "edges": 4, "warnings": []}),
-    "friends in a class": ("student,friend,class\nA,B,1a\nA,C,1a\nC,B,1a\n", None),
     "a star": ("ann hub\nbob hub\ncy hub\ndee hub\nann bob\n", {"kind": "contacts", "edges": 5, "warnings": []}),
     "a tree": ("2 1\n3 1\n4 2\n5 2\n6 1\n7 2\n", {"kind": "contacts", "edges": 6, "warnings": []}),
 }
-KNOWN = {name: shape for name, shape in SHAPES.items() if shape[1]}
+FRIENDS = "student,friend,class\nA,B,1a\nA,C,1a\nC,B,1a\n"
 
 
-@pytest.mark.parametrize(("content", "expected"), KNOWN.values(), ids=KNOWN)
+@pytest.mark.parametrize(("content", "expected"), SHAPES.values(), ids=SHAPES)
 def test_the_kind_and_its_sizes(epicross, saved, content, expected):
     path = saved(content)
     found = epicross("inspect", path, "--json").json
@@ -121,7 +133,7 @@ def test_the_kind_and_its_sizes(epicross, saved, content, expected):
     assert epicross("inspect", path).status == 0
 
 
-@pytest.mark.parametrize("name", [name for name, (_, found) in KNOWN.items() if found["kind"] in ("people", "places")])
+@pytest.mark.parametrize("name", [name for name, (_, found) in SHAPES.items() if found["kind"] in ("people", "places")])
 def test_rosters_are_no_contacts(saved, name):
     with pytest.raises(InputError, match=r"is a (table of people|list of who belongs to which place), and not of"):
         read_contacts(saved(SHAPES[name][0]))
@@ -152,7 +164,7 @@ def test_labels_that_tell_rows_apart_are_named(epicross, saved, content, where, 
         ("ann north\nbob north\ncy south\ndee south\n", ["people", "contacts"]),
         ("user_id,movie_id\n1,1\n2,1\n3,1\n3,2\n4,2\n", ["places", "contacts"]),
         ("id,sex,joined\n1,F,2020-01-05\n2,M,2020-01-05\n3,M,2020-02-11\n", ["cases", "people"]),
-        (SHAPES["friends in a class"][0], ["places", "contacts"]),
+        (FRIENDS, ["places", "contacts"]),
     ],
 )
 def test_in_doubt_the_likely_kinds_are_named_and_each_works(epicross, saved, content, kinds):
@@ -168,9 +180,7 @@ def test_a_file_that_may_be_a_roster_is_still_read_as_contacts_when_asked(read):
     assert "may be a table of people" in warning
 
 
-@pytest.mark.parametrize(
-    "content", ["town,area,height\nAden,1.5,7\nBern,2.25,540\nCork,0.5,12\n", SHAPES["friends in a class"][0]]
-)
+@pytest.mark.parametrize("content", ["town,area,height\nAden,1.5,7\nBern,2.25,540\nCork,0.5,12\n", FRIENDS])
 def test_columns_are_suggested_only_if_they_can_be_people(epicross, saved, content):
     wanted = "student --target friend" if "friend" in content else "COLUMN --target COLUMN"
     assert f"--source {wanted}" in epicross("inspect", saved(content)).err
@@ -188,3 +198,10 @@ def test_columns_of_a_roster_can_be_named(epicross, saved):
     assert (
         "does not apply to a table of places" in epicross("inspect", path, "--kind", "places", "--weight", "hours").err
     )
+
+
+def test_a_matrix_of_megabytes_is_still_a_matrix(epicross, saved):
+    names = [f"p{n}" for n in range(800)]
+    rows = ([name, *(int(abs(i - j) == 1) for j in range(800))] for i, name in enumerate(names))
+    found = epicross("inspect", saved(delimited([["", *names], *rows])), "--json").json
+    assert (found["kind"], found["nodes"], found["edges"]) == ("contacts", 800, 799)
