@@ -29,7 +29,7 @@ test-lowest:
 # The Mesa engine on Mesa 3.5, which needs Python 3.12 or later. On Python 3.11, make test gets Mesa 3.3.
 test-mesa:
 	$(MESA_PYTHON) -m venv .venv-mesa
-	.venv-mesa/bin/python -m pip install --quiet --editable . 'mesa==3.5.*' pytest hypothesis
+	.venv-mesa/bin/python -m pip install --quiet --editable . 'mesa==3.5.*' pytest pytest-benchmark hypothesis
 	.venv-mesa/bin/pytest tests/abm/test_outbreak.py tests/abm/test_mesa_habits.py tests/abm/test_twins.py
 
 lint: .venv/installed-dev

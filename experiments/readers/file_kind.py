@@ -161,7 +161,7 @@ def _is_long(table: Table, time: str | int | None) -> bool:
     others = [index for index in range(table.width) if index not in clock]
     times = list(zip(*(table.columns[index].to_pylist() for index in clock), strict=True))
     dated = len(clock) > 1 or is_dated([parts[0] for parts in times]) or spells_period(times[0][0])
-    if _names_counts(names):
+    if _names_counts(names) or (spells_period(times[0][0]) and len(others) > 2):
         return True
     if not dated and not (names and (time is not None or heads_times(names[clock[0]]))):
         return False

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.readers.messages import counted, listing, option, quoted
-from experiments.readers.numerals import MISSING, NUMBER, STAMP, share
+from experiments.readers.numerals import MISSING, NUMBER, STAMP, TOTAL, share
 from experiments.readers.table import Cells, Table, equals, matches
 from odes.model.errors import InputError
 
@@ -58,6 +58,15 @@ def note_skipped(table: Table, rows: Iterable[int], reason: str, notes: list[str
         notes.append(f"Skipped {table.unit} {table.lines[row]}, which {reason}: {quoted(' '.join(table.row(row)))}.")
     if len(rows) > _MOST_TITLES:
         notes.append(f"Skipped {counted(len(rows) - _MOST_TITLES, 'further ' + table.unit)} like these.")
+
+
+def without_totals(table: Table, notes: list[str]) -> Table:
+    """Drop the rows that are labelled as totals."""
+    totals = np.any([matches(column, TOTAL) for column in table.columns], axis=0)
+    if totals.all():
+        raise InputError(f"{table.name}: holds only totals. Give each person or case a row.")
+    note_skipped(table, np.flatnonzero(totals).tolist(), "holds totals", notes)
+    return table.keep(~totals)
 
 
 def refuse_one_column(table: Table, need: str) -> None:

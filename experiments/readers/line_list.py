@@ -22,7 +22,7 @@ from experiments.readers.column_names import (
 from experiments.readers.layout import have_common, is_row_number, is_unique
 from experiments.readers.limits import MOST_ATTRIBUTES
 from experiments.readers.messages import counted, listing, option, quoted
-from experiments.readers.numerals import SPREADSHEET_ERROR, TOTAL, is_numeric, share
+from experiments.readers.numerals import SPREADSHEET_ERROR, TOTAL, is_numeric, plain_numbers, share
 from experiments.readers.periods import MONTHS_IN, ONE_DAY, Timeline, TimeOptions, covering, lengths, period_name
 from experiments.readers.row_times import read_timeline
 from experiments.readers.table import Cells, Table, matches
@@ -154,7 +154,9 @@ def _is_time(name: str, cells: Cells) -> bool:
 def _is_serial(table: Table, column: int) -> bool:
     """Tell whether a column labels the rows. A few may have been entered twice."""
     name, cells = table.names[column] if table.names else "", table.columns[column]
-    if is_count(name) or (column and is_numeric(cells) and len(words(name)) < 2):
+    # Further right, a column ID may as well count Idaho's cases, unless its numbers follow each other.
+    bare = column and is_numeric(cells) and len(words(name)) < 2
+    if is_count(name) or (bare and not (len(cells) > 3 and np.ptp(plain_numbers(cells)) < 1.2 * len(cells))):
         return False
     labelling = (subject_of(name) == "person" or is_identifier(name)) and len(pc.unique(cells)) > 0.8 * len(cells)
     return labelling or (column == 0 and len(table) > 1 and is_row_number(cells))

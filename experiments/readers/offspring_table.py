@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from experiments.readers.case_counts import BLANK, read_counts
 from experiments.readers.case_layout import lay_out
 from experiments.readers.column_names import is_identifier, named_pairs, words
-from experiments.readers.header import note_skipped, with_header, without_titles
+from experiments.readers.header import note_skipped, with_header, without_titles, without_totals
 from experiments.readers.layout import is_row_number
 from experiments.readers.limits import MOST_CASES, MOST_OFFSPRING
 from experiments.readers.messages import counted, listing, option, quoted
-from experiments.readers.numerals import NUMBER, SPREADSHEET_ERROR, TOTAL, is_numeric, tidy
+from experiments.readers.numerals import NUMBER, SPREADSHEET_ERROR, is_numeric, tidy
 from experiments.readers.table import Table, from_rows, matches
 from experiments.readers.transmission_pairs import pair_columns
 from odes.model.errors import InputError
@@ -53,11 +53,7 @@ def offspring_table(table: Table, header: bool | None, notes: list[str]) -> Tabl
         table = from_rows(table.name, [[cell] for cell in table.row(0)], [table.lines[0]] * table.width)
     table = replace(table, columns=tuple(map(tidy, table.columns)))
     table = lay_out(table, header, notes, long=True)[0] if table.width > 1 else _one_column(table, header, notes)
-    totals = np.any([matches(column, TOTAL) for column in table.columns], axis=0)
-    if totals.all():
-        raise InputError(f"{table.name}: holds only totals. Give each case a row with the number that it infected.")
-    note_skipped(table, np.flatnonzero(totals).tolist(), "holds totals", notes)
-    return table.keep(~totals)
+    return without_totals(table, notes)
 
 
 def _one_column(table: Table, header: bool | None, notes: list[str]) -> Table:

@@ -4,17 +4,19 @@ from dataclasses import replace
 from itertools import permutations
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from experiments.readers.column_names import is_time, is_weight, named_pairs, subject_of, words
 from experiments.readers.contact_file import Columns, Options
 from experiments.readers.messages import Caution, listing, option
-from experiments.readers.numerals import SPREADSHEET_ERROR
+from experiments.readers.numerals import MISSING, SPREADSHEET_ERROR
 from experiments.readers.table import Cells, Table, matches
 from odes.model.errors import InputError
 
 _SAMPLE = 100_000  # Rows.
+_LACKING = f"{MISSING}|{SPREADSHEET_ERROR}"
 
 
 def join_people(table: Table, options: Options, notes: list[str]) -> tuple[Table, Options]:
@@ -53,7 +55,7 @@ def _columns_named(table: Table, wanted: Columns, purpose: str) -> list[int]:
 
 def _joined(table: Table, columns: list[int], mark: str) -> Cells:
     for column in columns:
-        if (wrong := matches(table.columns[column], f"^$|{SPREADSHEET_ERROR}")).any():
+        if (wrong := matches(table.columns[column], _LACKING)).any():
             raise InputError(
                 f"{table.place(int(wrong.argmax()))}: {table.title(column)} lacks its part of a person's name. "
                 "Complete the row, or delete it."
@@ -78,10 +80,9 @@ def find_ends(table: Table, notes: list[str]) -> tuple[list[int], list[int]] | N
     homes += [(index, index) for index, name in enumerate(names) if subject_of(name) == "household"]
     for home in homes if members else ():
         first, second = ([home[side], members[0][side]] for side in (0, 1))
-        if any(matches(table.columns[index], f"^$|{SPREADSHEET_ERROR}").any() for index in first + second):
-            continue
-        alone = [table.columns[index] for index in members[0]]
-        joined = [_joined(table, end, "\0") for end in (first, second)]
+        whole = table.keep(~np.any([matches(table.columns[index], _LACKING) for index in first + second], axis=0))
+        alone = [whole.columns[index] for index in members[0]]
+        joined = [_joined(whole, end, "\0") for end in (first, second)]
         if _distinct(*joined) == _distinct(*alone) and pairs[members[0]] == "person":
             continue
         # Elsewhere people may just have moved, unless two with the same label meet.

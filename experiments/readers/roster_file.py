@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from experiments.readers.column_names import is_amount, is_span, is_time, is_weight, named_pairs, subject_of
 from experiments.readers.document import open_document, reading
 from experiments.readers.edge_cells import note_unused
-from experiments.readers.header import refuse_one_column, with_header, without_titles
+from experiments.readers.header import refuse_one_column, with_header, without_titles, without_totals
 from experiments.readers.layout import is_unique
 from experiments.readers.messages import counted, option, quoted, spelled_as
 from experiments.readers.numerals import MISSING, SPREADSHEET_ERROR
@@ -43,7 +43,7 @@ def under_roster_header(table: Table, header: bool | None, notes: list[str], *na
             or any(name in row for name in named if not str(name).isdigit())
         )
 
-    return with_header(without_titles(table, is_header, notes), header, is_header, notes)
+    return without_totals(with_header(without_titles(table, is_header, notes), header, is_header, notes), notes)
 
 
 def read_roster(

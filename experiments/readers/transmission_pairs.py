@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from experiments.readers.case_counts import BLANK
 from experiments.readers.column_names import subject_of, words
 from experiments.readers.edge_cells import note_unused
+from experiments.readers.header import without_totals
 from experiments.readers.messages import counted, quoted
 from experiments.readers.numerals import SPREADSHEET_ERROR
 from experiments.readers.table import Table, matches
@@ -46,6 +47,7 @@ def offspring_of_pairs(table: Table, source: int, target: int, notes: list[str])
         raise InputError(
             f"{table.name}: {table.title(source)} cannot be both the infector and the infectee. Change one."
         )
+    table = without_totals(table, notes)
     infectors, infectees = (
         np.where(matches(cells, _NOBODY), "", np.array(cells.to_pylist(), dtype=object)).tolist()
         for cells in (table.columns[source], table.columns[target])

@@ -198,3 +198,8 @@ def test_ages(saved, labels):
 @pytest.mark.parametrize("label", ["staff", "1A", "year 3 pupils", "9-5", "2020", "(5,5)", ""])
 def test_what_is_no_age(label):
     assert ages_of(label) == ()
+
+
+def test_a_blank_household_is_no_reason_to_merge_the_others(read):
+    with pytest.raises(InputError, match='line 7: column "household_b" lacks its part'):
+        read("household_a,id_a,household_b,id_b,weight\n" + MEMBERS + "B,2,,3,5\n")

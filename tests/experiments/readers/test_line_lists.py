@@ -31,8 +31,9 @@ DATES = [line.split(",")[3] for line in LIST.splitlines()[1:]]
         "\n".join([*DATES, ""]),
         "age,sex,date,died\n" + delimited((30 + n // 3, "M", day, 0) for n, day in enumerate(DATES)),
         "case,born,onset,death\n" + delimited((f"c{n}", f"199{n}-01-20", day, "") for n, day in enumerate(DATES)),
+        "".join(",".join(line.split(",")[::-1]) + "\n" for line in LIST.splitlines()),
     ],
-    ids=["usual", "one column", "no header", "no id", "dates of birth"],
+    ids=["usual", "one column", "no header", "no id", "dates of birth", "id last"],
 )
 def test_days_between_have_no_cases(saved, content):
     file = read_cases(saved(content))
@@ -125,6 +126,7 @@ PAIRS = "A,B,3\nA,C,4\nA,D,2\nB,E,5\n"
         ("primary_case,secondary_case\n1,2\n1,3\n1,4\n2,5\n", {}),
         # The shape of the Korean list of patients, DS4C.
         ("patient_id,age,infected_by\nA,50s,\nB,30s,A\nC,20s,A\nD,20s,A\nE,20s,B\n", {}),
+        ("infector,infectee,onset_diff\n" + PAIRS + "Total,,14\n", {}),
         (PAIRS, {"source": 1, "target": 2}),
     ],
 )
