@@ -1,54 +1,16 @@
-"""The same models, one person at a time."""
+"""Exact stochastic simulation of an `odes.Model`, one person at a time.
 
-from typing import TYPE_CHECKING
+Start with `simulate`, which gives any number of runs. `Outbreak` is a single run as a Mesa model, whose agents are
+`Person` objects. A `Population` says who meets whom, in layers: `Mixed`, `Network`, `Matrix` and `Gatherings`. Policies
+are in `interventions`; for one of your own, subclass `Intervention`.
 
-from odes.lazy import loader
+>>> import abm, odes
+>>> sir = odes.Model("sir", beta=0.5, gamma=0.2)
+>>> len(abm.simulate(sir, 500, initial={"I": 5}, days=100, runs=20, rng=1).runs)
+20
+"""
 
-if TYPE_CHECKING:
-    from abm import interventions
-    from abm.agents.outbreak import Outbreak
-    from abm.agents.person import Person
-    from abm.contacts.gatherings import Gatherings
-    from abm.contacts.groups import Matrix
-    from abm.contacts.layers import Mixed, Network
-    from abm.contacts.population import Population
-    from abm.control import Case, Control
-    from abm.ensemble import Ensemble, simulate
-    from abm.interventions.base import Intervention
-    from abm.plan import Channel
+import lazy_loader
 
-__all__ = [
-    "Case",
-    "Channel",
-    "Control",
-    "Ensemble",
-    "Gatherings",
-    "Intervention",
-    "Matrix",
-    "Mixed",
-    "Network",
-    "Outbreak",
-    "Person",
-    "Population",
-    "interventions",
-    "simulate",
-]
-__getattr__ = loader(
-    __name__,
-    {
-        "Case": "control",
-        "Channel": "plan",
-        "Control": "control",
-        "Ensemble": "ensemble",
-        "Gatherings": "contacts.gatherings",
-        "Intervention": "interventions.base",
-        "Matrix": "contacts.groups",
-        "Mixed": "contacts.layers",
-        "Network": "contacts.layers",
-        "Outbreak": "agents.outbreak",
-        "Person": "agents.person",
-        "Population": "contacts.population",
-        "interventions": "interventions",
-        "simulate": "ensemble",
-    },
-)
+# The public names are those in __init__.pyi. Each is imported on first use, so that the command line starts at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

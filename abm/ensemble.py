@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm import streams
-from abm.engines import check_run, run_records
+from abm.engines import run_records
 from abm.figures import draw_curves
-from abm.limits.footprint import check_tables, table_bytes
-from abm.plan import Interventions, Plan
-from abm.record import Record, infection_table
-from abm.seeding import Initial
+from abm.runtime.checks import check_run
+from abm.runtime.footprint import check_tables, table_bytes
+from abm.runtime.plan import Interventions, Plan
+from abm.runtime.record import Record, infection_table
+from abm.runtime.seeding import Initial
+from abm.sampling import streams
 from odes.model import Model
 from odes.model.errors import flag, whole
 from odes.model.start import MAX_DAYS

@@ -1,14 +1,14 @@
-"""Compartment models, and what they do in the limit of many people."""
+"""Compartment models, and their differential equations.
 
-from typing import TYPE_CHECKING
+Start with `Model`, which says what the compartments and flows are. `solve` gives its deterministic course. The modules
+`theory`, `networks` and `weekly` give R0, final sizes and the like. Bad input raises `InputError`.
 
-from odes.lazy import loader
-from odes.model import InputError, Model
-from odes.model.errors import Undefined
+>>> import odes
+>>> round(odes.theory.r0(odes.Model("sir", beta=0.5, gamma=0.2)), 2)
+2.5
+"""
 
-if TYPE_CHECKING:
-    from odes import networks, theory, weekly
-    from odes.solving import solve
+import lazy_loader
 
-__all__ = ["InputError", "Model", "Undefined", "networks", "solve", "theory", "weekly"]
-__getattr__ = loader(__name__, {"networks": "networks", "solve": "solving", "theory": "theory", "weekly": "weekly"})
+# The public names are those in __init__.pyi. Each is imported on first use, so that the command line starts at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

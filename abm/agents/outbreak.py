@@ -3,7 +3,6 @@
 import gc
 import math
 import warnings
-from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -14,19 +13,19 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from abm import streams
+from abm.agents.clocks import Clocks
 from abm.agents.collector import DailyCollector
+from abm.agents.layers import GraphLayer, layers_of
 from abm.agents.person import Person
 from abm.agents.timeline import Timeline
-from abm.contacts.adjacency import Adjacency
-from abm.contacts.groups import running_totals
-from abm.director import Director
-from abm.engines import check_run
 from abm.figures import draw_curves
-from abm.limits.footprint import engine_footprint
-from abm.plan import Interventions, Plan
-from abm.record import Record, infection_table
-from abm.seeding import Initial, place
+from abm.runtime.checks import check_run
+from abm.runtime.footprint import engine_footprint
+from abm.runtime.plan import Interventions, Plan
+from abm.runtime.record import Record, infection_table
+from abm.runtime.scheduler import Scheduler
+from abm.runtime.seeding import Initial, place
+from abm.sampling import streams
 from odes.model import InputError, Model
 from odes.model.errors import by_name, choice, flag, shown, whole
 from odes.model.start import MAX_DAYS
@@ -119,11 +118,7 @@ class Outbreak(mesa.Model):
         self.day = 0
         self._in_mid_day = False
         self.people: list[Person] = []
-        self.neighbourhoods = {name: _plain_arrays(graph) for name, graph in plan.population.adjacency.items()}
-        # For each matrix layer and group, the running total of its contacts with the groups.
-        self.mixing: dict[str, list[list[float]]] = {
-            name: running_totals(contacts).tolist() for name, contacts in plan.population.matrices.items()
-        }
+        self.contact_layers, self.event_clocks = layers_of(self), Clocks(self)
         self.members: list[list[Person]] = []
         self.counts = dict(zip(model.compartments, plan.seeding.counts(self.key), strict=True))
         if "_daily" not in vars(self):
@@ -134,8 +129,8 @@ class Outbreak(mesa.Model):
         self._steps_people = agent.step is not Person.step
         with no_garbage_collection():
             self._populate(agent)
-        self._director = Director(plan, self.timeline, "mesa", self.key, days)
-        self._director.run_to(0)
+        self._scheduler = Scheduler(plan, self.timeline, "mesa", self.key, days)
+        self._scheduler.run_to(0)
 
     def __repr__(self) -> str:
         return f"<Outbreak on day {self.day:,}: {', '.join(f'{name} {n:,}' for name, n in self.counts.items())}>"
@@ -164,10 +159,10 @@ class Outbreak(mesa.Model):
             self.agents.do("step")
         self.day += 1
         with no_garbage_collection():
-            self._director.run_to(self.day)
+            self._scheduler.run_to(self.day)
         self._in_mid_day = False
         stopped = was_running and not self.running  # By an agent, as Mesa lets it.
-        self.running = not stopped and self.day < self._director.days and (self._has_events or self._steps_people)
+        self.running = not stopped and self.day < self._scheduler.days and (self._has_events or self._steps_people)
 
     def run(self, days: int) -> pd.DataFrame:
         """Live through that many more days, and return the counts and model reporters on every whole day so far."""
@@ -186,7 +181,7 @@ class Outbreak(mesa.Model):
     def run_model(self) -> None:
         """Step until `days`, or until nothing is left to happen."""
         # An agent's own `step` could always do something more, so with no last day nothing else would end the loop.
-        endless = self._steps_people and self._director.days == math.inf and type(self).step is Outbreak.step
+        endless = self._steps_people and self._scheduler.days == math.inf and type(self).step is Outbreak.step
         while self.running:
             self.step()
             if endless and self.running and not self._has_events:
@@ -202,7 +197,7 @@ class Outbreak(mesa.Model):
 
     def note_change(self) -> None:
         """Someone was moved from outside, which may give a finished outbreak more to do."""
-        if not self.running and not self._in_mid_day and self.timeline.has_events and self.day < self._director.days:
+        if not self.running and not self._in_mid_day and self.timeline.has_events and self.day < self._scheduler.days:
             self.running = True
 
     def register_agent(self, agent: mesa.Agent) -> None:
@@ -236,7 +231,7 @@ class Outbreak(mesa.Model):
     @property
     def costs(self) -> dict[str, float]:
         """What the interventions have cost so far."""
-        return self._director.costs()
+        return self._scheduler.costs()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the counts so far, on new axes or on those given, and return the axes."""
@@ -244,11 +239,16 @@ class Outbreak(mesa.Model):
 
     def graph(self, layer: str = "graph") -> nx.DiGraph:
         """A graph layer as the people use it, with each node's `Person` in its attribute ``agent``."""
-        choice(layer, "The graph layer", self.neighbourhoods)
+        self.graph_layer(layer)
         graph = nx.DiGraph()
         graph.add_nodes_from((person.label, {"agent": person}) for person in self.people)
         graph.add_edges_from((one.label, other.label) for one in self.people for other in one.neighbours(layer))
         return graph
+
+    def graph_layer(self, name: str) -> GraphLayer:
+        """The layer of this name, which must be a graph."""
+        graphs = {name: layer for name, layer in self.contact_layers.items() if isinstance(layer, GraphLayer)}
+        return graphs[choice(name, "The graph layer", graphs)]
 
     def close(self) -> None:
         """End its use, and free its people at once. They form cycles, which would wait for the collector."""
@@ -268,7 +268,7 @@ class Outbreak(mesa.Model):
 
     @property
     def _has_events(self) -> bool:
-        return self.timeline.has_events or self._director.has_plans
+        return self.timeline.has_events or self._scheduler.has_plans
 
     def _counts_by_day(self) -> pd.DataFrame:
         return pd.DataFrame(self.timeline.daily_counts, columns=list(self.counts)).rename_axis("day")
@@ -283,7 +283,7 @@ class Outbreak(mesa.Model):
             raise InputError("This outbreak was stopped halfway through a day, so it cannot go on. Make a new one.")
         if len(self.agents) < len(self.people):
             raise InputError(f"People were taken out of this outbreak's agents, so it cannot go on. {_CLOSED}")
-        if self.day >= self._director.days and self._director.stops_short:
+        if self.day >= self._scheduler.days and self._scheduler.stops_short:
             raise InputError(
                 f"The interventions were planned only up to day {self.day:,}, so the outbreak cannot go on. "
                 "Make it with more days, or leave days out."
@@ -328,12 +328,6 @@ def no_garbage_collection() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
-
-
-def _plain_arrays(graph: Adjacency) -> "tuple[array[int], array[int], array[float] | None]":
-    """Python reads single numbers several times faster from its own arrays than from NumPy's."""
-    cumulative = None if graph.cumulative is None else array("d", graph.cumulative.tobytes())
-    return array("q", graph.offsets.tobytes()), array("i", graph.neighbours.tobytes()), cumulative
 
 
 def _collector(compartments: Sequence[str], of_model: Any, of_agents: Any) -> mesa.DataCollector:

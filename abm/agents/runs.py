@@ -5,8 +5,8 @@ from functools import partial
 
 from abm.agents.outbreak import Outbreak, no_garbage_collection
 from abm.agents.person import Person
-from abm.plan import Plan
-from abm.record import Record
+from abm.runtime.plan import Plan
+from abm.runtime.record import Record
 
 
 def run_agents(plan: Plan, days: int, infections: bool, agent: type[Person] | None, seed: int, run: int) -> Record:

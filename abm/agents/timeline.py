@@ -1,4 +1,4 @@
-"""The Mesa engine's bookkeeping: whose clock rings next, and who infected whom."""
+"""The Mesa engine's bookkeeping: playing the events in order, the daily counts, and who infected whom."""
 
 import math
 from collections import Counter
@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.agents.agenda import Agenda
-from abm.clock import Clock, on_whole_day
-from abm.director import notices_wanted
-from abm.limits.footprint import check_cases, is_milestone
-from abm.plan import Rates
-from abm.protocol import INFECTION, INFECTIOUS
-from abm.record import CASE, NOBODY
+from abm.runtime.footprint import check_cases, is_milestone
+from abm.runtime.plan import Rates
+from abm.runtime.protocol import INFECTION, INFECTIOUS
+from abm.runtime.record import CASE, NOBODY
+from abm.runtime.scheduler import notices_wanted
 from odes.model.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -25,83 +23,58 @@ _CASE_BYTES = 700
 
 
 class Timeline:
-    """Offers `abm.protocol.PeopleEngine`."""
+    """Offers `abm.runtime.protocol.PeopleEngine`."""
 
     def __init__(self, outbreak: "Outbreak", recording: bool) -> None:
         self.outbreak = outbreak
         self.recording = recording
         self.plan = outbreak.plan
-        self.now = 0.0
+        self._clocks = outbreak.event_clocks
         self.last_recovery = 0.0
         self.gathering = NOBODY  # The one in progress. It gets its number with its first infection.
         self.daily_counts: list[list[int]] = []  # By day and compartment.
         self.group_counts: list[list[list[int]]] = []  # By day, group and compartment.
         self._gatherings = 0
         self._next_day = 0
-        self._agenda = Agenda()
         self._case_count = 0
         self._cases: list[dict[str, Any]] = []  # With the fields of CASE.
         self._wanted = notices_wanted(self.plan)
         self._notices: list[tuple[int, int]] = []
         self._layers = {name: i for i, name in enumerate(self.plan.population.layers)}
-        self._adopt(self.plan.rates)
 
     @property
     def has_events(self) -> bool:
-        return bool(self._agenda)
+        return bool(self._clocks.agenda)
 
-    def wind_stay(self, person: "Person", work: float) -> None:
-        clock = person.clocks[0]
-        clock.work = work
-        clock.due = self.now + work / clock.rate if clock.rate else math.inf
-        if clock.fixed:
-            clock.due = on_whole_day(clock.due, self.now)
-        if clock.due < math.inf:
-            self._agenda.add((clock.due, 0, person.index, person))
-
-    def wind_contact(self, person: "Person", clock: Clock, work: float) -> None:
-        """Ties go to the lower clock number, then to the earlier person."""
-        clock.work = work
-        clock.due = due = self.now + work / clock.rate if clock.rate else math.inf
-        if due < person.clocks[0].due:  # A contact after the end of the stay will not happen.
-            self._agenda.add((due, clock.number, person.index, person))
+    @property
+    def now(self) -> float:
+        return self._clocks.now
 
     def advance(self, until: float, through: int) -> list[tuple[int, int]]:
         while not self._notices:
             day_is_due = self._next_day <= through
             if self._play(self._next_day if day_is_due else until):
                 if not day_is_due:
-                    self.now = until
+                    self._clocks.now = until
                     break
                 self._record_day()
         notices, self._notices = self._notices, []
         return notices
 
     def _play(self, until: float) -> bool:
-        """Ring the clocks up to a time, and say whether no notice came first."""
-        for due, number, _, person in self._agenda.take(until):
+        """Play the events up to a time, and say whether no notice came first."""
+        for due, number, _, person in self._clocks.agenda.take(until):
             clocks = person.clocks
             # A clock that was replaced or set again has left its old entry in the agenda.
             if number < len(clocks) and clocks[number].due == due:
-                self.now = due
-                person.ring(number)
+                self._clocks.now = due
+                self._clocks.fire(person, number)
                 if self._notices:
                     return False
         return True
 
     def set_rates(self, rates: Rates) -> None:
-        self._adopt(rates)
-        for person in (person for person in self.outbreak.people if person.clocks):
-            stay, end = person.clocks[0], person.clocks[0].due
-            for clock, rate in zip(person.clocks, self.clock_rates[person.compartment], strict=True):
-                if clock.rate != rate:
-                    work, clock.rate = clock.work_left(self.now), rate
-                    if clock is stay:
-                        self.wind_stay(person, work)
-                    else:
-                        self.wind_contact(person, clock, work)
-                elif clock is not stay and end <= clock.due < stay.due:
-                    self._agenda.add((clock.due, clock.number, person.index, person))
+        self._clocks.set_rates(rates)
 
     def check_compartment(self, name: str) -> None:
         if not isinstance(name, str) or name not in self.outbreak.counts:
@@ -192,19 +165,12 @@ class Timeline:
             self.outbreak.people[index].put_into(self.plan.model.compartments[compartment])
 
     def _record_day(self) -> None:
-        self.now = float(self._next_day)
+        self._clocks.now = float(self._next_day)
         self.daily_counts.append(self.census())
         self.outbreak.collect_day(self._next_day)
         tallies = [Counter(person.compartment for person in group) for group in self.outbreak.members]
         self.group_counts.append([[tally[name] for name in self.plan.model.compartments] for tally in tallies])
         self._next_day += 1
-
-    def _adopt(self, rates: Rates) -> None:
-        self.rates = rates
-        self.clock_rates = {
-            name: [rates.of_exits(exits), *map(rates.of_channel, self.plan.channels[name])]
-            for name, exits in self.plan.exits.items()
-        }
 
     def _end_case(self, person: "Person", case: dict[str, Any]) -> None:
         if math.isnan(case["ended"]):

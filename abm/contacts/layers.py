@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import streams
 from abm.contacts.generators import generate
+from abm.sampling import streams
 from odes.model import InputError
 from odes.model.errors import flag, number, shown, suggest
 from odes.model.start import MAX_SIZE

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import streams
+from abm.filtering.particles import Particles
 from abm.filtering.reports import Noise, Reports
 from abm.filtering.smoothing import LEVELS, Measure, Smoother, effective_size
-from abm.filtering.swarm import Swarm
-from abm.plan import Plan
+from abm.runtime.plan import Plan
+from abm.sampling import streams
 from odes.model import InputError
 
 # Copies of a particle count as separate draws of the contact factor once its logarithm has drifted this far.
 _PARTED = 0.02
-_SWARM, _RESAMPLING, _FORECASTS = (streams.purpose("filter", name) for name in ("swarm", "resampling", "forecasts"))
+_PARTICLES, _RESAMPLING, _FORECASTS = (streams.purpose("filter", name) for name in ("swarm", "resampling", "forecasts"))
 
 
 class Forecast(NamedTuple):
@@ -75,7 +75,7 @@ def run_filter(
     """
     key = streams.run_key(seed, 0)
     last = max(max(reports.counts) for reports in series)
-    swarm = Swarm(plan, particles, streams.branch(key, _SWARM), spread)
+    cloud = Particles(plan, particles, streams.branch(key, _PARTICLES), spread)
     observer = _Observer(plan, series, noise, particles, streams.branch(key, _FORECASTS))
     smoother = Smoother()
     renewal = _days_to_part(drift, spread, last)
@@ -84,11 +84,11 @@ def run_filter(
         if progress:
             progress(day, last + 1)
         if day:
-            swarm.advance(day, drift)
+            cloud.advance(day, drift)
         if day % renewal == 0:
             families = np.arange(particles)
-        smoother.add(measure(swarm.counts[:, :-1].copy(), swarm.factors.copy()), families)
-        logs = observer.weigh(swarm, day)
+        smoother.add(measure(cloud.counts[:, :-1].copy(), cloud.factors.copy()), families)
+        logs = observer.weigh(cloud, day)
         weights = np.exp(logs - logs.max())
         log_likelihood += float(logs.max()) + math.log(weights.mean())
         smoother.weigh(weights)
@@ -97,7 +97,7 @@ def run_filter(
             sample_sizes[day] = effective_size(weights)
             chosen = _resample(weights, streams.uniform(streams.branch(key, _RESAMPLING), day))
             families = families[chosen]
-            for holder in (swarm, observer, smoother):
+            for holder in (cloud, observer, smoother):
                 holder.keep(chosen)
     quantiles = {name: np.array(rows) for name, rows in smoother.quantiles.items()}
     support, lags = np.array(smoother.support), np.array(smoother.lags)
@@ -126,11 +126,11 @@ class _Observer:
         self._openings = [set(reports.since.values()) for reports in series]
         self._before = np.zeros((len(series), particles), np.int64)  # The entries when the present period opened.
 
-    def weigh(self, swarm: Swarm, day: int) -> NDArray[np.float64]:
+    def weigh(self, cloud: Particles, day: int) -> NDArray[np.float64]:
         """The log chance of the day's reports under each particle. It must be called for every day."""
-        logs = np.zeros(len(swarm.factors))
+        logs = np.zeros(len(cloud.factors))
         for i, reports in enumerate(self._series):
-            totals = (swarm.entries if reports.since else swarm.counts)[:, self._columns[i]].sum(axis=1)
+            totals = (cloud.entries if reports.since else cloud.counts)[:, self._columns[i]].sum(axis=1)
             if day in reports.counts:
                 true = totals - self._before[i]
                 self._forecast(reports, day, true)

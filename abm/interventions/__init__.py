@@ -1,11 +1,6 @@
 """The built-in policies. Each is written once, against `abm.Control`, for every engine."""
 
-from abm.interventions.cluster_removal import ClusterRemoval
-from abm.interventions.gathering_cap import GatheringCap
-from abm.interventions.scale import Scale
-from abm.interventions.seasonal import Seasonal
-from abm.interventions.testing import Testing
-from abm.interventions.tracing import Tracing
-from abm.interventions.vaccination import Vaccination
+import lazy_loader
 
-__all__ = ["ClusterRemoval", "GatheringCap", "Scale", "Seasonal", "Testing", "Tracing", "Vaccination"]
+# The public names are those in __init__.pyi. Each is imported on first use, so that the command line starts at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

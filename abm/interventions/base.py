@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from abm.control import Case, Control
-    from abm.plan import Plan
+    from abm.runtime.control import Case, Control
+    from abm.runtime.plan import Plan
 
 
 class Intervention:

@@ -9,7 +9,7 @@ from abm.interventions.window import Dated
 from odes.model.errors import number, whole
 
 if TYPE_CHECKING:
-    from abm.control import Case, Control
+    from abm.runtime.control import Case, Control
 
 
 @dataclass(kw_only=True)

@@ -9,8 +9,8 @@ from abm.interventions.window import Switched
 from odes.model.errors import whole
 
 if TYPE_CHECKING:
-    from abm.control import Control
-    from abm.plan import Plan
+    from abm.runtime.control import Control
+    from abm.runtime.plan import Plan
 
 
 @dataclass(kw_only=True)

@@ -10,8 +10,8 @@ from odes.model.errors import number
 from odes.model.start import MAX_DAYS
 
 if TYPE_CHECKING:
-    from abm.control import Control
-    from abm.plan import Plan
+    from abm.runtime.control import Control
+    from abm.runtime.plan import Plan
 
 
 @dataclass(kw_only=True)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from odes.model.errors import InputError, number, positive, prefixed, suggest
 
 if TYPE_CHECKING:
-    from abm.plan import Plan
+    from abm.runtime.plan import Plan
 
 
 def check_target(plan: "Plan", parameter: object, layer: object, *factors: float) -> None:

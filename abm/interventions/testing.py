@@ -10,8 +10,8 @@ from odes.model.definition import MAX_RATE, reach
 from odes.model.errors import InputError, number
 
 if TYPE_CHECKING:
-    from abm.control import Case, Control
-    from abm.plan import Plan
+    from abm.runtime.control import Case, Control
+    from abm.runtime.plan import Plan
 
 # Of one case. Each is played in Python.
 MAX_TESTS_A_DAY = 100

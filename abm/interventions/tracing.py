@@ -10,8 +10,8 @@ from abm.interventions.window import Dated
 from odes.model.errors import InputError, choice, number, whole
 
 if TYPE_CHECKING:
-    from abm.control import Case, Control
-    from abm.plan import Plan
+    from abm.runtime.control import Case, Control
+    from abm.runtime.plan import Plan
 
 DIRECTIONS = ("forward", "backward", "both")
 

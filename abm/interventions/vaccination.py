@@ -11,8 +11,8 @@ from odes.model.errors import InputError, choice, number, shown, suggest
 from odes.model.start import MAX_SIZE, usual_compartment
 
 if TYPE_CHECKING:
-    from abm.control import Control
-    from abm.plan import Plan
+    from abm.runtime.control import Control
+    from abm.runtime.plan import Plan
 
 ORDERS = ("random", "best_connected")
 

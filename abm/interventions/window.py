@@ -9,8 +9,8 @@ from abm.interventions.base import Intervention
 from odes.model.errors import InputError, number, positive, suggest
 
 if TYPE_CHECKING:
-    from abm.control import Control
-    from abm.plan import Plan
+    from abm.runtime.control import Control
+    from abm.runtime.plan import Plan
 
 
 @dataclass(kw_only=True)

@@ -8,8 +8,8 @@ from abm.kernel.compiler import part, unsigned
 from abm.kernel.queue import set_at_risk
 from abm.kernel.state import State
 from abm.kernel.tables import Tables
-from abm.protocol import INFECTION, INFECTIOUS
-from abm.record import NOBODY
+from abm.runtime.protocol import INFECTION, INFECTIOUS
+from abm.runtime.record import NOBODY
 
 
 @part

@@ -10,9 +10,10 @@ import numba
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from abm import clock, dispersion, seeding, streams
+from abm.runtime import seeding
+from abm.sampling import dispersion, streams
 from odes.compiling import announce_compilations
-from odes.model import stay, superspreading
+from odes.model import stay
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,12 +21,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
+def source_files() -> list[Path]:
+    """All that compiled code can take a function or a constant from. Imports lead nowhere else from the kernel."""
+    return sorted(
+        path for folder in (Path(__file__).parents[1], Path(stay.__file__).parent) for path in folder.rglob("*.py")
+    )
+
+
 def _fingerprint() -> str:
-    """Of every module that compiled code takes a function or a constant from."""
-    package = Path(__file__).parents[1]
-    sources = [*sorted(package.glob("*.py")), Path(stay.__file__), Path(superspreading.__file__)]
-    sources += [path for name in ("kernel", "filtering") for path in sorted((package / name).glob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    return hashlib.sha256(b"".join(path.read_bytes() for path in source_files())).hexdigest()
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:
@@ -85,7 +89,7 @@ def _branch(key: Any, n: Any) -> Any:
     return branch
 
 
-for _shared in (streams.uniform, streams.exponential, streams.episode_key, clock.on_whole_day, seeding.place):
+for _shared in (streams.uniform, streams.exponential, streams.episode_key, streams.on_whole_day, seeding.place):
     part(_shared)
 for _sampler in (streams.normal, streams.gamma, streams.stay_length, dispersion.multiplier):
     register_jitable(**_OPTIONS)(_sampler)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import streams
-from abm.director import Director
 from abm.kernel.compiler import entry, part, record_type, unsigned
 from abm.kernel.draws import draw
 from abm.kernel.loop import EVENTS_PER_CALL
-from abm.ledger import NO_COSTS
-from abm.plan import Plan, Rates
-from abm.record import Record
+from abm.runtime.costs import NO_COSTS
+from abm.runtime.plan import Plan, Rates
+from abm.runtime.record import Record
+from abm.runtime.scheduler import Scheduler
+from abm.sampling import streams
 
 # A flow's rate is multiplied by the counts at `source` and `infector`. Where it has none, they point past
 # the compartments, at a count that is always 1.
@@ -45,7 +45,7 @@ _DRAWS_AHEAD = 64
 
 
 class CountsEngine:
-    """Offers `abm.protocol.Engine`."""
+    """Offers `abm.runtime.protocol.Engine`."""
 
     def __init__(self, plan: Plan, days: int) -> None:
         model = plan.model
@@ -88,9 +88,9 @@ class CountsEngine:
     def _steer(self, key: int, runs: NDArray[Any], counts: NDArray[Any], curves: NDArray[Any]) -> Mapping[str, float]:
         self.flows["rate"] = self.plan.rates.flows
         self._runs, self._counts, self._curves = runs, counts, curves
-        self._director = Director(self.plan, self, "counts", key, self.days)
-        self._director.run_to(self.days)
-        return self._director.costs()
+        self._scheduler = Scheduler(self.plan, self, "counts", key, self.days)
+        self._scheduler.run_to(self.days)
+        return self._scheduler.costs()
 
     def advance(self, until: float, through: int) -> list[list[int]]:
         first = 0
@@ -103,8 +103,8 @@ class CountsEngine:
 
     def set_rates(self, rates: Rates) -> None:
         # The last bound is the total rate since the last event.
-        self._runs["spent"] += (self._director.now - self._runs["now"]) * self.flows["bound"][-1]
-        self._runs["now"] = self._director.now
+        self._runs["spent"] += (self._scheduler.now - self._runs["now"]) * self.flows["bound"][-1]
+        self._runs["now"] = self._scheduler.now
         self.flows["rate"] = self.plan.well_mixed(rates)
 
 

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from abm import streams
-from abm.dispersion import multiplier
 from abm.kernel.cases import note_case, note_move
-from abm.kernel.clocks import await_contacts, queue_stay, wind_stay
+from abm.kernel.clocks import await_contacts, queue_stay, schedule_stay
 from abm.kernel.compiler import part
 from abm.kernel.partners import draw_guests, draw_partner, redraw_partner, strength
 from abm.kernel.state import State, is_isolated
-from abm.kernel.tables import Tables
-from abm.record import NOBODY
+from abm.kernel.tables import GATHERINGS, Tables
+from abm.runtime.record import NOBODY
+from abm.sampling import streams
+from abm.sampling.dispersion import multiplier
 from odes.model.superspreading import UNIFORM
 
 # How many stays to play at a time. Without a bound, a rapid cycle of them would never return.
@@ -21,11 +21,7 @@ STAYS_AHEAD = 16
 
 @part
 def enter(tables: Tables, state: State, person: int, compartment: int) -> None:
-    """Begin a stay, and with it any infectious contacts.
-
-    Once someone can never be infected again, the rest of their course depends on nobody else. It is then played at
-    once, as far as the horizon, and only their contacts go through the queue.
-    """
+    """Begin a stay, and with it any infectious contacts. Private stays are played at once: see `abm.kernel.clocks`."""
     run, who = state.run[0], state.people[person]
     if tables.compartments[state.people[person].compartment].interruptible:
         for slot in range(state.clocks.shape[1]):
@@ -40,7 +36,7 @@ def enter(tables: Tables, state: State, person: int, compartment: int) -> None:
             return
         key = _episode(state, person, who.moves)
         length = streams.stay_length(streams.branch(key, streams.STAY), rules.distribution, rules.shape)
-        wind_stay(state, rules, person, now, length)
+        schedule_stay(state, rules, person, now, length)
         all_queued = _begin_contacts(tables, state, rules, person, now, key)
         if not (all_queued and rules.private and who.due < run.horizon and played < STAYS_AHEAD):
             queue_stay(state, person)
@@ -50,7 +46,7 @@ def enter(tables: Tables, state: State, person: int, compartment: int) -> None:
 
 @part
 def happen(tables: Tables, state: State, time: float, tag: int, partner: int) -> None:
-    """Play an event: the end of a stay, a contact whose partner is known, or the ring of a contact clock.
+    """Play an event: the end of a stay, a contact whose partner is known, or a contact clock that fires.
 
     A clock that was replaced or set again has left its old event in the queue, which then does nothing.
     """
@@ -66,10 +62,10 @@ def happen(tables: Tables, state: State, time: float, tag: int, partner: int) ->
     else:
         channel = tables.channels[row]
         state.guests[0] = partner
-        exposed = 1 if partner != NOBODY else _ring(tables, state, channel, person)
+        exposed = 1 if partner != NOBODY else _fire(tables, state, channel, person)
         movers = _keep_susceptible(state, channel, exposed)
         target, infects, source, layer, gathering = channel.becomes, True, person, channel.layer, NOBODY
-        if channel.sizes and movers:
+        if channel.kind == GATHERINGS and movers:
             gathering = run.gatherings
             run.gatherings += 1
     for i in range(movers):
@@ -80,7 +76,7 @@ def happen(tables: Tables, state: State, time: float, tag: int, partner: int) ->
 
 @part
 def _begin_contacts(tables: Tables, state: State, rules: Any, person: int, now: float, key: int) -> bool:
-    """Say whether all of the stay's contacts are queued, so that no clock will ring."""
+    """Say whether all of the stay's contacts are queued, so that no clock will fire."""
     run, personal = state.run[0], 1.0
     if run.recording and rules.channels and state.cases[state.people[person].case].generation > run.last_generation:
         return True
@@ -95,19 +91,19 @@ def _begin_contacts(tables: Tables, state: State, rules: Any, person: int, now: 
 
 
 @part
-def _ring(tables: Tables, state: State, channel: Any, person: int) -> int:
+def _fire(tables: Tables, state: State, channel: Any, person: int) -> int:
     """Make a contact or attend a gathering. Leave the exposed in `state.guests`, and return their number."""
     clock, now = state.clocks[person, channel.slot], state.run[0].now
     if clock.due != now:
         return 0
-    key = streams.branch(clock.key, clock.rung)
-    await_contacts(tables, state, channel, person, now, clock.key, clock.strength, clock.rung + 1)
+    key = streams.branch(clock.key, clock.fired)
+    await_contacts(tables, state, channel, person, now, clock.key, clock.strength, clock.fired + 1)
     if is_isolated(state, person, now):
         return 0
-    if channel.sizes:
+    if channel.kind == GATHERINGS:
         return draw_guests(tables, state, channel, person, key)
     partner = draw_partner(tables, state, channel, person, key)
-    state.guests[0] = partner if channel.graph != NOBODY else redraw_partner(tables, state, channel, partner, key)
+    state.guests[0] = redraw_partner(tables, state, channel, partner, key)
     return 1
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.director import Director, notices_wanted
 from abm.kernel import batch, loop, queue
 from abm.kernel.state import SPARE_ROOM, new_state, reserve
 from abm.kernel.tables import tabulate, write_rates
-from abm.ledger import NO_COSTS
-from abm.plan import Plan, Rates
-from abm.record import Record
+from abm.runtime.costs import NO_COSTS
+from abm.runtime.plan import Plan, Rates
+from abm.runtime.record import Record
+from abm.runtime.scheduler import Scheduler, notices_wanted
 from odes.model.memory import check_memory
 
 # A batch has as many runs as hold about this many people.
@@ -21,7 +21,7 @@ _BATCH_PEOPLE = 250_000
 
 
 class FastEngine:
-    """Runs one plan again and again in the same arrays. Offers `abm.protocol.PeopleEngine`."""
+    """Runs one plan again and again in the same arrays. Offers `abm.runtime.protocol.PeopleEngine`."""
 
     def __init__(self, plan: Plan, days: int, recording: bool) -> None:
         self.plan = plan
@@ -54,10 +54,10 @@ class FastEngine:
         self.state.isolation[:] = 0
         start, usual = self._blank.copy(), self.plan.seeding.usual
         loop.begin(self.tables, self.state, np.uint64(key), start, usual, self._draws([key])[0])
-        director = Director(self.plan, self, "fast", key, self.days)
-        director.run_to(self.days)
+        scheduler = Scheduler(self.plan, self, "fast", key, self.days)
+        scheduler.run_to(self.days)
         curve = self.state.changes[:-1].cumsum(axis=0)
-        return self._record(curve, self.case_count(), float(self._run["last_recovery"]), director.costs())
+        return self._record(curve, self.case_count(), float(self._run["last_recovery"]), scheduler.costs())
 
     def _play(self, keys: Sequence[int]) -> list[Record]:
         outcomes = np.array([(key, 0, 0, False, False) for key in keys], batch.OUTCOME)

@@ -10,8 +10,8 @@ from numba.extending import intrinsic
 from abm.kernel.compiler import part
 from abm.kernel.queue import upcoming
 from abm.kernel.state import State
-from abm.kernel.tables import Tables
-from abm.record import NOBODY
+from abm.kernel.tables import WEIGHTED_GRAPH, Tables
+from abm.runtime.record import NOBODY
 
 # A population smaller than this stays in the cache.
 _CROWD = 10_000
@@ -35,10 +35,10 @@ def fetch_ahead(tables: Tables, state: State) -> None:
 
 @part
 def _fetch_edges(tables: Tables, layer: Any, person: int) -> None:
-    first, end = tables.offsets[layer.graph, person], tables.offsets[layer.graph, person + 1]
+    first, end = tables.offsets[layer.number, person], tables.offsets[layer.number, person + 1]
     _prefetch(tables.neighbours, layer.first_neighbour + first)
     _prefetch(tables.neighbours, layer.first_neighbour + end - 1)
-    if layer.first_weight != NOBODY:
+    if layer.kind == WEIGHTED_GRAPH:
         for quarter in range(5):
             _prefetch(tables.cumulative, layer.first_weight + first + (end - first) * quarter // 4)
 

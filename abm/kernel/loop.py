@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm import seeding
 from abm.kernel import queue
 from abm.kernel.cases import note_case
-from abm.kernel.clocks import rewind
+from abm.kernel.clocks import reschedule
 from abm.kernel.compiler import entry, part, unsigned
 from abm.kernel.events import enter, happen
 from abm.kernel.fetching import fetch_ahead
 from abm.kernel.state import SPARE_ROOM, State, reserve
 from abm.kernel.tables import Tables
-from abm.record import NOBODY
+from abm.runtime import seeding
+from abm.runtime.record import NOBODY
 
 # Why `advance` returned.
 REACHED, NOTICED, PAUSED, FULL = range(4)
@@ -96,7 +96,7 @@ def retime(tables: Tables, state: State, old_exit_rates: NDArray[Any], old_chann
     for person in range(len(state.people)):
         rules = tables.compartments[state.people[person].compartment]
         if rules.exits or rules.channels:
-            rewind(tables, state, person, old_exit_rates, old_channel_rates)
+            reschedule(tables, state, person, old_exit_rates, old_channel_rates)
 
 
 @entry

@@ -2,34 +2,33 @@
 
 from typing import Any
 
-from abm import streams
 from abm.kernel.compiler import part
 from abm.kernel.state import State
-from abm.kernel.tables import Tables
-from abm.record import NOBODY
+from abm.kernel.tables import GRAPH, MATRIX, MIXED, WEIGHTED_GRAPH, Tables
+from abm.sampling import streams
 
 
 @part
 def strength(tables: Tables, channel: Any, person: int) -> float:
-    if channel.graph == NOBODY:
-        return 1.0 if channel.matrix == NOBODY else tables.mixing[channel.matrix, tables.membership[person], -1]
-    first, end = tables.offsets[channel.graph, person], tables.offsets[channel.graph, person + 1]
-    if channel.first_weight == NOBODY:
-        return float(end - first)
-    return tables.cumulative[channel.first_weight + end] - tables.cumulative[channel.first_weight + first]
+    if channel.kind == GRAPH or channel.kind == WEIGHTED_GRAPH:
+        first, end = tables.offsets[channel.number, person], tables.offsets[channel.number, person + 1]
+        if channel.kind == GRAPH:
+            return float(end - first)
+        return tables.cumulative[channel.first_weight + end] - tables.cumulative[channel.first_weight + first]
+    return tables.mixing[channel.number, tables.membership[person], -1] if channel.kind == MATRIX else 1.0
 
 
 @part
 def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: int) -> int:
     """The first draw, which takes no account of who is in circulation."""
-    if channel.graph == NOBODY:
-        if channel.matrix == NOBODY:
-            return int(streams.uniform(key, 1) * len(state.people))
-        row = tables.mixing[channel.matrix, tables.membership[person]]
+    if channel.kind == MIXED:
+        return int(streams.uniform(key, 1) * len(state.people))
+    if channel.kind == MATRIX:
+        row = tables.mixing[channel.number, tables.membership[person]]
         return _member(tables, _search(row, 0, len(row) - 1, streams.uniform(key, 1) * row[-1]), key, 2)
-    first, end = tables.offsets[channel.graph, person], tables.offsets[channel.graph, person + 1]
+    first, end = tables.offsets[channel.number, person], tables.offsets[channel.number, person + 1]
     point = streams.uniform(key, 1) * strength(tables, channel, person)
-    if channel.first_weight == NOBODY:
+    if channel.kind == GRAPH:
         return tables.neighbours[channel.first_neighbour + first + int(point)]
     point += tables.cumulative[channel.first_weight + first]
     edge = _search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight
@@ -38,13 +37,13 @@ def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: i
 
 @part
 def redraw_partner(tables: Tables, state: State, channel: Any, partner: int, key: int) -> int:
-    """Draw again while the partner is out of circulation. If everyone is, the contact comes to nothing."""
+    """Draw again while the partner is out of circulation. On a graph, or if everyone is, the contact is lost."""
     attempt = 1
     while not tables.compartments[state.people[partner].compartment].circulating:
         attempt += 1
-        if channel.matrix == NOBODY and state.run[0].circulating:
+        if channel.kind == MIXED and state.run[0].circulating:
             partner = int(streams.uniform(key, attempt) * len(state.people))
-        elif channel.matrix != NOBODY and _circulates(tables, state, tables.membership[partner]):
+        elif channel.kind == MATRIX and _circulates(tables, state, tables.membership[partner]):
             partner = _member(tables, tables.membership[partner], key, attempt + 1)
         else:
             break

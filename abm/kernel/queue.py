@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from abm.kernel import heap
 from abm.kernel.compiler import part, record_type, unsigned
 from abm.kernel.heap import EVENT
-from abm.record import NOBODY
+from abm.runtime.record import NOBODY
 
 MARKS = record_type(
     # How full each array is.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from abm.kernel.compiler import part, record_type
 from abm.kernel.queue import Queue, new_queue
 from abm.kernel.tables import Tables
-from abm.record import CASE
+from abm.runtime.record import CASE
 
 RUN = record_type(
     key=np.uint64,
@@ -28,7 +28,7 @@ RUN = record_type(
 )
 # All that an event reads of a person lies together. Their stay ends when it is due.
 PERSON = record_type(due=np.float64, infections=np.uint32, moves=np.uint32, case=np.int32, compartment=np.uint16)
-CLOCK = record_type(due=np.float64, strength=np.float64, key=np.uint64, rung=np.int64)
+CLOCK = record_type(due=np.float64, strength=np.float64, key=np.uint64, fired=np.int64)
 ISOLATION = record_type(until=np.float64, while_ill=np.bool_)
 
 # Room in the queue that is kept free for contacts drawn ahead.
@@ -46,7 +46,7 @@ class State(NamedTuple):
     guests: NDArray[np.uint32]  # Those whom the present event touches.
     present: NDArray[np.bool_]  # With gatherings: who has been drawn for the present one.
     # With interventions only.
-    parked: NDArray[np.float64]  # The work left on clocks whose rate is 0.
+    parked: NDArray[np.float64]  # The remaining hazard of each clock whose rate is 0.
     isolation: NDArray[Any]
     notices: NDArray[np.int64]
 

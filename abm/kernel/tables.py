@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from abm.contacts.groups import running_totals
 from abm.kernel.compiler import record_type
-from abm.plan import Plan, Rates
-from abm.record import NOBODY
+from abm.runtime.plan import Plan, Rates
 from odes.model.definition import reach
+
+# The kinds of layer. Each has its way of drawing partners in `abm.kernel.partners`.
+MIXED, MATRIX, GATHERINGS, GRAPH, WEIGHTED_GRAPH = range(5)
 
 # A compartment's exits and channels are runs of rows in their tables.
 COMPARTMENT = record_type(
@@ -39,9 +41,9 @@ CHANNEL = record_type(
     tag=np.int64,  # With a person's number in its low half, it is the tag of their events here. A stay's is 0.
     slot=np.uint32,  # Which of a person's clocks it uses.
     first_neighbour=np.int64,
-    first_weight=np.int64,  # NOBODY where the weights are equal.
-    graph=np.int32,  # NOBODY on other layers.
-    matrix=np.int32,  # Likewise.
+    first_weight=np.int64,
+    kind=np.int32,
+    number=np.int32,  # The layer's place among the graphs, or among the matrices.
     layer=np.int32,
     susceptible=np.uint32,
     becomes=np.uint32,
@@ -88,7 +90,7 @@ def tabulate(plan: Plan) -> Tables:
         exits=_exits(plan),
         channels=_channels(plan, layers),
         offsets=_joined([graph.offsets for graph in graphs], np.int64).reshape(-1, plan.population.size + 1),
-        graphs=layers[layers["graph"] != NOBODY],
+        graphs=layers[np.isin(layers["kind"], (GRAPH, WEIGHTED_GRAPH))],
         neighbours=_joined([graph.neighbours for graph in graphs], np.int32),
         cumulative=_joined([graph.cumulative for graph in graphs if graph.cumulative is not None], np.float64),
         sizes=_joined([layer.law[0] for layer in gatherings], np.int32),
@@ -154,23 +156,23 @@ def _layers(plan: Plan) -> NDArray[Any]:
     """A row for each layer, with what all its channels share."""
     population = plan.population
     table = np.zeros(len(population.layers), CHANNEL)
-    table["layer"], table["graph"], table["first_weight"] = range(len(table)), NOBODY, NOBODY
-    table["matrix"] = [
-        list(population.matrices).index(name) if name in population.matrices else NOBODY for name in population.layers
-    ]
+    table["layer"] = range(len(table))
     graphs = neighbours = weights = sizes = 0
     for row, name in zip(table, population.layers, strict=True):
         if graph := population.adjacency.get(name):
-            row["graph"], row["first_neighbour"], row["certain"] = graphs, neighbours, True
+            row["kind"], row["number"], row["first_neighbour"], row["certain"] = GRAPH, graphs, neighbours, True
             graphs, neighbours = graphs + 1, neighbours + len(graph.neighbours)
             if graph.cumulative is not None:
-                row["first_weight"] = weights
+                row["kind"], row["first_weight"] = WEIGHTED_GRAPH, weights
                 weights += len(graph.cumulative)
         elif layer := population.gatherings.get(name):
-            row["first_size"], row["sizes"], row["probability"] = sizes, len(layer.cumulative), layer.probability
+            row["kind"], row["probability"] = GATHERINGS, layer.probability
+            row["first_size"], row["sizes"] = sizes, len(layer.cumulative)
             sizes += len(layer.cumulative)
         else:
-            row["certain"] = not plan.model.out_of_circulation
+            row["kind"], row["certain"] = MIXED, not plan.model.out_of_circulation
+            if name in population.matrices:
+                row["kind"], row["number"] = MATRIX, list(population.matrices).index(name)
     return table
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from experiments.cli import dashboard, files, inspecting, questions, studying, sweeping
+from experiments.cli import dashboard, files, inspecting, questions, ranking, studying
 from experiments.cli.terminal import conduct, new_app, say
 
 app = new_app(
@@ -15,14 +15,9 @@ app = new_app(
     epilog="To begin: epicross run campus --out results. Each command has its own --help.",
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-app.command("run", help="What happens? The baseline's ensemble beside its ODE.")(questions.ask)
-app.command("compare", help="Which variant is better, by how much, and how surely?")(questions.ask)
-app.command()(questions.check)
-app.command()(questions.describe)
-app.command()(sweeping.sweep)
-app.command()(questions.fit)
-app.command()(questions.track)
-app.command()(questions.rank)
+for function in questions.question_functions():
+    app.command(function.__name__)(questions.command_of(function))
+app.command()(ranking.rank)
 app.command()(studying.study)
 app.command()(dashboard.dashboard)
 app.command()(inspecting.inspect)

@@ -1,34 +1,38 @@
-"""Put a command's options to the function of the same name, then save and print its answer."""
+"""Put a command's options to its function, then save and print its answer."""
 
-import re
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import experiments
-from experiments.cli.inspecting import conditions
+from typer import Option
+
 from experiments.cli.terminal import interruptible, progress_bar, remarks, say, say_json, say_notes
-from experiments.folder import SUMMARY, check_folder, out_folder
-from experiments.scenario.overlay import parse_settings
+from experiments.storage.folder import SUMMARY, check_folder, out_folder
 from odes.model import InputError
 
-# These save as they go, so they take `out`, `overwrite` and `report` themselves.
-_RESUMABLE = ("run", "compare", "sweep")
-_WITHOUT_PROGRESS = ("describe", "study")
+Out = Annotated[str | None, Option(metavar="DIR", help="Write the tables and the report here.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
+NoReport = Annotated[bool, Option("--no-report", help="Write no report and no figures.")]
+AsJson = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
 
 
-def answer(question: str, *, out: str | None, overwrite: bool, no_report: bool, as_json: bool, **options: Any) -> None:
-    for text in [*(options.get("settings") or ()), *map("=".join, options.get("vary", {}).items())]:
-        if re.search("[\ud800-\udfff]", text):
-            raise InputError(f'"{text}" is not text in the encoding of this terminal. Put it in the scenario file.')
-    if "settings" in options:
-        options["changes"] = parse_settings(options.pop("settings") or [])
-    if "where" in options:
-        options["where"] = conditions(options["where"] or [])
+def saving_options(
+    *, out: Out = None, overwrite: Overwrite = False, no_report: NoReport = False, as_json: AsJson = False
+) -> None:
+    """The options that every question's command has besides its function's."""
+
+
+def answer(
+    function: Callable[..., Any], *, out: str | None, overwrite: bool, no_report: bool, as_json: bool, **options: Any
+) -> None:
+    # A function that takes `out` saves as it goes, and can carry on after an interruption.
+    taken = inspect.signature(function).parameters
     if out is None and options.get("infections"):
         raise InputError("--infections writes a file, so it needs a folder. Add --out DIR.")
     if out is None and overwrite:
         raise InputError("--overwrite replaces the results in a folder, and none is named. Add --out DIR.")
-    folder, resumable = None if out is None else out_folder(out, "--out"), question in _RESUMABLE
+    folder, resumable = None if out is None else out_folder(out, "--out"), "out" in taken
     if folder:
         check_folder(folder, overwrite or resumable)
     if resumable:
@@ -36,9 +40,9 @@ def answer(question: str, *, out: str | None, overwrite: bool, no_report: bool, 
     replaced = overwrite and folder and (folder / SUMMARY).exists()
     with interruptible(out if resumable else None), remarks():
         with progress_bar() as progress:
-            if question not in _WITHOUT_PROGRESS:
+            if "progress" in taken:
                 options["progress"] = progress
-            found = getattr(experiments, question)(**options)
+            found = function(**options)
             summary = found.summary
         say_notes(summary["notes"])
         # The findings come first, since they are worth having even if the folder cannot be written.

@@ -5,17 +5,18 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments.cli.options import Contacts, Scenario, Seed, Settings
+from experiments.cli.questions import for_typer
 from experiments.cli.terminal import say, say_notes
+from experiments.questions import options
 from experiments.scenario.overlay import parse_settings
 from odes.model.errors import prefixed, whole
 
 
 def dashboard(
-    scenario: Scenario,
-    seed: Seed = None,
-    settings: Settings = None,
-    contacts: Contacts = None,
+    scenario: Annotated[str, for_typer(options.Scenario)],
+    seed: Annotated[int | None, for_typer(options.Seed, "--seed")] = None,
+    settings: Annotated[list[str] | None, for_typer(options.Changes, "--set")] = None,
+    contacts: Annotated[str | None, for_typer(options.Contacts, "--contacts")] = None,
     host: Annotated[
         str, Option(metavar="ADDRESS", help="Listen here. Default: 127.0.0.1, this machine only.", show_default=False)
     ] = "127.0.0.1",
@@ -25,9 +26,7 @@ def dashboard(
     no_browser: Annotated[bool, Option("--no-browser", help="Print the address, and open no browser.")] = False,
 ) -> None:
     """Watch the agents in a browser, and change the settings."""
-    from experiments.questions import with_options
-
-    changes = with_options(parse_settings(settings or []), None, seed)
+    changes = options.with_options(parse_settings(settings or []), None, seed)
     try:
         _show(scenario, changes, contacts, host, whole(port, "--port", most=65535), no_browser)
     except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from experiments.cli.terminal import say, say_json
 from experiments.scenario.bundled import bundled
-from experiments.study_scripts import bundled_studies, title_of
+from experiments.scenario.study_scripts import bundled_studies, title_of
 from odes.model.catalogue import CATALOGUE
 from odes.model.errors import InputError, suggest
 

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from experiments.cli.answering import AsJson
 from experiments.cli.terminal import say, say_json, say_notes
-from odes.model.errors import InputError
+from experiments.questions.options import conditions
 
 Header = Annotated[bool | None, Option(help="Whether the first row names the columns.")]
 Separator = Annotated[str | None, Option(help="The character between columns.")]
@@ -15,7 +16,6 @@ Decimal = Annotated[str | None, Option(help="The decimal mark.")]
 Encoding = Annotated[str | None, Option(help="The text encoding.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook, or the member of a zip file.")]
 Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")]
-Json = Annotated[bool, Option("--json", help="Print the summary alone, as JSON.")]
 
 
 class Kind(StrEnum):
@@ -67,15 +67,15 @@ def inspect(
     encoding: Encoding = None,
     sheet: Sheet = None,
     where: Where = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """What does my file hold, and how was it understood?"""
-    from experiments.readers.case_table import CaseOptions
-    from experiments.readers.document import refuse_options
+    from experiments.readers.cases.case_table import CaseOptions
     from experiments.readers.file_kind import find_kind
+    from experiments.readers.tables.document import refuse_options
 
     options: dict[str, Any] = {"header": header, "separator": separator, "encoding": encoding, "sheet": sheet}
-    options["where"] = conditions(where or [])
+    options["where"] = conditions(where)
     given: dict[str, Any] = {"source": source, "target": target, "weight": weight, "directed": directed}
     given |= {"drop": drop or None, "person": person, "place": place, "time": time, "decimal": decimal}
     given |= {"date_format": date_format, "unit": unit, "period": period, "line_list": line_list}
@@ -97,8 +97,8 @@ def _people(count: int) -> str:
 
 
 def _show_roster(file: Path, kind: Kind, options: dict[str, Any], as_json: bool) -> None:
-    from experiments.readers.messages import counted, listing
-    from experiments.readers.roster_file import read_roster
+    from experiments.readers.people.roster_file import read_roster
+    from experiments.readers.tables.messages import counted, listing
 
     roster = read_roster(file, kind, **options)
     sizes = roster.sizes
@@ -122,7 +122,7 @@ def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
     import numpy as np
 
     from experiments.readers import read_contacts
-    from experiments.readers.messages import counted
+    from experiments.readers.tables.messages import counted
 
     contacts = read_contacts(file, **options)
     people, pairs, total = len(contacts.labels), len(contacts.sources), float(contacts.weights.sum())
@@ -150,9 +150,9 @@ def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
 
 
 def _show_cases(file: Path, options: dict[str, Any], as_json: bool) -> None:
-    from experiments.readers.case_table import CaseOptions, read_case_table
-    from experiments.readers.messages import counted, listing, quoted
-    from experiments.readers.periods import period_name
+    from experiments.readers.cases.case_table import CaseOptions, read_case_table
+    from experiments.readers.tables.messages import counted, listing, quoted
+    from experiments.readers.times.periods import period_name
 
     cases = read_case_table(file, CaseOptions(**options))
     index, periods, warnings = cases.series.index, cases.timeline.periods, cases.timeline.warnings
@@ -206,16 +206,14 @@ def offspring(
     encoding: Encoding = None,
     sheet: Sheet = None,
     where: Where = None,
-    as_json: Json = False,
+    as_json: AsJson = False,
 ) -> None:
     """What do offspring counts say about R and superspreading?"""
-    from experiments.offspring import fit_offspring
+    from experiments.statistics.offspring import fit_offspring
 
     options: dict[str, Any] = {"header": header, "separator": separator, "decimal": decimal, "encoding": encoding}
     options |= {"source": source, "target": target}
-    found = fit_offspring(
-        file, column=column, frequency=frequency, where=conditions(where or []), sheet=sheet, **options
-    )
+    found = fit_offspring(file, column=column, frequency=frequency, where=conditions(where), sheet=sheet, **options)
     say_notes(found["notes"])
     if as_json:
         say_json(found)
@@ -228,16 +226,3 @@ def offspring(
         say(f"{name} = {estimate} (95% interval {low} to {high})")
     if found["offspring"]:
         say(f"The top 20% of cases caused {found['top_20_share']:.1%} of the infections.")
-
-
-def conditions(texts: list[str]) -> dict[str, str] | None:
-    """Turn the values of `--where` into a mapping."""
-    found: dict[str, str] = {}
-    for text in texts:
-        column, equals, value = text.partition("=")
-        if not equals or not column:
-            raise InputError(f'--where "{text}" needs the form column=value.')
-        if column in found:
-            raise InputError(f"--where {column} is given twice, and a row has only one value there. Give it once.")
-        found[column] = value
-    return found or None

@@ -1,150 +1,55 @@
-"""The commands that put a question to a scenario."""
+"""A command for each folder of `experiments.questions`, made from the options that its function declares."""
 
-from typing import Annotated
+import importlib
+import inspect
+import pkgutil
+import re
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
 
-from typer import Argument, Context, Option
+import typer
 
-import experiments
-from experiments.cli.answering import answer
-from experiments.cli.options import (
-    AsJson,
-    Contacts,
-    DataFiles,
-    Engine,
-    Infections,
-    NoReport,
-    Out,
-    Overwrite,
-    Runs,
-    Scenario,
-    Scheduler,
-    Seed,
-    Settings,
-    Where,
-    Workers,
-)
-from experiments.cli.terminal import say, say_json
-from experiments.report.text import visible
+from experiments import questions
+from experiments.cli.answering import answer, saving_options
+from experiments.questions.options import Option, options_of
 from odes.model import InputError
 
 
-def ask(
-    context: Context,
-    scenario: Scenario,
-    runs: Runs = None,
-    seed: Seed = None,
-    engine: Engine = "fast",
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    settings: Settings = None,
-    contacts: Contacts = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    infections: Infections = False,
-    no_report: NoReport = False,
-    as_json: AsJson = False,
-) -> None:
-    """`run` and `compare` have the same options."""
-    answer(str(context.info_name), **context.params)
+def question_functions() -> Iterator[Callable[..., Any]]:
+    for folder in pkgutil.iter_modules(questions.__path__):
+        if folder.ispkg:
+            module = importlib.import_module(f"{questions.__name__}.{folder.name}.question")
+            yield from (one for one in vars(module).values() if getattr(one, "is_question", False))
 
 
-def check(
-    context: Context,
-    scenario: Scenario,
-    tolerance: Annotated[
-        float,
-        Option(
-            metavar="SHARE",
-            help="How far from the ODE the runs may be, as a share of its value. Default: 0.05.",
-            show_default=False,
-        ),
-    ] = 0.05,
-    runs: Runs = None,
-    seed: Seed = None,
-    engine: Annotated[
-        str | None, Option(metavar="NAME", help="fast, mesa or counts. Default: the quickest for each step.")
-    ] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    settings: Settings = None,
-    contacts: Contacts = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    infections: Infections = False,
-    no_report: NoReport = False,
-    as_json: AsJson = False,
-) -> None:
-    """Can I trust the ODE here? If not, which assumption fails?"""
-    answer("check", **context.params)
+def command_of(function: Callable[..., Any]) -> Callable[..., None]:
+    """Typer reads a command's options from its signature, so the command is given one."""
+    typed = {name: pair for name, pair in options_of(function).items() if pair[1].typed}
+
+    def command(**given: Any) -> None:
+        for name in (name for name, (_, option) in typed.items() if option.flag):
+            for text in (text for text in given[name] or () if re.search("[\ud800-\udfff]", text)):
+                raise InputError(f'"{text}" is not text in the encoding of this terminal. Put it in the scenario file.')
+        answer(function, **given | {name: option.parse(given[name]) for name, (_, option) in typed.items()})
+
+    parameters = [_typed_parameter(*pair) for pair in typed.values()] + [
+        *inspect.signature(saving_options).parameters.values()
+    ]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__doc__ = str(function.__doc__).partition("\nParameters\n")[0].replace("``", "")
+    return command
 
 
-def describe(
-    context: Context,
-    scenario: Scenario,
-    observed_growth: Annotated[
-        float | None, Option(metavar="RATE", help="Also give the R0 that this growth rate a day implies.")
-    ] = None,
-    seed: Seed = None,
-    settings: Settings = None,
-    contacts: Contacts = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
-    as_json: AsJson = False,
-) -> None:
-    """What do the equations and theory say, without simulating?"""
-    answer("describe", **context.params)
+def for_typer(annotation: Any, flag: str | None = None) -> Any:
+    """Typer's description of an annotated parameter. With no flag, it is a positional argument."""
+    option = annotation.__metadata__[0]
+    settings = {"metavar": option.metavar, "help": option.typed_help or option.help}
+    return typer.Option(flag, show_default=False, **settings) if flag else typer.Argument(**settings)
 
 
-def fit(
-    context: Context,
-    scenario: Scenario,
-    data: DataFiles,
-    where: Where = None,
-    posterior: Annotated[bool, Option("--posterior", help="Also sample the posterior by MCMC.")] = False,
-    seed: Seed = None,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
-    as_json: AsJson = False,
-) -> None:
-    """Which parameters explain my data?"""
-    answer("fit", **context.params)
-
-
-def track(
-    context: Context,
-    scenario: Scenario,
-    data: DataFiles,
-    where: Where = None,
-    particles: Annotated[
-        int, Option(metavar="N", help="The number of particles. Default: 2000.", show_default=False)
-    ] = 2000,
-    seed: Seed = None,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    no_report: NoReport = False,
-    as_json: AsJson = False,
-) -> None:
-    """How has R changed over time?"""
-    answer("track", **context.params)
-
-
-def rank(
-    folders: Annotated[list[str], Argument(metavar="DIR", help="The results folders of fits to the same data.")],
-    as_json: AsJson = False,
-) -> None:
-    """Which of these fits is best supported, by AIC?"""
-    from experiments.report.fit_words import ranking_sentence
-
-    if len(named := {visible(folder): folder for folder in folders}) < len(folders):
-        raise InputError("A folder is named twice. Name each fit once.")
-    table = experiments.rank(named)
-    if as_json:
-        say_json(table.to_dict("index"))
-    else:
-        say(table.reset_index().to_string(index=False, float_format="{:.6g}".format))
-        say("")
-        say(ranking_sentence(table["delta_aic"].to_dict(), independent=table.attrs["independent"]))
+def _typed_parameter(parameter: inspect.Parameter, option: Option) -> inspect.Parameter:
+    required = parameter.default is parameter.empty
+    flag = option.flag or (None if required else f"--{parameter.name.replace('_', '-')}")
+    annotation = Annotated[option.typed, for_typer(parameter.annotation, flag)]  # type: ignore[name-defined]
+    default = None if required and flag else parameter.default
+    return parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation, default=default)

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Context, Option
 
-from experiments.cli.answering import answer
-from experiments.cli.options import AsJson, NoReport, Out, Overwrite
+import experiments
+from experiments.cli.answering import AsJson, NoReport, Out, Overwrite, answer
 from experiments.cli.terminal import conduct, new_app
 
 
@@ -46,4 +46,6 @@ def run_script(script: Callable[..., None]) -> None:
 
 
 def _conduct(name: Any, out: str | None, **options: Any) -> None:
-    answer("study", script=name, out=out, **{key: value for key, value in options.items() if value is not None})
+    answer(
+        experiments.study, script=name, out=out, **{key: value for key, value in options.items() if value is not None}
+    )

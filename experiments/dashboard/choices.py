@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from abm.interventions import Scale
-from abm.plan import Plan
+from abm.runtime.plan import Plan
 from experiments.scenario.layers import LayerBuilder
 from experiments.scenario.loading import Variant, assemble, build_baseline, changed_tables, runs_and_seed, with_contacts
 from experiments.scenario.overlay import overlay

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from abm.agents.outbreak import Outbreak
 from abm.interventions.base import touches_people
 from abm.interventions.window import Switched
-from abm.protocol import Inexpressible
-from abm.record import NOBODY
+from abm.runtime.protocol import Inexpressible
+from abm.runtime.record import NOBODY
 from experiments.dashboard.layout import lay_out
-from experiments.limit import solve_limit
-from experiments.reproduction import GROUPS, MEASURED, NETWORK, scenario_r0
+from experiments.meanfield.ode import solve_ode
+from experiments.meanfield.r0_notes import equilibrium_notes, immunity_notes
+from experiments.meanfield.reproduction import GROUPS, MEASURED, NETWORK, scenario_r0
 from experiments.scenario.loading import Variant
-from experiments.settling import immunity_notes, settling_notes
 from odes.model.errors import InputError
 
 # Where R0 has to be measured, each move of a slider waits for it.
@@ -34,7 +34,7 @@ class Limit:
     @classmethod
     def of(cls, variant: Variant) -> "Limit":
         try:
-            solved = solve_limit(variant.plan, variant.days)
+            solved = solve_ode(variant.plan, variant.days)
         except Inexpressible:
             names = ", ".join(name for name, one in variant.plan.interventions.items() if touches_people(one))
             return cls(None, f"No ODE is drawn, because it cannot express what acts on single people: {names}.")
@@ -101,7 +101,7 @@ class Run:
         if r0.value is None:
             self.notes.append(f"R0 is not defined: {r0.note}")
             return None, "not defined"
-        self.notes += [*filter(None, [r0.note]), *settling_notes(self.plan), *immunity_notes(self.plan)]
+        self.notes += [*filter(None, [r0.note]), *equilibrium_notes(self.plan), *immunity_notes(self.plan)]
         measured = f"measured, ± {1.96 * (r0.se or 0):.2f}"
         meaning = {GROUPS: "among the groups", NETWORK: "on the graph", MEASURED: measured}.get(str(r0.kind))
         return r0.value, ", ".join(filter(None, [meaning, "before interventions" * bool(self.plan.interventions)]))

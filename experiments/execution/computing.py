@@ -5,15 +5,13 @@ from collections.abc import Callable, Iterable, Sequence
 
 from abm.engines import runner
 from abm.interventions.base import touches_people
-from abm.protocol import Inexpressible
-from abm.record import Record
+from abm.runtime.protocol import Inexpressible
+from abm.runtime.record import Record
 from experiments.execution.tasks import Batch, Done, Piece, Task
 
 # A worker hands in what it has after this long, so a batch that was sized for quicker runs holds nothing back.
 PATIENCE = 0.5
 _AT_A_TIME = 0.05
-# The most that a compiled run spends in Python, in seconds: without interventions, with them, and then on each day.
-_PYTHON_A_RUN, _PYTHON_STEERED, _PYTHON_A_DAY = 3e-5, 5e-4, 1e-4
 
 
 class Computer:
@@ -21,28 +19,20 @@ class Computer:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self._warm = False
         self._serves: tuple[int, bool] | None = None
         self._runner: Callable[[int, Iterable[int]], list[Record]] | None = None
 
     def compute(self, pieces: Sequence[Piece]) -> Done:
         start = time.perf_counter()
         batches: list[Batch] = []
-        compiled = 0.0
         for piece in pieces:
-            if piece.task.engine == "ode":
-                records = _solved(piece.task)
-            else:
-                records, seconds = self._simulate(piece, start + PATIENCE)
-                compiled += _without_python(piece.task, len(records), seconds)
+            records = _solved(piece.task) if piece.task.engine == "ode" else self._simulate(piece, start + PATIENCE)
             batches.append(Batch(piece.position, piece.first, records))
             if time.perf_counter() > start + PATIENCE:
                 break
-        seconds = time.perf_counter() - start
-        warm, self._warm = self._warm, True
-        return Done(batches, seconds, seconds - compiled, warm)
+        return Done(batches, time.perf_counter() - start)
 
-    def _simulate(self, piece: Piece, deadline: float) -> tuple[list[Record], float]:
+    def _simulate(self, piece: Piece, deadline: float) -> list[Record]:
         records: list[Record] = []
         seconds = 0.0
         while (run := piece.first + len(records)) < piece.end:
@@ -56,7 +46,7 @@ class Computer:
             seconds += (now := time.perf_counter()) - before
             if now > deadline:
                 break
-        return records, seconds
+        return records
 
     def _engine(self, position: int, task: Task, recording: bool) -> Callable[[int, Iterable[int]], list[Record]]:
         if self._runner is None or self._serves != (position, recording):
@@ -70,15 +60,10 @@ def is_interpreted(task: Task) -> bool:
     return task.engine in ("mesa", "ode") or any(map(touches_people, task.plan.interventions.values()))
 
 
-def _without_python(task: Task, runs: int, seconds: float) -> float:
-    each = _PYTHON_STEERED + _PYTHON_A_DAY * task.days if task.plan.interventions else _PYTHON_A_RUN
-    return 0.0 if is_interpreted(task) else max(0.0, seconds - runs * each)
-
-
 def _solved(task: Task) -> list[Record]:
-    from experiments.limit import limit_record
+    from experiments.meanfield.ode import ode_record
 
     try:
-        return [limit_record(task.plan, task.days)]
+        return [ode_record(task.plan, task.days)]
     except Inexpressible:
         return []

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from abm.record import Record
+from abm.runtime.record import Record
 from experiments.execution.tasks import Batch
 
 PLACE = ("task", "first", "runs")

@@ -12,7 +12,7 @@ import numpy as np
 
 from experiments.execution import encoding
 from experiments.execution.tasks import Batch, log
-from experiments.folder import JOURNAL, write_whole, writing
+from experiments.storage.folder import JOURNAL, write_whole, writing
 from odes.model import InputError
 
 SCRATCH = "scratch"

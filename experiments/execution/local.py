@@ -1,11 +1,10 @@
-"""This machine's cores: threads while they will do, and processes once Python would hold the threads up."""
+"""This machine's cores: threads for compiled runs, and processes for runs that spend their time in Python."""
 
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import joblib
 
@@ -15,69 +14,38 @@ from experiments.execution.process import Lost, Process
 from experiments.execution.remote import Unusable
 from experiments.execution.tasks import Deliver, Done, Piece, log
 
-# Seconds that a process takes to start. With less Python than this still to run, it would come too late.
+# Processes take about this many seconds to start, so work that is over sooner gets none.
 _START_UP = 2.0
-# Threads queue for the GIL once their shares of time in Python add up to more than this.
-_CROWDED = 0.25
-# With more workers than this, gathering their results is work enough for this process.
-_FEW = 4
-# So many agents, over all runs, are seconds of work. Processes then start at once, and import Mesa while this one does.
-_MANY_AGENTS = 100_000
-
-
-class _Timing(NamedTuple):
-    runs: int
-    seconds: float
-    interpreted: float
 
 
 class LocalPool:
+    """Each worker is a thread of this process, until a process of its own takes over from it."""
+
     def __init__(self, workers: int | None, seed: int) -> None:
         self.workers = int(workers or joblib.cpu_count())
         self._seed, self._packer = seed, Packer(seed)
         self._jobs: deque[tuple[list[Piece], Deliver]] = deque()
         self._change = threading.Condition()
-        self._recent: deque[_Timing] = deque(maxlen=8 * self.workers)
-        self._engine = ""
-        self._heard = 0.0  # When a job last began.
-        self._threads = 0  # How many of the workers compute in this process.
+        self._interpreted = ""  # The engine of the latest job that holds the GIL.
+        self._began = time.perf_counter()
         self._processes: dict[int, Process] = {}
         self._spread = self._closed = self._warned = False
+        for worker in range(self.workers):
+            _start(self._work_here, worker)
 
     def submit(self, pieces: list[Piece], deliver: Deliver) -> None:
         with self._change:
-            if not self._engine:
-                self._threads = 1 if is_interpreted(pieces[0].task) else self.workers
-                self._heard = time.perf_counter()
-                for worker in range(self.workers):
-                    _start(self._work_here, worker)
-            if not self._engine or pieces[-1].task.engine != "ode":
-                self._engine = pieces[-1].task.engine
+            # A job may begin with a point's ODE, which says nothing of its runs.
+            task = next((piece.task for piece in pieces if piece.task.engine != "ode"), pieces[0].task)
+            self._interpreted = task.engine if is_interpreted(task) else ""
             self._jobs.append((pieces, deliver))
             self._change.notify_all()
 
     def attend(self, runs_left: int) -> None:
-        with self._change:
-            if not self._spread and self.workers > 1 and self._jobs:
-                self._threads, self._spread = self._choose(runs_left)
-                for worker in range(self.workers <= _FEW, min(self.workers, runs_left)) if self._spread else ():
-                    _start(self._launch, worker)
-            self._change.notify_all()
-
-    def _choose(self, runs_left: int) -> tuple[int, bool]:
-        """How many threads to use for now, and whether processes should take over."""
-        task = self._jobs[0][0][-1].task
-        if task.engine == "mesa" and runs_left * task.plan.population.size > _MANY_AGENTS:
-            return 1, True
-        if time.perf_counter() - self._heard > _START_UP:
-            # The runs in hand are too long to wait for their timing.
-            slow = any(is_interpreted(piece.task) for piece in self._jobs[0][0] if piece.task.engine != "ode")
-            return (1, True) if slow else (self.workers, False)
-        runs, seconds, python = map(sum, zip((0, 0, 0), *self._recent, strict=True))
-        if seconds < 0.1:
-            return self._threads, False
-        worth_it = python / seconds * self.workers > _CROWDED and python / runs * runs_left > _START_UP
-        return 1 if python > 0.9 * seconds else self.workers, worth_it
+        if self._interpreted and self._jobs and not self._spread and time.perf_counter() > self._began + _START_UP:
+            self._spread = True
+            for worker in range(1, min(self.workers, runs_left)):
+                _start(self._launch, worker, self._interpreted)
 
     def close(self) -> None:
         with self._change:
@@ -90,15 +58,16 @@ class LocalPool:
 
     def _work_here(self, worker: int) -> None:
         def wanted() -> bool:
+            # Threads that all want the GIL are slower together than one is alone.
             process = self._processes.get(worker)
-            return process.is_lost if process else worker < self._threads
+            return process.is_lost if process else worker == 0 or not self._interpreted
 
         self._work(Computer(self._seed).compute, wanted)
 
-    def _launch(self, worker: int) -> None:
+    def _launch(self, worker: int, engine: str) -> None:
         try:
             process = Process()
-            process.prepare(self._engine)
+            process.prepare(engine)
         except (OSError, Lost):
             log.warning("A worker process could not be started, so this takes longer.")
             return
@@ -106,10 +75,7 @@ class LocalPool:
             if self._closed:
                 return process.kill()
             self._processes[worker] = process
-        # A second job waits in the pipe, to hide the handing over. Not a long one, which another worker could take.
-        first, second = (partial(self._compute_in, process, Computer(self._seed)) for _ in range(2))
-        _start(self._work, first, lambda: not process.is_lost)
-        _start(self._work, second, lambda: not process.is_lost and self._recent and self._recent[-1].seconds < 1)
+        self._work(partial(self._compute_in, process, Computer(self._seed)), lambda: not process.is_lost)
 
     def _compute_in(self, process: Process, fallback: Computer, pieces: list[Piece]) -> Done:
         try:
@@ -134,15 +100,11 @@ class LocalPool:
                 if self._closed:
                     return
                 pieces, deliver = self._jobs.popleft()
-                self._heard = time.perf_counter()
             try:
                 done = compute(pieces)
             except BaseException as error:
                 deliver(error)
                 continue
-            with self._change:
-                if done.warm:
-                    self._recent.append(_Timing(done.runs, done.seconds, done.interpreted))
             deliver(done)
 
     def _warn(self, message: str) -> None:

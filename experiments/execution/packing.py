@@ -20,7 +20,7 @@ import numpy as np
 
 from abm.contacts.adjacency import Adjacency
 from abm.contacts.population import Population
-from abm.plan import Plan
+from abm.runtime.plan import Plan
 from experiments.execution.fingerprint import is_installed
 from experiments.execution.tasks import Piece
 

@@ -10,7 +10,6 @@ import queue
 import subprocess
 import sys
 import threading
-from collections import deque
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -33,7 +32,7 @@ class Lost(Exception):
 
 
 class Process:
-    """Several threads may call it at once, and are answered in turn."""
+    """It serves one thread."""
 
     def __init__(self) -> None:
         self._child: Any = subprocess.Popen(
@@ -45,9 +44,7 @@ class Process:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.is_lost = False
-        self._callers: deque[queue.SimpleQueue[Any]] = deque()
-        self._sending, self._stocking = threading.Lock(), threading.Lock()
-        threading.Thread(target=self._listen, name="epicross-listener", daemon=True).start()
+        self._greeted = False
 
     def prepare(self, engine: str) -> None:
         """Wait until it has imported the engine, so that no job waits for that."""
@@ -55,41 +52,29 @@ class Process:
 
     def compute(self, order: Order, parts: dict[int, Part]) -> Done:
         while (reply := self._call("serve", pickle.dumps(order))) is None:
-            with self._stocking:
-                for number in self._call("lacking", order.session, order.needs):
-                    self._call("stock", order.session, number, parts[number].data)
+            for number in self._call("lacking", order.session, order.needs):
+                self._call("stock", order.session, number, parts[number].data)
         return remote.read_reply(reply)
 
     def kill(self) -> None:
+        self.is_lost = True
         self._child.kill()
         self._child.wait()
+        for pipe in (self._child.stdin, self._child.stdout):
+            with suppress(OSError):
+                pipe.close()
 
     def _call(self, *request: Any) -> Any:
-        answer: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        with self._sending, suppress(OSError):
-            if self.is_lost:
-                raise Lost
-            self._callers.append(answer)
+        try:
+            # Whatever was printed as Python started comes before the greeting.
+            while not self._greeted and (line := self._child.stdout.readline()):
+                self._greeted = line.endswith(_GREETING)
             pickle.dump(request, self._child.stdin)
             self._child.stdin.flush()
-        if (reply := answer.get()) is Lost:
-            raise Lost
-        return reply
-
-    def _listen(self) -> None:
-        with suppress(EOFError, OSError, pickle.UnpicklingError), self._child.stdout as replies:
-            while (line := replies.readline()) and not line.endswith(_GREETING):
-                pass  # Whatever was printed as Python started.
-            while True:
-                reply = pickle.load(replies)
-                self._callers.popleft().put(reply)
-        self.kill()
-        with self._sending:
-            self.is_lost = True
-            for caller in self._callers:
-                caller.put(Lost)
-            with suppress(OSError):
-                self._child.stdin.close()
+            return pickle.load(self._child.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self.kill()
+            raise Lost from None
 
 
 def main() -> None:
@@ -98,9 +83,9 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # An intervention may print.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def receive() -> None:
+        """In a thread, so that the process ends with its parent even in the middle of a run."""
         try:
             with os.fdopen(os.dup(0), "rb") as pipe:
                 while True:
@@ -108,22 +93,18 @@ def main() -> None:
         finally:
             os._exit(0)
 
-    def send() -> None:
-        try:
-            replies.write(_GREETING)
-            while True:
-                pickle.dump(answers.get(), replies)
-                replies.flush()
-        finally:
-            os._exit(0)
-
-    for target in (receive, send):
-        threading.Thread(target=target, daemon=True).start()
+    threading.Thread(target=receive, daemon=True).start()
+    answer = _GREETING
     while True:
+        try:
+            replies.write(answer)
+            replies.flush()
+        except OSError:
+            os._exit(0)
         name, *arguments = requests.get()
-        answers.put((_prepare if name == "prepare" else getattr(remote, name))(*arguments))
+        answer = pickle.dumps((_prepare if name == "prepare" else getattr(remote, name))(*arguments))
         sys.stdout.flush()
 
 
 def _prepare(engine: str) -> None:
-    import_module({"mesa": "abm.agents.outbreak", "ode": "experiments.limit"}.get(engine, "abm.kernel.fast"))
+    import_module({"mesa": "abm.agents.outbreak", "ode": "experiments.meanfield.ode"}.get(engine, "abm.kernel.fast"))

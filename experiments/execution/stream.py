@@ -11,7 +11,7 @@ from experiments.execution.backlog import Backlog
 from experiments.execution.cluster import ClusterPool
 from experiments.execution.journal import Journal
 from experiments.execution.local import LocalPool
-from experiments.execution.tasks import Batch, Deliver, Done, Effort, Piece, Task
+from experiments.execution.tasks import Batch, Deliver, Done, ExecutionOptions, Piece, Task
 
 # Seconds of work in a job: long beside the cost of handing it over, and short beside what a crash may lose.
 _JOB = 0.25
@@ -32,7 +32,7 @@ class Pool(Protocol):
 
 
 def completed(
-    tasks: Iterable[Task], *, total: int, seed: int, effort: Effort, journal: Journal | None
+    tasks: Iterable[Task], *, total: int, seed: int, execution: ExecutionOptions, journal: Journal | None
 ) -> Generator[Batch, None, None]:
     """Every run of every task, in order of task and run. Those that the journal holds are read, not computed.
 
@@ -41,7 +41,7 @@ def completed(
     """
     backlog = Backlog(tasks, journal)
     arrivals: queue.SimpleQueue[tuple[list[Piece], Done | BaseException]] = queue.SimpleQueue()
-    progress = effort.progress or (lambda done, total: None)
+    progress = execution.progress or (lambda done, total: None)
     done, jobs, size = journal.resumed if journal else 0, 0, 1
 
     def deliver(pieces: list[Piece], result: Done | BaseException) -> None:
@@ -49,7 +49,7 @@ def completed(
             journal.add(result.batches)
         arrivals.put((pieces, result))
 
-    with journal.recording() if journal else nullcontext(), closing(_pool(effort, seed)) as pool:
+    with journal.recording() if journal else nullcontext(), closing(_pool(execution, seed)) as pool:
         progress(done, total)
         while not backlog.is_done:
             pool.attend(total - done)
@@ -71,5 +71,5 @@ def completed(
                 journal.check()
 
 
-def _pool(effort: Effort, seed: int) -> Pool:
-    return LocalPool(effort.workers, seed) if effort.scheduler is None else ClusterPool(effort.scheduler, seed)
+def _pool(execution: ExecutionOptions, seed: int) -> Pool:
+    return LocalPool(execution.workers, seed) if execution.scheduler is None else ClusterPool(execution.scheduler, seed)

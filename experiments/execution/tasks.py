@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from abm.plan import Plan
-from abm.record import Record
+from abm.runtime.plan import Plan
+from abm.runtime.record import Record
 from odes.model.errors import InputError, shown, whole
 
 Progress = Callable[[int, int], None]  # Called with the runs done and the runs in all.
@@ -34,8 +34,8 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Effort:
-    """Where the runs are computed, and who hears of it."""
+class ExecutionOptions:
+    """The workers or cluster to use, and the progress callback."""
 
     workers: int | None = None
     scheduler: str | None = None
@@ -80,8 +80,6 @@ class Done(NamedTuple):
 
     batches: list[Batch]
     seconds: float
-    interpreted: float  # About how many of the seconds were spent in Python, and so under the GIL.
-    warm: bool  # False for a worker's first job, whose time includes loading or compiling the engine.
 
     @property
     def runs(self) -> int:

@@ -1,20 +1,6 @@
-"""Readers for data files as people have them. Bad input raises `odes.model.errors.InputError`."""
+"""Readers for data files as people have them. Bad input raises `odes.InputError`."""
 
-from experiments.readers.cases import CaseFile, read_cases
-from experiments.readers.contact_file import ContactFile
-from experiments.readers.contacts import read_contacts
-from experiments.readers.groups import GroupFile, MatrixFile, read_group_sizes, read_matrix
-from experiments.readers.offspring_file import OffspringFile, read_offspring
+import lazy_loader
 
-__all__ = [
-    "CaseFile",
-    "ContactFile",
-    "GroupFile",
-    "MatrixFile",
-    "OffspringFile",
-    "read_cases",
-    "read_contacts",
-    "read_group_sizes",
-    "read_matrix",
-    "read_offspring",
-]
+# The public names are those in __init__.pyi. Each is imported on first use, so that the command line starts at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -8,27 +8,27 @@ from itertools import combinations
 
 import pandas as pd
 
-from experiments.readers import adjacency, dialects
-from experiments.readers.ages import ages_of
-from experiments.readers.case_layout import heads_times, is_time, lay_out, lay_out_cases
-from experiments.readers.case_repeats import telling_apart
-from experiments.readers.case_table import CaseOptions
-from experiments.readers.column_names import is_count, is_span, is_weight, names_two_people, subject_of, words
-from experiments.readers.contacts import graph_reader
-from experiments.readers.document import open_document, reading
-from experiments.readers.layout import have_common, is_unique
-from experiments.readers.line_list import is_line_list
-from experiments.readers.messages import listing, quoted
-from experiments.readers.numerals import is_numeric, share
-from experiments.readers.period_spellings import spells_period
-from experiments.readers.person_columns import find_ends
-from experiments.readers.roles import UnknownPeople, people_by_name
-from experiments.readers.roster import MEANINGS, Roster, find_roster
-from experiments.readers.roster_file import under_roster_header
-from experiments.readers.table import Table
-from experiments.readers.tabular import narrow_table_of
-from experiments.readers.time_column import find_time
-from experiments.readers.timeline import is_dated
+from experiments.readers.cases.case_layout import heads_times, is_time, lay_out, lay_out_cases
+from experiments.readers.cases.case_repeats import telling_apart
+from experiments.readers.cases.case_table import CaseOptions
+from experiments.readers.cases.line_list import is_line_list
+from experiments.readers.contacts import adjacency, dialects
+from experiments.readers.contacts.person_columns import find_ends
+from experiments.readers.contacts.reading import graph_reader
+from experiments.readers.contacts.roles import UnknownPeople, people_by_name
+from experiments.readers.people.ages import ages_of
+from experiments.readers.people.roster import MEANINGS, Roster, find_roster
+from experiments.readers.people.roster_file import under_roster_header
+from experiments.readers.tables.column_names import is_count, is_span, is_weight, names_two_people, subject_of, words
+from experiments.readers.tables.document import open_document, reading
+from experiments.readers.tables.layout import have_common, is_unique
+from experiments.readers.tables.messages import listing, quoted
+from experiments.readers.tables.numerals import is_numeric, share
+from experiments.readers.tables.table import Table
+from experiments.readers.tables.tabular import narrow_table_of
+from experiments.readers.times.period_spellings import spells_period
+from experiments.readers.times.time_column import find_time
+from experiments.readers.times.timeline import is_dated
 from odes.model.errors import InputError
 
 _SAMPLE = 50_000  # Rows. No matrix has as many, so none is cut to look like something else.

@@ -1,14 +1,13 @@
-"""The spelling of numbers, names and tables, and the sentences that several commands share."""
+"""The spelling of numbers, names and tables."""
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from rich.cells import cell_len
 
-from experiments.findings import EXTRAS
 from experiments.report.text import shortened, visible
 from experiments.scenario.variants import BASELINE
 
@@ -107,79 +106,6 @@ def listed(parts: Sequence[str]) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def setting(summary: Findings, found: Findings) -> str:
-    scope = f"{counted(found['size'], 'person', 'people')}, {counted(found['days'], 'day')}"
-    if summary["engine"] == "ode":
-        return f"{scope}, the ODE alone"
-    return f"{scope}, {counted(summary['runs'], 'run')} on the {summary['engine']} engine, seed {summary['seed']}"
-
-
-def capacity_text(capacity: Findings) -> str:
-    return f"{capacity['people']:,.10g} in {' + '.join(capacity['of'])}"
-
-
-def extra_label(key: str, findings: Collection[Findings]) -> str:
-    """The label of a cost; or of the days above capacity, with what is counted if all variants count the same."""
-    capacities = {capacity_text(found["capacity"]) for found in findings if "capacity" in found}
-    if key == "days_above_capacity" and len(capacities) == 1:
-        return f"Days above {capacities.pop()}"
-    bound = key.endswith("isolated") and any(found.get("traces") for found in findings)
-    return EXTRAS.get(key, key.replace("_", " ").capitalize()) + ", at least" * bound
-
-
-def is_split(found: Findings) -> bool:
-    """Whether a variant's runs either took off or stayed small, so that their mean is like none of them."""
-    return bool(found.get("fates") and found["fates"]["split"])
-
-
-def load_sentences(findings: Mapping[str, Findings]) -> list[str]:
-    """What a planner has to provide for. With several variants, each figure names its own."""
-    lines = []
-    where = {name: f" in {named(name)}" * (len(findings) > 1) for name in findings}
-    chances: dict[str, list[str]] = {}
-    for name, found in findings.items():
-        if "capacity" in found and (over := found["capacity"]["exceeded"]):
-            when = f"by day {found['days']:,}" if found["cut_off"] else "at any time"
-            chances.setdefault(f"{capacity_text(found['capacity'])} {when}", []).append(chance(over) + where[name])
-    for capacity, parts in chances.items():
-        lines.append(f"The chance of passing the capacity of {capacity}, with its 95% interval, is {listed(parts)}.")
-    needs: dict[bool, list[str]] = {}
-    for name, found in findings.items():
-        if (peak := found.get("peak_isolated", {})).get("mean") and peak["se"] is not None:
-            needs.setdefault(found["traces"], []).append(f"{math.ceil(peak['q95']):,}{where[name]}")
-    if False in needs:
-        lines.append(
-            f"The most people isolated at once is, in about 95% of the runs, no more than {listed(needs[False])}."
-        )
-    if True in needs:
-        lines.append(
-            f"The places that isolation needs, for about 95% of the runs, are at least {listed(needs[True])}. That is "
-            "a lower bound, as are the person-days: only contacts who were infected are isolated here, and real "
-            "tracing isolates uninfected contacts too."
-        )
-    return lines
-
-
-def k_text(k: Findings | None, *, interval: bool = False) -> str:
-    """What follows the letter k. In the summary, an infinite value is None."""
-    if k is None:
-        return "unknown"
-    if k["high"] is None:
-        return f"above {k['low']:.3g}" if interval else "as for Poisson"
-    return f"= {k['estimate']:.3g}" + f" ({k['low']:.3g} to {k['high']:.3g})" * interval
-
-
-def group_sentence(found: Findings) -> str:
-    groups = {name: one for name, one in sorted(found["groups"].items()) if one["size"]}
-    rates = {name: 100 * one["final_size"]["mean"] / one["size"] for name, one in groups.items()}
-    low, high = min(rates, key=rates.__getitem__), max(rates, key=rates.__getitem__)
-    least, most = (f"{rates[name]:.0f}" if rates[name] >= 10 else f"{rates[name]:.2g}" for name in (low, high))
-    what = "Averaged over all runs, infections" if is_split(found) else "Infections"
-    if least == most:
-        return f"{what} per 100 people are {least} in every group."
-    return f"{what} per 100 people range from {least} (group {low}) to {most} (group {high})."
 
 
 def settings(table: Any) -> str:

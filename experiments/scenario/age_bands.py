@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.readers.ages import ages_of, bands_of
+from experiments.readers.people.ages import ages_of, bands_of
 from odes.model.errors import InputError, suggest, whole
 
 

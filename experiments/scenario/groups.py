@@ -6,7 +6,7 @@ from typing import Any
 
 from abm.contacts.groups import Matrix
 from abm.contacts.layers import Layer
-from experiments.readers.groups import read_group_sizes, read_matrix
+from experiments.readers.people.group_files import read_group_sizes, read_matrix
 from experiments.scenario.age_bands import by_age, matrix_names, regroup, reordered
 from experiments.scenario.schema import GroupFileTable, MatrixTable, TableFile, validate
 from odes.model.errors import InputError, prefixed

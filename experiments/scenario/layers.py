@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from abm import streams
 from abm.contacts.gatherings import Gatherings
 from abm.contacts.generators import check_graph
 from abm.contacts.layers import Layer, Mixed, Network, is_graph
 from abm.contacts.population import Population, as_layer
+from abm.sampling import streams
 from experiments.readers import read_contacts
-from experiments.readers.messages import spelled_as
+from experiments.readers.tables.messages import spelled_as
 from experiments.scenario.cache import Cache, key_of
 from experiments.scenario.groups import grouped_layers
 from experiments.scenario.schema import (

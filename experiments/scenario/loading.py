@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from abm.ensemble import MAX_RUNS
 from abm.interventions.base import Intervention
-from abm.plan import Plan
+from abm.runtime.plan import Plan
 from experiments.scenario.interventions import build_intervention
 from experiments.scenario.layers import LayerBuilder, check_layer
 from experiments.scenario.overlay import nest, overlay

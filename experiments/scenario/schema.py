@@ -197,7 +197,7 @@ def reject_unknown(given: Mapping[str, Any], known: list[str], place: str) -> No
 def home_of(key: str, place: str) -> str:
     """Under which headings a key is known, unless the table at `place` is of such a kind itself."""
     layers = (GraphFileTable, GeneratorTable, MatrixTable, GatheringsTable)
-    policies = [getattr(interventions, name) for name in interventions.__all__]
+    policies = [getattr(interventions, name) for name in dir(interventions)]
     keys = {
         "": set(ScenarioTable.model_fields),
         "model": set(ModelTable.model_fields),

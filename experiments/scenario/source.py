@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from experiments.readers.document import name_of
-from experiments.readers.messages import BACKSLASHES
-from experiments.readers.text import decode, is_guess
+from experiments.readers.tables.document import name_of
+from experiments.readers.tables.messages import BACKSLASHES
+from experiments.readers.tables.text import decode, is_guess
 from experiments.scenario.bundled import bundled
 from experiments.scenario.models import written_out
 from odes.model import Model

@@ -1,7 +1,6 @@
 """Epidemics on large random graphs with given degrees: differential equations, R0, growth and final size."""
 
-from odes.networks.final import final_size
-from odes.networks.invasion import growth_rate, r0
-from odes.networks.solver import solve
+import lazy_loader
 
-__all__ = ["final_size", "growth_rate", "r0", "solve"]
+# The public names are those in __init__.pyi. Each is imported on first use, so that the command line starts at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

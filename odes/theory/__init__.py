@@ -3,27 +3,7 @@
 A figure that has no meaning for a model raises `odes.Undefined`, with a sentence that says why.
 """
 
-from odes.theory.branching import outbreak_probability
-from odes.theory.critical import critical_value
-from odes.theory.endemic import Endemic, endemic_state
-from odes.theory.epidemic import epidemic_length, final_size, peak
-from odes.theory.formula import r0_formula
-from odes.theory.growth import doubling_time, growth_rate, r0_from_growth
-from odes.theory.reproduction import effective_r, herd_immunity, r0
+import lazy_loader
 
-__all__ = [
-    "Endemic",
-    "critical_value",
-    "doubling_time",
-    "effective_r",
-    "endemic_state",
-    "epidemic_length",
-    "final_size",
-    "growth_rate",
-    "herd_immunity",
-    "outbreak_probability",
-    "peak",
-    "r0",
-    "r0_formula",
-    "r0_from_growth",
-]
+# The public names are those in __init__.pyi. Each is imported on first use, so that the command line starts at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,21 +7,7 @@ References
 Jahedi and Yorke, "When the best pandemic models are the simplest", Biology 9:353 (2020).
 """
 
-from odes.weekly.counts import whole_weeks
-from odes.weekly.inverse import Steadiest, contact_rates, steadiest_ratio
-from odes.weekly.models import capped, fixed_reduction, model_e, model_e_plus
-from odes.weekly.satellites import isolated_region, nursing_home, stay_uninfected
+import lazy_loader
 
-__all__ = [
-    "Steadiest",
-    "capped",
-    "contact_rates",
-    "fixed_reduction",
-    "isolated_region",
-    "model_e",
-    "model_e_plus",
-    "nursing_home",
-    "stay_uninfected",
-    "steadiest_ratio",
-    "whole_weeks",
-]
+# The public names are those in __init__.pyi. Each is imported on first use, so that the command line starts at once.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,10 +1,13 @@
 import importlib.util
+import subprocess
+import sys
+from pathlib import Path
 
 from numba.core import caching
 
 import abm
 from abm.kernel import batch, compiler
-from odes import Model
+from odes import Model, compiling
 
 
 def test_one_kernel_serves_every_model():
@@ -40,3 +43,17 @@ def test_a_full_disk_or_another_numba_costs_only_the_cache(monkeypatch):
     monkeypatch.setattr(caching.IndexDataCacheFile, "__init__", lambda *arguments, **keywords: None)
     uncached = compiler.entry(lambda x: 3 * x)
     assert (uncached(2), uncached.stats.cache_path) == (6, None)
+
+
+def test_editing_any_source_that_compiled_code_can_reach_changes_the_stamp(monkeypatch):
+    script = (
+        "import sys, abm.kernel.fast, abm.kernel.counts, abm.filtering.bootstrap\n"
+        "print(*(one.__file__ for name, one in sys.modules.items() if name.startswith(('abm.', 'odes.'))), sep='\\n')"
+    )
+    imported = set(map(Path, subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()))
+    imported -= {Path(compiling.__file__)}  # It only announces.
+    assert len(imported) > 40
+    stamp, read = compiler._fingerprint(), Path.read_bytes
+    for edited in imported:
+        monkeypatch.setattr(Path, "read_bytes", lambda path, edited=edited: read(path) + b"#" * (path == edited))
+        assert compiler._fingerprint() != stamp, edited

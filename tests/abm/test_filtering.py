@@ -10,7 +10,7 @@ import abm
 import odes
 from abm.filtering.bootstrap import run_filter
 from abm.filtering.reports import OUTSET, Noise, Reports
-from abm.plan import Plan
+from abm.runtime.plan import Plan
 from odes.model import InputError
 from tests.checks import mean_agrees, within_error
 

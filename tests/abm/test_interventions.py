@@ -10,9 +10,9 @@ from scipy import integrate, stats
 
 import abm
 from abm import interventions as do
-from abm.plan import Plan
+from abm.runtime.plan import Plan
 from experiments import Tree
-from experiments.limit import solve_limit
+from experiments.meanfield.ode import solve_ode
 from odes import InputError, Model
 from tests.checks import FALSE_ALARM, mean_agrees, meets_limit, paths, share_agrees
 from tests.published import CAMPUS, RATES, SIZE
@@ -23,7 +23,7 @@ ENGINES = ["fast", "mesa", "counts", "ode"]
 
 def run(engine, model, population, policy, *, initial, days, runs=1, **more):
     if engine == "ode":
-        return solve_limit(Plan(model, population, initial, policy), days)
+        return solve_ode(Plan(model, population, initial, policy), days)
     settings = {"initial": initial, "days": days, "runs": runs, "rng": 1, "interventions": policy}
     return abm.simulate(model, population, engine=engine, **settings, **more)
 

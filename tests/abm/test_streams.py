@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from abm import streams
 from abm.kernel.compiler import entry
 from abm.kernel.draws import draw
+from abm.sampling import streams
 from odes.model.stay import DISTRIBUTIONS
 from tests.checks import FALSE_ALARM, within_error
 from tests.odes.test_stay_shapes import LAWS

@@ -7,10 +7,10 @@ import pytest
 import abm
 from abm import interventions as do
 from abm.kernel.fast import FastEngine
-from abm.limits.footprint import engine_footprint
-from abm.limits.rehearsal import rehearse
-from abm.limits.workload import Workload
-from abm.plan import Plan
+from abm.runtime.dry_run import dry_run
+from abm.runtime.footprint import engine_footprint
+from abm.runtime.plan import Plan
+from abm.runtime.workload import Workload
 from odes import Model
 
 SIR = Model("sir", beta=0.6, gamma=0.2)
@@ -18,7 +18,7 @@ SIR = Model("sir", beta=0.6, gamma=0.2)
 
 def workload(model, population, days, engine, initial):
     plan = Plan(model, population, initial)
-    return Workload(plan, days, engine, *rehearse(plan, days))
+    return Workload(plan, days, engine, *dry_run(plan, days))
 
 
 def test_a_rehearsal_weighs_rates_by_their_days_with_triggers_off_and_on():
@@ -27,7 +27,7 @@ def test_a_rehearsal_weighs_rates_by_their_days_with_triggers_off_and_on():
         do.Scale(layer="mixed", factor=0.5, end=4, on_above=1),
         do.Seasonal(parameter="gamma", amplitude=0.5, period=5),
     ]
-    off, on = rehearse(Plan(SIR, 9, {"I": 1}, policy), 10)
+    off, on = dry_run(Plan(SIR, 9, {"I": 1}, policy), 10)
     assert off.mean == pytest.approx([0.6 * (7.5 + 3 * 2.5) / 10, 0.2])
     assert on.mean[0] == pytest.approx(0.6 * (0.5 * 2.5 + 1.5 * 1.5 + 3 + 5) / 10)
     assert off.highest == pytest.approx([1.8, 0.3])

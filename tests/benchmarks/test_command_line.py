@@ -9,8 +9,8 @@ from statistics import median
 import pytest
 
 import experiments
-from experiments.execution import Effort, computing
-from experiments.results import Results, produce_results
+from experiments.execution import ExecutionOptions, computing
+from experiments.questions.running.results import Results, produce_results
 from experiments.scenario.loading import load_scenario
 
 NET_100K = """
@@ -58,7 +58,7 @@ def test_what_saving_adds(benchmark, network, capsys, monkeypatch):
 
     def command(out, report):
         return produce_results(
-            Results, scenario, "fast", False, Effort(1), out=out, overwrite=True, report=report
+            Results, scenario, "fast", False, ExecutionOptions(1), out=out, overwrite=True, report=report
         ).summary
 
     def each_way():

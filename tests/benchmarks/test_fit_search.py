@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from experiments.fitting.fitting import QUICK_SCREEN, pose
-from experiments.fitting.observations import load_observations
+from experiments.observations.series import load_observations
+from experiments.questions.fitting.fitting import QUICK_SCREEN, pose
 from experiments.scenario.loading import load_scenario
 from odes.fitting.search import search
 from tests.experiments.outbreaks import hubei, jhu

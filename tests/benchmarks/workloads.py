@@ -24,7 +24,7 @@ class Workload:
         return Model("sir", beta=self.beta, gamma=self.gamma)
 
 
-class Effort(NamedTuple):
+class ExecutionOptions(NamedTuple):
     rounds: int
     runs: int = 1  # In each round's one call.
 
@@ -51,37 +51,37 @@ WORKLOADS = {
 # `fast` is in every round. The slow ones take fewer.
 FIELDS = {
     "campus": {
-        "fast": Effort(7, 1000),
-        "counts": Effort(7, 1000),
-        "mesa": Effort(7, 15),
-        "floor": Effort(7, 1000),
-        "GillesPy2": Effort(7, 1000),
-        "epiworldpy": Effort(7, 250),
-        "plain Mesa": Effort(7, 15),
+        "fast": ExecutionOptions(7, 1000),
+        "counts": ExecutionOptions(7, 1000),
+        "mesa": ExecutionOptions(7, 15),
+        "floor": ExecutionOptions(7, 1000),
+        "GillesPy2": ExecutionOptions(7, 1000),
+        "epiworldpy": ExecutionOptions(7, 250),
+        "plain Mesa": ExecutionOptions(7, 15),
     },
     "net-100k": {
-        "fast": Effort(11),
-        "mesa": Effort(5),
-        "floor": Effort(11),
-        "EoN": Effort(5),
-        "graph-tool": Effort(11),
-        "epiworldpy": Effort(7),
-        "plain Mesa": Effort(5),
+        "fast": ExecutionOptions(11),
+        "mesa": ExecutionOptions(5),
+        "floor": ExecutionOptions(11),
+        "EoN": ExecutionOptions(5),
+        "graph-tool": ExecutionOptions(11),
+        "epiworldpy": ExecutionOptions(7),
+        "plain Mesa": ExecutionOptions(5),
     },
     "net-1m": {
-        "fast": Effort(5),
-        "floor": Effort(5),
-        "EoN": Effort(1),
-        "graph-tool": Effort(5),
-        "epiworldpy": Effort(2),
+        "fast": ExecutionOptions(5),
+        "floor": ExecutionOptions(5),
+        "EoN": ExecutionOptions(1),
+        "graph-tool": ExecutionOptions(5),
+        "epiworldpy": ExecutionOptions(2),
     },
     "seir-100k": {
-        "fast": Effort(11),
-        "floor": Effort(11),
-        "EoN": Effort(3),
-        "graph-tool": Effort(11),
-        "epiworldpy": Effort(7),
-        "plain Mesa": Effort(2),
+        "fast": ExecutionOptions(11),
+        "floor": ExecutionOptions(11),
+        "EoN": ExecutionOptions(3),
+        "graph-tool": ExecutionOptions(11),
+        "epiworldpy": ExecutionOptions(7),
+        "plain Mesa": ExecutionOptions(2),
     },
 }
 

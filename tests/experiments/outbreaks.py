@@ -4,7 +4,7 @@ import datetime
 
 import pandas as pd
 
-from experiments.study_scripts import FOLDER
+from experiments.scenario.study_scripts import FOLDER
 
 BOYS = {1: 763, 2: 578}
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from experiments.execution import computing
-from experiments.output import Output
+from experiments.questions.answer import Output
 from tests.experiments.execution.scenarios import SCENARIO
 from tests.experiments.watched import Watch
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.execution import Effort, Task, claim, completed, computing
-from experiments.saving import save_folder
+from experiments.execution import ExecutionOptions, Task, claim, completed, computing
 from experiments.scenario.loading import load_scenario
-from experiments.tables import store
+from experiments.storage.saving import save_folder
+from experiments.storage.tables import store
 from tests.experiments.execution.scenarios import (
     RICH,
     SMALL,
@@ -80,7 +80,7 @@ def test_every_kind_of_task_comes_back_from_the_journal(tmp_path, computed, monk
     def records():
         found = [[] for _ in tasks]
         with claim(tmp_path / "out", {"command": "test"}, overwrite=False) as journal:
-            for batch in completed(tasks, total=32, seed=1, effort=Effort(2), journal=journal):
+            for batch in completed(tasks, total=32, seed=1, execution=ExecutionOptions(2), journal=journal):
                 assert batch.first == len(found[batch.task])
                 found[batch.task] += batch.records
         return journal.resumed, found

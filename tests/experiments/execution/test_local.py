@@ -8,7 +8,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from experiments.execution import Effort, Task, completed, computing, local
+from experiments.execution import ExecutionOptions, Task, completed, computing, local
 from experiments.execution.packing import Packer
 from experiments.execution.tasks import Piece
 from experiments.scenario.loading import load_scenario
@@ -29,7 +29,7 @@ def test_tasks_are_read_only_a_little_ahead():
             most.append(len(alive))
             yield task
 
-    batches = completed(tasks(), total=2000, seed=1, effort=Effort(1), journal=None)
+    batches = completed(tasks(), total=2000, seed=1, execution=ExecutionOptions(1), journal=None)
     places = [(batch.task, run) for batch in batches for run in range(batch.first, batch.first + len(batch.records))]
     assert places == [(task, run) for task in range(1000) for run in range(2)]
     assert max(most) < 150
@@ -51,7 +51,9 @@ def test_batches_fit_the_time_that_a_run_takes(monkeypatch, seconds, fewest, mos
     record = computing.runner(variant.plan, 1, engine="counts", infections=False)(1, [0])[0]
     monkeypatch.setattr(computing, "time", clock := Clock())
     monkeypatch.setattr(computing, "runner", lambda *_, **__: clock.run)
-    batches = completed([Task(variant.plan, 1, "counts", 2000)], total=2000, seed=1, effort=Effort(1), journal=None)
+    batches = completed(
+        [Task(variant.plan, 1, "counts", 2000)], total=2000, seed=1, execution=ExecutionOptions(1), journal=None
+    )
     # A quarter of a second each, and a few more as they grow at the start and shrink at the end.
     assert fewest <= len(list(batches)) <= most + 15
 

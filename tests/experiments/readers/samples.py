@@ -7,9 +7,9 @@ import zipfile
 import openpyxl
 
 from experiments import readers
-from experiments.readers.case_table import CaseOptions
+from experiments.readers.cases.case_table import CaseOptions
 from experiments.readers.file_kind import find_kind
-from experiments.readers.roster_file import read_roster
+from experiments.readers.people.roster_file import read_roster
 
 DATES = [datetime.date(2020, 3, 8) + datetime.timedelta(day) for day in range(6)]
 COUNTS = [3, 8, 26, 225, 1298, 233]

@@ -12,7 +12,7 @@ import pytest
 
 import experiments
 from experiments import readers
-from experiments.readers.roster_file import read_roster
+from experiments.readers.people.roster_file import read_roster
 from odes import InputError
 from tests.experiments.readers.samples import SCENARIO, TABLES, delimited, workbook, workbook_of, zipped
 

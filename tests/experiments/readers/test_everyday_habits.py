@@ -11,7 +11,7 @@ import pytest
 
 import experiments
 from experiments.readers import read_cases
-from experiments.readers.ages import ages_of, bands_of
+from experiments.readers.people.ages import ages_of, bands_of
 from odes import InputError
 
 GEXF = '<gexf><graph {}><nodes><node id="1"/><node id="2"/><node id="3"/></nodes><edges>{}</edges></graph></gexf>'

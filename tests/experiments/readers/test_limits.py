@@ -12,7 +12,8 @@ import zlib
 
 import pytest
 
-from experiments.readers import limits, read_cases, read_contacts, read_offspring, unpacking
+from experiments.readers import read_cases, read_contacts, read_offspring
+from experiments.readers.tables import limits, unpacking
 from experiments.scenario.source import MAX_BYTES, MAX_NESTING, read_source
 from odes import InputError
 from tests.experiments.readers.samples import workbook_of, zipped

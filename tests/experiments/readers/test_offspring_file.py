@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from experiments.offspring import fit_offspring
 from experiments.readers import read_offspring
+from experiments.statistics.offspring import fit_offspring
 from odes.model.errors import InputError
 
 

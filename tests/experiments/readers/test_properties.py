@@ -15,9 +15,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from experiments import readers
-from experiments.readers.case_table import CaseOptions
+from experiments.readers.cases.case_table import CaseOptions
 from experiments.readers.file_kind import find_kind
-from experiments.readers.roster_file import read_roster
+from experiments.readers.people.roster_file import read_roster
 from experiments.scenario.source import read_source
 from odes import InputError
 from tests.experiments.readers import samples

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from experiments.readers import read_cases
-from experiments.readers.case_table import CaseOptions
+from experiments.readers.cases.case_table import CaseOptions
 from experiments.readers.file_kind import find_kind
 from odes.model.errors import InputError
 

@@ -1,6 +1,6 @@
 import pytest
 
-from experiments.readers.text import decode
+from experiments.readers.tables.text import decode
 from odes.model.errors import InputError
 
 

@@ -6,7 +6,8 @@ import tarfile
 
 import pytest
 
-from experiments.readers import limits, read_contacts
+from experiments.readers import read_contacts
+from experiments.readers.tables import limits
 from odes.model.errors import InputError
 from tests.experiments.readers.samples import zipped
 

@@ -1,0 +1,14 @@
+from . import interventions as interventions
+from .agents.outbreak import Outbreak as Outbreak
+from .agents.person import Person as Person
+from .contacts.gatherings import Gatherings as Gatherings
+from .contacts.groups import Matrix as Matrix
+from .contacts.layers import Mixed as Mixed
+from .contacts.layers import Network as Network
+from .contacts.population import Population as Population
+from .ensemble import Ensemble as Ensemble
+from .ensemble import simulate as simulate
+from .interventions.base import Intervention as Intervention
+from .runtime.control import Case as Case
+from .runtime.control import Control as Control
+from .runtime.plan import Channel as Channel

@@ -1,0 +1,105 @@
+"""How a person's partners are drawn on each kind of layer: the readable twin of `abm.kernel.partners`."""
+
+import bisect
+from array import array
+from collections.abc import Container, Sequence
+from typing import TYPE_CHECKING
+
+from abm.contacts.groups import running_totals
+from abm.runtime.record import NOBODY
+from abm.sampling.streams import branch, uniform
+
+if TYPE_CHECKING:
+    from abm.agents.outbreak import Outbreak
+    from abm.agents.person import Person
+
+
+class MixedLayer:
+    """Everyone meets everyone. The other kinds change what differs from this."""
+
+    def __init__(self, outbreak: "Outbreak", name: str) -> None:
+        self.outbreak, self.name = outbreak, name
+        self.absent = outbreak.plan.model.out_of_circulation
+
+    def strength(self, person: "Person") -> float:
+        """The person's rate of contacts here, as a multiple of the channel's."""
+        return 1.0
+
+    def partner(self, person: "Person", key: int) -> "Person | None":
+        return self._draw(self.outbreak.people, key, 1) if self.outbreak.timeline.in_circulation() else None
+
+    def _draw(self, people: Sequence["Person"], key: int, attempt: int, taken: Container["Person"] = ()) -> "Person":
+        """Draw until someone in circulation turns up."""
+        while (one := people[int(uniform(key, attempt) * len(people))]) in taken or one.compartment in self.absent:
+            attempt += 1
+        return one
+
+
+class GraphLayer(MixedLayer):
+    """Contacts follow the edges, in proportion to their weights."""
+
+    def __init__(self, outbreak: "Outbreak", name: str) -> None:
+        super().__init__(outbreak, name)
+        # Python reads single numbers several times faster from its own arrays than from NumPy's.
+        graph = outbreak.plan.population.adjacency[name]
+        self._offsets, self._neighbours = array("q", graph.offsets.tobytes()), array("i", graph.neighbours.tobytes())
+        self._cumulative = None if graph.cumulative is None else array("d", graph.cumulative.tobytes())
+
+    def neighbours(self, person: "Person") -> list["Person"]:
+        first, end = self._offsets[person.index], self._offsets[person.index + 1]
+        return [self.outbreak.people[index] for index in self._neighbours[first:end]]
+
+    def strength(self, person: "Person") -> float:
+        first, end = self._offsets[person.index], self._offsets[person.index + 1]
+        return end - first if self._cumulative is None else self._cumulative[end] - self._cumulative[first]
+
+    def partner(self, person: "Person", key: int) -> "Person":
+        first, end = self._offsets[person.index], self._offsets[person.index + 1]
+        if self._cumulative is None:
+            edge = first + int(uniform(key, 1) * (end - first))
+        else:
+            point = self._cumulative[first] + uniform(key, 1) * self.strength(person)
+            edge = bisect.bisect_right(self._cumulative, point, first, end) - 1
+        return self.outbreak.people[self._neighbours[edge]]
+
+
+class MatrixLayer(MixedLayer):
+    """A group is chosen by the person's row of the matrix, and then anyone in it."""
+
+    def __init__(self, outbreak: "Outbreak", name: str) -> None:
+        super().__init__(outbreak, name)
+        self._rows: list[list[float]] = running_totals(outbreak.plan.population.matrices[name]).tolist()
+
+    def strength(self, person: "Person") -> float:
+        return self._rows[person.group][-1]
+
+    def partner(self, person: "Person", key: int) -> "Person | None":
+        row = self._rows[person.group]
+        members = self.outbreak.members[bisect.bisect_right(row, uniform(key, 1) * row[-1]) - 1]
+        return None if all(member.compartment in self.absent for member in members) else self._draw(members, key, 2)
+
+
+class GatheringsLayer(MixedLayer):
+    """Each contact event is a gathering, at which any of the other guests may be exposed."""
+
+    def guests(self, host: "Person", key: int) -> list["Person"]:
+        timeline, layer = self.outbreak.timeline, self.outbreak.plan.population.gatherings[self.name]
+        size = int(layer.law[0][bisect.bisect_right(layer.cumulative, uniform(key, 1))])
+        if size > self.outbreak.event_clocks.rates.caps.get(self.name, size):
+            return []
+        timeline.gathering = NOBODY
+        others = timeline.in_circulation() - (host.compartment not in self.absent)
+        # Guests are alike, so it is enough to draw who the exposed ones are.
+        present = {host: None}
+        for seat in range(min(size - 1, others)):
+            guest = branch(key, 2 + seat)
+            if uniform(guest, 0) < layer.probability:
+                present[self._draw(self.outbreak.people, guest, 1, present)] = None
+        return list(present)[1:]
+
+
+def layers_of(outbreak: "Outbreak") -> dict[str, MixedLayer]:
+    population = outbreak.plan.population
+    kinds: dict[str, type[MixedLayer]] = dict.fromkeys(population.adjacency, GraphLayer)
+    kinds |= dict.fromkeys(population.matrices, MatrixLayer) | dict.fromkeys(population.gatherings, GatheringsLayer)
+    return {name: kinds.get(name, MixedLayer)(outbreak, name) for name in population.layers}

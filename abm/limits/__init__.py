@@ -1,1 +1,0 @@
-"""Whether a run can end, and fit in memory, judged before it begins."""

@@ -1,0 +1,189 @@
+"""A run as an intervention sees it."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from abm.interventions.targets import check_gatherings, check_target
+from abm.runtime.protocol import PeopleEngine
+from abm.sampling import streams
+from odes.model.errors import InputError, choice, number, prefixed, suggest, whole
+
+if TYPE_CHECKING:
+    from abm.runtime.scheduler import Scheduler
+
+
+@dataclass(eq=False, slots=True)
+class Case:
+    """One infection.
+
+    Attributes
+    ----------
+    number
+        Its place among the run's infections.
+    person
+        Who has it, as a position in the population. It is not their node in a graph: ``run.label(person)`` is.
+    episode
+        1 for that person's first infection, 2 for their second, and so on.
+    source, offspring
+        The case that caused it, if any, and those that it has caused so far.
+    """
+
+    number: int
+    time: float
+    person: int
+    episode: int
+    gathering: int | None
+    source: "Case | None" = field(repr=False)
+    offspring: list["Case"] = field(default_factory=list, repr=False)
+
+
+class Control:
+    """What an intervention can see and do. Each intervention has its own.
+
+    Attributes
+    ----------
+    plan
+        Holds the ``model`` and the ``population``.
+    size
+        The number of people on day 0.
+    """
+
+    def __init__(self, scheduler: "Scheduler", name: str) -> None:
+        self.plan = scheduler.plan
+        self.size = scheduler.plan.population.size
+        self._scheduler = scheduler
+        self._name = name
+        self._key = streams.branch(scheduler.key, streams.purpose("intervention", name))
+
+    @property
+    def days(self) -> float:
+        """The last day."""
+        self._scheduler.stops_short = True
+        return self._scheduler.days
+
+    @property
+    def now(self) -> float:
+        """The time, in days."""
+        return self._scheduler.now
+
+    def count(self, *compartments: str) -> float:
+        """The number of people in these compartments now."""
+        census = self._scheduler.engine.census()
+        return sum(census[self._position(name)] for name in compartments)
+
+    def at(self, time: float, action: Callable[..., None], *arguments: Any) -> None:
+        """Call ``action(run, *arguments)`` at exactly that time, if the run lasts that long."""
+        if not time >= self.now:
+            raise InputError(f"interventions.{self._name} asks at day {self.now:g} to act at {time:g}, in the past.")
+        self._scheduler.schedule(time, action, (self, *arguments))
+
+    def each_day(self, action: Callable[["Control"], None]) -> None:
+        """Call ``action(run)`` on each whole day, once it has been recorded."""
+        self._scheduler.daily.append((action, self))
+
+    def scale(self, factor: float, *, parameter: str | None = None, layer: str | None = None) -> None:
+        """Set this intervention's factor on a parameter or a layer. Those of different interventions multiply."""
+        with prefixed(f"interventions.{self._name}."):
+            check_target(self.plan, parameter, layer)
+            factor = number(factor, "factor", least=0)
+        self._scheduler.adjust("layer" if layer else "parameter", layer or str(parameter), self._name, factor)
+
+    def cap_gatherings(self, size: float, *, layer: str | None = None) -> None:
+        """Cancel gatherings of more than `size` people; infinity lifts the cap. The lowest cap holds."""
+        with prefixed(f"interventions.{self._name}."):
+            layers = check_gatherings(self.plan, layer)
+            size = size if size == math.inf else number(size, "size", least=0)
+        for name in layers:
+            self._scheduler.adjust("cap", name, self._name, size)
+
+    def restrict(self, on: bool) -> None:
+        """Say whether the time from now counts as days under restriction."""
+        self._scheduler.tally.restrict(self._name, on, self.now)
+
+    def spend(self, cost: str, amount: float) -> None:
+        """Add to a cost, which becomes a column of the runs table."""
+        self._scheduler.tally.spend(cost, amount)
+
+    def random(self, *keys: "int | Case") -> float:
+        """A number between 0 and 1 that depends only on the run, this intervention's name and the keys.
+
+        So it is the same in every variant, and asking twice gives it twice.
+        """
+        self._scheduler.need_chance(self._name)
+        key = self._key
+        for part in keys:
+            key = streams.branch(key, (part.episode << 32) + part.person if isinstance(part, Case) else int(part))
+        return streams.uniform(key, 0)
+
+    def rng(self, *keys: "int | Case") -> np.random.Generator:
+        """A NumPy generator, keyed as `random` is."""
+        return np.random.default_rng(int(self.random(*keys) * 2**53))
+
+    def compartment(self, person: int) -> str:
+        return self.plan.model.compartments[self._people.compartment(self._person(person))]
+
+    def are_in(self, compartment: str) -> NDArray[np.bool_]:
+        """For each person, whether they are in this compartment."""
+        return np.equal(self._people.compartments(), self._position(compartment))
+
+    def label(self, person: int) -> Hashable:
+        """A person's node in the graphs. Everywhere else here, people are their positions."""
+        return self.plan.population.labels[self._person(person)]
+
+    def neighbours(self, person: int, layer: str = "graph") -> NDArray[np.int32]:
+        """The people whom this one can infect on a graph layer."""
+        graphs, person = self.plan.population.adjacency, self._person(person)
+        graph = graphs[choice(layer, f"interventions.{self._name}: the graph layer", graphs)]
+        return graph.neighbours[graph.offsets[person] : graph.offsets[person + 1]].copy()
+
+    def connectedness(self) -> NDArray[np.float64]:
+        """Each person's rate of contacts on the graph layers, as a multiple of beta."""
+        population = self.plan.population
+        total = np.zeros(self.size)
+        for name, graph in population.adjacency.items():
+            total += population.shares[name] * graph.strengths / (graph.strengths.mean() or 1)
+        return total
+
+    def is_infected(self, case: Case) -> bool:
+        """Whether that infection is still going on."""
+        return math.isnan(self._people.case(case.number)["ended"])
+
+    def isolate(self, who: "int | Case", days: float | None = None) -> None:
+        """Cut someone off from all contacts, for some days or by default until their infection ends."""
+        people = self._people
+        person = who.person if isinstance(who, Case) else self._person(who)
+        case = who.number if isinstance(who, Case) else people.latest_case(person)
+        if days is not None:
+            number(days, f"interventions.{self._name}: the days of isolation", least=0)
+        self._scheduler.isolate(self._name, person, case, None if days is None else self.now + days)
+
+    def move(self, people: ArrayLike, compartment: str) -> None:
+        """Put people into a compartment. For the healthy, a move to an infected one is an imported case."""
+        chosen = np.atleast_1d(people)
+        if chosen.size and (chosen.dtype.kind not in "iu" or chosen.min() < 0 or chosen.max() >= self.size):
+            raise InputError(f"interventions.{self._name}: people are the whole numbers from 0 to {self.size - 1}.")
+        self._people.move(chosen.astype(np.int64).ravel(), self._position(compartment))
+
+    def report(self, case: Case) -> None:
+        """Make a found case known to the interventions, such as tracing, that follow cases up."""
+        self._scheduler.call("on_detection", case)
+
+    @property
+    def _people(self) -> PeopleEngine:
+        return self._scheduler.people(self._name)
+
+    def _person(self, person: int) -> int:
+        return whole(person, f"interventions.{self._name}: a person", most=self.size - 1)
+
+    def _position(self, compartment: str) -> int:
+        known = self.plan.model.compartments
+        if compartment not in known:
+            raise InputError(
+                f'interventions.{self._name}: "{compartment}" is not a compartment. {suggest(compartment, known)}'
+            )
+        return known.index(compartment)

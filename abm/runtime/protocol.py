@@ -1,0 +1,61 @@
+"""What an engine offers, so that interventions can steer it."""
+
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.runtime.plan import Rates
+from odes.model import InputError
+
+# The notices that an engine can stop for, as bits.
+INFECTION, INFECTIOUS = 1, 2
+
+
+class Inexpressible(InputError):
+    """An intervention needs people, and the engine has none."""
+
+    cause = ""  # The message without its advice.
+
+
+class Engine(Protocol):
+    def advance(self, until: float, through: int) -> Sequence[Sequence[int]]:
+        """Play the events up to and including time `until`, and record the days up to `through`.
+
+        Stop early after an event that gives notices, and return them as pairs of a kind and a case.
+        """
+        ...
+
+    def census(self) -> Sequence[float]:
+        """The number of people in each compartment now."""
+        ...
+
+    def set_rates(self, rates: Rates) -> None:
+        """From now on. Every clock keeps its remaining hazard."""
+        ...
+
+
+class PeopleEngine(Engine, Protocol):
+    @property
+    def now(self) -> float: ...
+
+    def case(self, number: int) -> Any:
+        """A case's row, to read or write."""
+        ...
+
+    def case_count(self) -> int: ...
+
+    def latest_case(self, person: int) -> int: ...
+
+    def compartments(self) -> NDArray[np.int16]:
+        """Each person's compartment, as a position in the model's list."""
+        ...
+
+    def compartment(self, person: int) -> int: ...
+
+    def isolate(self, person: int, until: float | None) -> None:
+        """Lose their contacts until that time, or with None until their present infection ends."""
+        ...
+
+    def move(self, people: NDArray[np.int64], compartment: int) -> None: ...

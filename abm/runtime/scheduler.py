@@ -1,0 +1,197 @@
+"""Takes any engine through a run, and stops it wherever an intervention acts."""
+
+import copy
+import heapq
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
+
+from abm.interventions.base import Intervention, overrides, touches_people
+from abm.interventions.vaccination import Vaccination
+from abm.runtime.control import Case, Control
+from abm.runtime.costs import CostTally
+from abm.runtime.footprint import check_cases, is_milestone
+from abm.runtime.plan import Plan
+from abm.runtime.protocol import INFECTION, INFECTIOUS, Engine, Inexpressible, PeopleEngine
+from abm.runtime.record import NOBODY
+from odes.model.errors import InputError
+
+_HOOKS = {INFECTION: "on_infection", INFECTIOUS: "on_infectious"}
+_CASE_BYTES = 700  # With what the built-in interventions keep of it.
+
+
+def notices_wanted(plan: Plan) -> int:
+    """The notices that the engine must stop for."""
+    return sum(bit for bit, hook in _HOOKS.items() if any(overrides(one, hook) for one in plan.interventions.values()))
+
+
+def check_without_people(plan: Plan, engine: str) -> None:
+    for name, intervention in plan.interventions.items():
+        if touches_people(intervention):
+            raise _inexpressible(plan, engine, name)
+
+
+class Scheduler:
+    """At any one time, people's events come first, then dated actions, then the day's record, then daily actions."""
+
+    def __init__(self, plan: Plan, engine: Engine, kind: str, key: int, days: float) -> None:
+        self.plan = plan
+        self.engine = engine
+        self.key = key
+        self.days = days
+        self.stops_short = False  # Whether some intervention has left out what would come after the last day.
+        self.now = 0.0
+        self.tally = CostTally()
+        self.daily: list[tuple[Callable[[Control], None], Control]] = []
+        self._kind = kind
+        self._next_day = 0
+        self._timers: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._serial = 0  # Not an itertools.count, which Python 3.14 cannot copy.
+        self._adjustments: dict[tuple[str, str], dict[str, float]] = {}
+        self._rates, self._adjusted = plan.rates, False
+        self._follows_cases = bool(notices_wanted(plan))
+        self._cases: list[Case] = []
+        self._episodes: Counter[int] = Counter()
+        self._hooks: dict[str, list[tuple[Any, Control]]] = {hook: [] for hook in (*_HOOKS.values(), "on_detection")}
+        own = [(copy.deepcopy(one), Control(self, name)) for name, one in _in_turn(plan.interventions)]
+        for intervention, control in own:
+            for hook, listeners in [*self._hooks.items(), ("on_day", self.daily)]:
+                if overrides(intervention, hook):
+                    listeners.append((getattr(intervention, hook), control))
+        for intervention, control in own:
+            intervention.on_start(control)
+
+    @property
+    def has_plans(self) -> bool:
+        """Whether a dated action is still to come."""
+        return bool(self._timers)
+
+    def run_to(self, last_day: int) -> None:
+        while self._next_day <= last_day:
+            day = self._next_day if self.daily else last_day
+            timed = bool(self._timers) and self._timers[0][0] <= day
+            until = self._timers[0][0] if timed else float(day)
+            through = math.ceil(until) - 1 if timed else day
+            self._apply_rates()
+            if notices := self.engine.advance(until, through):
+                self._take_notice(notices)
+                continue
+            self.now, self._next_day = until, max(self._next_day, through + 1)
+            self._catch_up()
+            if timed:
+                _, _, action, arguments = heapq.heappop(self._timers)
+                action(*arguments)
+            else:
+                for look, control in self.daily:
+                    look(control)
+
+    def costs(self) -> dict[str, float]:
+        return self.tally.totals(self.now, lambda case: float(cast(PeopleEngine, self.engine).case(case)["ended"]))
+
+    def schedule(self, time: float, action: Callable[..., None], arguments: tuple[Any, ...]) -> None:
+        if time <= self.days and time < math.inf:
+            self._serial += 1
+            heapq.heappush(self._timers, (float(time), self._serial, action, arguments))
+        elif time < math.inf:
+            self.stops_short = True
+
+    def adjust(self, kind: str, target: str, name: str, value: float) -> None:
+        values = self._adjustments.setdefault((kind, target), {})
+        values[name] = value
+        if kind != "cap" and value == 1:
+            del values[name]  # So a long schedule costs only what is in force.
+        self._adjusted = True
+
+    def call(self, hook: str, case: Case) -> None:
+        for method, control in self._hooks[hook]:
+            method(control, case)
+
+    def people(self, name: str) -> PeopleEngine:
+        if self._kind in ("ode", "counts"):
+            raise _inexpressible(self.plan, self._kind, name)
+        return cast(PeopleEngine, self.engine)
+
+    def need_chance(self, name: str) -> None:
+        if self._kind == "ode":
+            raise _inexpressible(self.plan, self._kind, name)
+
+    def isolate(self, name: str, person: int, case: int, until: float | None) -> None:
+        engine = self.people(name)
+        row = None if case == NOBODY else engine.case(case)
+        if row is not None and math.isnan(row["isolated"]):
+            row["isolated"], row["isolated_by"] = self.now, list(self.plan.interventions).index(name)
+        if until is not None or (row is not None and math.isnan(row["ended"])):
+            engine.isolate(person, until)
+            self.tally.isolate(person, self.now, until, case)
+
+    def _apply_rates(self) -> None:
+        if not self._adjusted:
+            return
+        self._adjusted = False
+        combined: dict[str, dict[str, float]] = {"parameter": {}, "layer": {}, "cap": {}}
+        for (kind, target), values in self._adjustments.items():
+            combined[kind][target] = min(values.values()) if kind == "cap" else math.prod(values.values())
+        try:
+            rates = self.plan.adjusted(combined["parameter"], combined["layer"], combined["cap"])
+        except InputError as error:
+            names = [name for (kind, _), values in self._adjustments.items() if kind != "cap" for name in values]
+            raise InputError(
+                f"On day {self.now:g}, under {' and '.join(f'interventions.{name}' for name in names)}: {error} "
+                "Factors that overlap multiply: change them, or their dates."
+            ) from None
+        if rates != self._rates:
+            self._rates = rates
+            self.engine.set_rates(rates)
+
+    def _take_notice(self, notices: Sequence[Sequence[int]]) -> None:
+        engine = cast(PeopleEngine, self.engine)
+        self.now = engine.now
+        self._next_day = max(self._next_day, math.ceil(self.now))
+        self._catch_up()
+        for kind, number in notices:
+            self.call(_HOOKS[kind], self._cases[number])
+
+    def _catch_up(self) -> None:
+        """Add all cases up to now before any hook runs, so that every list of offspring is whole."""
+        engine = cast(PeopleEngine, self.engine)
+        for number in range(len(self._cases), engine.case_count() if self._follows_cases else 0):
+            self._add_case(engine, number)
+
+    def _add_case(self, engine: PeopleEngine, number: int) -> None:
+        row = engine.case(number)
+        time, person, gathering, parent = (
+            float(row["time"]),
+            int(row["target"]),
+            int(row["gathering"]),
+            int(row["parent"]),
+        )
+        self._episodes[person] += 1
+        source = None if parent == NOBODY else self._cases[parent]
+        case = Case(number, time, person, self._episodes[person], None if gathering == NOBODY else gathering, source)
+        if source:
+            source.offspring.append(case)
+        self._cases.append(case)
+        if is_milestone(number):
+            check_cases(number, _CASE_BYTES)
+
+
+def _inexpressible(plan: Plan, engine: str, name: str) -> Inexpressible:
+    cause = f"The {engine} engine cannot express interventions.{name}, which acts on single people or by chance."
+    error = Inexpressible(f"{cause} {plan.way_out()}")
+    error.cause = cause
+    return error
+
+
+def _in_turn(interventions: Mapping[str, Intervention]) -> list[tuple[str, Intervention]]:
+    """As listed, but for unlike vaccinations that start together. They compete for people, so they go by name."""
+    turns = list(interventions.items())
+    together: dict[float, dict[int, Vaccination]] = defaultdict(dict)
+    for place, (_, one) in enumerate(turns):
+        if isinstance(one, Vaccination):
+            together[one.start][place] = one
+    for campaigns in together.values():
+        if len({(one.to, one.efficacy, one.order) for one in campaigns.values()}) > 1:
+            for place, turn in zip(campaigns, sorted(turns[place] for place in campaigns), strict=True):
+                turns[place] = turn
+    return turns

@@ -1,0 +1,1 @@
+"""Random numbers that are addressed by their purpose, and the times of events."""

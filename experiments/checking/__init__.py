@@ -1,1 +1,0 @@
-"""Can the ODE be trusted here, and if not, why not?"""

@@ -1,0 +1,9 @@
+from .identity import identity_of as identity_of
+from .journal import Journal as Journal
+from .resume import claim as claim
+from .resume import produce as produce
+from .stream import completed as completed
+from .tasks import Batch as Batch
+from .tasks import ExecutionOptions as ExecutionOptions
+from .tasks import Progress as Progress
+from .tasks import Task as Task

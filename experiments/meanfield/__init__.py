@@ -1,0 +1,1 @@
+"""A scenario's ODE and its R0."""

@@ -1,0 +1,218 @@
+"""R0 measured on the agents: the factor by which generations of cases grow while they are few.
+
+Many runs start from random index cases. In each, only generations up to g infect anyone, and generation g + 1 is
+counted. Doing that for two values of g gives the growth between them. Both counts are of a generation whose parents
+had no younger rivals, so what that adds, in a household for instance, cancels.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.contacts.rewiring import is_directed
+from abm.runtime.plan import Plan, Rates
+from abm.runtime.record import NOBODY
+from abm.runtime.seeding import Seeding
+from abm.sampling import streams
+from experiments.meanfield.ode import group_mixing
+from odes.model.errors import Undefined
+from odes.theory.generations import Cases
+
+Floats = NDArray[np.float64]
+
+LAST_GENERATION = 10
+# Generations are followed while an index case leads, on average, to fewer cases than this share of the people...
+EARLY = 0.01
+# ...and to fewer than this many, and while the last generation has at least this many.
+LARGEST_TREE, FEWEST = 500, 0.05
+# Index cases share a run until their cases come to this share of the people.
+CROWDING = 0.02
+# Up to this part of the value, the allowance for people used up is taken to be exact.
+_MUCH_USED = 0.1
+# The work at an effort of 1. There are at least the fewest runs, whose spread gives the standard error.
+CASES, MOST_RUNS, FEWEST_RUNS = 600_000, 6000, 60
+_PILOT_SEEDS, _PILOT_CASES = 400, 20_000
+# Time is shrunk until the longest mean stay is this part of a day, so that every run ends within its first.
+_LONGEST_STAY = 1e-4
+
+
+class Growth(NamedTuple):
+    value: float
+    se: float
+    # Where the allowance for the people whom earlier cases used up widens the error, the value without it.
+    realised: float | None
+
+
+def measure_growth(plan: Plan, start: Floats, named: Mapping[str, Any], seed: int, effort: float) -> Growth:
+    """Among uninfected people, in the compartments in which `start` counts them and `named` lists them."""
+    trials = _Trials(plan, start, named, seed)
+    last, size = trials.pilot()
+    seeds = max(1, min(int(trials.room / size), int(effort * CASES / FEWEST_RUNS / size)))
+    runs = range(int(np.clip(effort * CASES / (seeds * size), FEWEST_RUNS, effort * MOST_RUNS)))
+    # An even number of generations allows for two sides that infect each other in turn.
+    span = min(last, 2 if last < 6 else 4)
+    (early, plain_early), (late, plain_late) = (trials.newest(seeds, runs, g) for g in (last - span, last))
+    if not late.any():
+        # Nothing was seen, where one case would have been. That is as far from 0 as the runs can tell.
+        return Growth(0.0, early.sum() ** (-1 / span) if early.any() else 1 / (seeds * len(runs)), None)
+    value, realised = float(late.sum() / early.sum()) ** (1 / span), (plain_late / plain_early) ** (1 / span)
+    spread = np.std(late / late.mean() - early / early.mean(), ddof=1) / math.sqrt(len(runs)) / span
+    error = value * float(spread)
+    if last == 1 and size > trials.susceptible / 2:
+        # Too few people are left for a second generation to show its size, so the first is the better guide.
+        value = max(value, float(early.mean()) / seeds)
+    # Along edges, earlier cases do not quite fall at random. So half of a large allowance for them counts as error.
+    on_graphs = sum(plan.population.shares[name] for name in plan.population.adjacency)
+    excess = max(on_graphs * abs(value - realised) - _MUCH_USED * value, 0)
+    return Growth(value, math.hypot(error, excess / 2), realised if excess else None)
+
+
+class _Trials:
+    """The plan with no interventions and no imports, in which the uninfected stay where they start."""
+
+    def __init__(self, given: Plan, start: Floats, named: Mapping[str, Any], seed: int) -> None:
+        from abm.kernel.fast import FastEngine
+
+        model, rates = given.model, np.array(given.rates.flows)
+        self._seed = streams.branch(seed, streams.purpose("r0")) >> 1
+        self._start = dict(zip(model.compartments, start.tolist(), strict=True))
+        self._named = named
+        self._entries = _stable_entries(Cases.of(model, rates, start > 0), start)
+        self._home = model.compartments[given.seeding.usual]
+        self.susceptible = sum(count for name, count in self._start.items() if name in model.susceptible)
+        self.plan = plan = Plan(model, given.population, self._initial(0))
+        plan.exits = {name: [] if self._start[name] else exits for name, exits in plan.exits.items()}
+        slowest = min(filter(None, (given.rates.of_exits(plan.exits[name]) for name in model.infected)))
+        plan.rates = Rates((rates / slowest / _LONGEST_STAY).tolist())
+        self._engine = FastEngine(plan, 1, recording=True)
+        self._returning = any(flow.source in model.infected and flow.target == self._home for flow in model.flows)
+        self._exposures = _exposures(plan)
+        self._worth = _reproductive_values(given)
+        # Hubs, and groups with many contacts, are used up sooner than others.
+        unevenness = [float(np.mean(exposure**2)) for exposure, _ in self._exposures.values()]
+        groups = given.population.groups
+        unevenness += [float(np.average(self._worth**2, weights=groups.sizes))] if groups else []
+        self.room = CROWDING * self.susceptible / max([1.0, *unevenness])
+
+    def pilot(self) -> tuple[int, float]:
+        """The last generation to follow, and the mean number of cases that an index case then comes to."""
+        found, size = (1, 1.0), 1.0
+        for generation in range(1, LAST_GENERATION + 1):
+            seeds = int(np.clip(self.room / size / 10, 1, _PILOT_SEEDS / 4))
+            counts, first = np.zeros(generation + 2), MOST_RUNS * 1000
+            while counts[0] < _PILOT_SEEDS and counts.sum() < _PILOT_CASES:
+                runs = range(first, first := first + math.ceil(20 / seeds))
+                counts += np.bincount(self._cases(seeds, runs, generation)[0]["generation"], minlength=len(counts))
+            size = counts.sum() / counts[0]
+            early = size < min(EARLY * self.plan.population.size, LARGEST_TREE) and counts[-1] >= FEWEST * counts[0]
+            if early or generation == 1:
+                found = generation, float(size)
+            if not early:
+                break
+        return found
+
+    def newest(self, seeds: int, runs: range, last: int) -> tuple[Floats, float]:
+        """Generation `last` + 1 in each run, as if nobody had been used up; and its plain total."""
+        cases, run, parent = self._cases(seeds, runs, last)
+        groups = self.plan.population.groups
+        group = groups.membership[cases["target"]] if groups else np.zeros(len(cases), dtype=int)
+        weights = np.ones(len(cases))
+        odds = self._against_depletion(cases, run, group)
+        for generation in range(1, last + 2):
+            among = np.flatnonzero(cases["generation"] == generation)
+            weights[among] = weights[parent[among]] * odds[among]
+        worth = self._worth[group[among]]
+        return np.bincount(run[among], weights[among] * worth, len(runs)).astype(float), float(worth.sum())
+
+    def _against_depletion(self, cases: NDArray[Any], run: NDArray[Any], group: NDArray[Any]) -> Floats:
+        """One over the chance that each case's person was still susceptible, had the earlier ones fallen at random.
+
+        An earlier case on a layer takes someone in its own group, in proportion to their exposure on that layer.
+        """
+        people = self.plan.population
+        sizes = (people.groups.sizes if people.groups else np.array([people.size])) * self.susceptible / people.size
+        keys = 2.0 * (run * len(sizes) + group)
+        now, logs = keys + cases["time"], np.zeros(len(cases))
+        on_graph = np.isin(cases["layer"], list(self._exposures))
+        for layer, exposure in [(NOBODY, None), *self._exposures.items()]:
+            own = ~on_graph if exposure is None else cases["layer"] == layer
+            used = _earlier(now[own], keys, now)
+            if self._returning:
+                used -= _earlier((keys + np.nan_to_num(cases["ended"], nan=1))[own], keys, now)
+            free = np.log1p(-np.minimum(used / sizes[group], 0.9))
+            if exposure is not None:
+                free *= np.where(own, exposure[1][cases["target"]], exposure[0][cases["target"]])
+            logs -= free
+        # Along an edge, the infector and its own infector were never to be had.
+        logs -= on_graph * np.minimum(cases["generation"], 2) / self.susceptible
+        return np.asarray(np.exp(np.minimum(logs, math.log(10))))
+
+    def _cases(self, seeds: int, runs: range, last: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """The cases of all runs, with the run and the position of the parent of each."""
+        self.plan.seeding = Seeding(self.plan.model, self.plan.population, self._initial(seeds))
+        found = self._engine.first_generations([streams.run_key(self._seed, run) for run in runs], last)
+        sizes = [len(one) for one in found]
+        # Joined as plain bytes, which is many times quicker than as records.
+        cases = np.concatenate([one.view(np.uint8) for one in found]).view(found[0].dtype)
+        return (
+            cases,
+            np.repeat(np.arange(len(runs)), sizes),
+            cases["parent"] + np.repeat(np.cumsum(sizes) - sizes, sizes),
+        )
+
+    def _initial(self, seeds: int) -> dict[str, Any]:
+        """Index cases take their places from all who are not named, in proportion."""
+        drawn = {name: count for name, count in self._start.items() if name not in self._named}
+        if (room := sum(drawn.values())) < seeds:
+            raise Undefined("Nobody is left to be a random index case.")
+        counts = {
+            name: count * (1 - seeds / room) + seeds * self._entries.get(name, 0) for name, count in drawn.items()
+        }
+        del counts[self._home]
+        return {**counts, **self._named}
+
+
+def _earlier(stamps: Floats, keys: Floats, now: Floats) -> NDArray[np.intp]:
+    """How many of the stamps lie from each key up to, but not at, its time."""
+    ordered = np.sort(stamps)
+    return np.searchsorted(ordered, now) - np.searchsorted(ordered, keys)
+
+
+def _stable_entries(cases: Cases, start: Floats) -> dict[str, float]:
+    """The share of cases that begin in each compartment, once a well-mixed outbreak has settled into growth."""
+    entries = np.array(cases.names)[(cases.contact_rates != 0).any(axis=(0, 1))]
+    shares = _leading_vector(cases.next_generation(start).T)
+    return dict(zip(entries.tolist(), (shares / shares.sum()).tolist(), strict=True))
+
+
+def _reproductive_values(plan: Plan) -> Floats:
+    """What a case in each group is worth to later generations. So weighted, they grow evenly from the start."""
+    people = plan.population
+    if not (people.groups and people.matrices):
+        return np.ones(len(people.groups.sizes) if people.groups else 1)
+    mixing = group_mixing(plan, plan.rates)
+    worth = _leading_vector((mixing.weights + mixing.mixed * people.groups.sizes[:, None] / people.size).T)
+    return np.asarray(worth / np.average(worth, weights=people.groups.sizes))
+
+
+def _leading_vector(matrix: Floats) -> Floats:
+    values, vectors = np.linalg.eig(matrix)
+    return np.asarray(np.abs(vectors[:, values.real.argmax()]))
+
+
+def _exposures(plan: Plan) -> dict[int, tuple[Floats, Floats]]:
+    """For each graph, by its position among the layers: the weight of the edges into each person, over the mean.
+
+    The second array is for someone infected along an edge. That edge is left out, and where edges go both ways, so
+    is one more: on average an earlier case has used one to infect a child, who cannot infect it back.
+    """
+    people, found = plan.population, {}
+    for name, graph in people.adjacency.items():
+        weights = np.ones(len(graph.neighbours)) if graph.cumulative is None else np.diff(graph.cumulative)
+        inward, squares = (np.bincount(graph.neighbours, weights**power, people.size) for power in (1, 2))
+        others = inward - (1 if is_directed(people, name) else 2) * squares / np.where(inward > 0, inward, 1)
+        found[list(people.layers).index(name)] = inward / (inward.mean() or 1), others / (inward.mean() or 1)
+    return found

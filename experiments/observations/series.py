@@ -1,0 +1,202 @@
+"""From case files and a scenario's [fit] table to the series that a model is held to."""
+
+import datetime
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from experiments.observations.columns import Columns, load_columns
+from experiments.observations.doubts import DataWarning, doubts
+from experiments.observations.hints import require_keys
+from experiments.scenario.loading import Scenario
+from experiments.scenario.schema import FitTable, validate
+from experiments.scenario.variants import BASELINE
+from odes.model.errors import InputError, suggest, whole
+from odes.model.expression import NAME, Expression
+
+Data: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mapping[str, Any] | pd.DataFrame
+
+_FILL_FROM = 7
+# The two commands share one table, and each has keys that are only for the other.
+_UNREAD = {"fit": ("drift", "noise", "noise_k"), "track": ("free", "bounds", "fractions", "loss", "screen", "forecast")}
+
+
+@dataclass(frozen=True)
+class Series:
+    """`formula` is over compartments, parameters, ``new_X`` and ``cumulative_X``. Only days with a value are held."""
+
+    name: str
+    formula: Expression
+    days: NDArray[np.int64]
+    values: NDArray[np.float64]
+    fitted: NDArray[np.bool_]  # Inside the window. The rest are later, and test the forecast.
+    filled: NDArray[np.bool_]  # Made up by filling in.
+    lengths: NDArray[np.int64] | None = None  # The days that each value covers, up to its own.
+
+    @property
+    def counts_new(self) -> bool:
+        return any(name.startswith("new_") for name in self.formula.names)
+
+
+@dataclass(frozen=True)
+class Observations:
+    series: list[Series]
+    interval: int  # The most days that a value of ``new_X`` covers, and those of a series with no lengths.
+    start_date: datetime.date | None
+    notes: tuple[str, ...]
+    hashes: dict[str, str]
+    settings: FitTable
+    warnings: tuple[DataWarning, ...] = ()
+
+    def lengths(self, series: Series) -> NDArray[np.int64]:
+        return np.full(len(series.days), self.interval) if series.lengths is None else series.lengths
+
+
+def load_observations(
+    scenario: Scenario, data: Data, where: Mapping[str, str] | None, command: str = "fit"
+) -> Observations:
+    settings = validate(FitTable, scenario.resolved.get("fit", {}), "fit.")
+    columns = load_columns(data, settings, where)
+    if unread := [key for key in _UNREAD[command] if key in settings.model_fields_set]:
+        columns.notes.append(f"{command} does not read fit.{', fit.'.join(unread)}.")
+    variant = scenario.variants[BASELINE]
+    require_keys(settings, columns, variant.plan.model, command)
+    known = [*scenario.resolved.get("parameters", ())]
+    known += [prefix + name for prefix in ("", "new_", "cumulative_") for name in variant.plan.model.compartments]
+    series = [
+        _series(name, _formula(text, known, f"fit.observe.{name}"), columns, settings, variant.days)
+        for name, text in settings.observe.items()
+    ]
+    series = _with_lengths(series, settings, columns.notes)
+    if settings.fill_in:
+        series = [_filled(one, settings.fill_in, columns.notes) for one in series]
+    warnings = [DataWarning("time_column", [], text) for text in columns.warnings]
+    warnings += [warning for one in series for warning in doubts(one, columns, settings, variant.plan.model)]
+    series = [_with_whole_intervals(one, columns.notes) for one in series]
+    interval = max((int(one.lengths.max()) for one in series if one.lengths is not None and one.counts_new), default=1)
+    notes = tuple(columns.notes)
+    return Observations(series, interval, settings.start_date, notes, columns.hashes, settings, tuple(warnings))
+
+
+def _formula(text: str, known: list[str], place: str) -> Expression:
+    joined = re.sub(rf"\b(new|cumulative)(?:\s+({NAME})|\s*\(\s*({NAME})\s*\))", r"\1_\2\3", text)
+    formula = Expression.parse(joined, place)
+    for name in formula.names:
+        if name not in known:
+            raise InputError(f'{place}: "{name}" is not a compartment or a parameter. {suggest(name, known)}')
+    return formula
+
+
+def _series(name: str, formula: Expression, columns: Columns, settings: FitTable, last_day: int) -> Series:
+    values = columns.series(name, f"fit.observe.{name}")
+    if blanks := int(values.isna().sum()):
+        columns.notes.append(f"{name}: {blanks:,} of {len(values):,} rows are blank, and are left out.")
+    values = values.dropna()
+    first = -np.inf if settings.first is None else columns.day(settings.first, "fit.first")
+    last = np.inf if settings.last is None else columns.day(settings.last, "fit.last")
+    shown = values[(values.index >= first) & (values.index <= max(last, last_day))]
+    if beyond := int((values.index > max(last, last_day)).sum()):
+        columns.notes.append(f"{name}: {beyond:,} values come after the scenario's last day, and are not shown.")
+    days = shown.index.to_numpy(dtype=np.int64)
+    if not (days <= last).any():
+        raise InputError(f"fit.observe.{name} has no value to fit. Check the column, fit.first and fit.last.")
+    if days[0] < 0:
+        raise InputError(
+            f"fit.observe.{name} begins {-days[0]} days before day 0. Set fit.first = 0"
+            + ", or an earlier fit.start_date" * (columns.start_date is not None)
+            + "."
+        )
+    series = Series(name, formula, days, shown.to_numpy(dtype=float), days <= last, np.zeros(len(days), dtype=bool))
+    used = columns.parse(name, f"fit.observe.{name}")[1].values()
+    spans = {tuple(columns.lengths[column][days]) if column in columns.lengths else () for column in used}
+    if len(spans) > 1 and series.counts_new:
+        raise InputError(f"fit.observe.{name} mixes columns whose rows cover different periods. Observe each alone.")
+    return replace(series, lengths=np.array(max(spans))) if any(spans) else series
+
+
+def _filled(series: Series, reports: bool | int, notes: list[str]) -> Series:
+    """Extend the first reports' exponential growth back to day 0."""
+    count = _FILL_FROM if reports is True else whole(reports, "fit.fill_in", least=2)
+    days, values = series.days[series.fitted][:count], series.values[series.fitted][:count]
+    if days[0] == 0:
+        notes.append(f"{series.name}: there is nothing to fill in, since it begins on day 0.")
+        return series
+    if len(days) < 2 or values.min() <= 0:
+        raise InputError(
+            f"fit.fill_in needs at least two first reports of {series.name}, all above 0. Set fit.first later."
+        )
+    growth, level = np.polyfit(days, np.log(values), 1)
+    if growth <= 0:
+        raise InputError(f"fit.fill_in: the first {len(days)} reports of {series.name} do not grow. Remove fill_in.")
+    early, new = np.arange(days[0]), np.ones(days[0], dtype=bool)
+    notes.append(
+        f"{series.name}: {len(early)} days before the first report are filled in, by growth of {growth:.3g} a day. "
+        "They are fitted like data but are none, so the errors are too small."
+    )
+    return replace(
+        series,
+        days=np.append(early, series.days),
+        values=np.append(np.exp(level + growth * early), series.values),
+        fitted=np.append(new, series.fitted),
+        filled=np.append(new, series.filled),
+        lengths=None if series.lengths is None else np.pad(series.lengths, (len(early), 0), "edge"),
+    )
+
+
+def _with_whole_intervals(series: Series, notes: list[str]) -> Series:
+    """The model knows of no new cases before day 0, so it cannot predict a report that reaches back there."""
+    if series.lengths is None or not series.counts_new:
+        return series
+    reports = series.values[~series.filled]
+    if len(reports) >= 20 and (np.diff(reports) >= 0).all():
+        notes.append(f'{series.name} never falls. If it is a running total, observe "cumulative", not "new".')
+    kept = series.days >= series.lengths
+    if not (kept & series.fitted).any():
+        raise InputError(
+            f"fit.observe.{series.name} has no new cases that all came after day 0. Give later data, or an earlier "
+            "fit.start_date."
+        )
+    if not kept.all():
+        day = series.lengths[~kept].max()
+        notes.append(f"{series.name}: values before day {day} count cases from before day 0, and are left out.")
+    return replace(
+        series, **{key: getattr(series, key)[kept] for key in ("days", "values", "fitted", "filled", "lengths")}
+    )
+
+
+def _with_lengths(series: list[Series], settings: FitTable, notes: list[str]) -> list[Series]:
+    """Give every report of new cases the days that it covers: those that its time says, or else `fit.interval`."""
+    new = [one for one in series if one.counts_new]
+    if settings.interval is not None and not new:
+        raise InputError('fit.interval is for series of "new" entries, and there are none. Remove it.')
+    interval = None if settings.interval is None else whole(settings.interval, "fit.interval", least=1)
+    needed = any(one.lengths is None for one in new)
+    return [replace(one, lengths=_lengths(one, interval, needed, notes)) if one.counts_new else one for one in series]
+
+
+def _lengths(series: Series, interval: int | None, needed: bool, notes: list[str]) -> NDArray[np.int64]:
+    """`needed` says that `interval` has a use, whether or not this series agrees with it."""
+    name, own = series.name, series.lengths
+    gaps = np.diff(series.days)
+    apart = bool(len(gaps)) and bool((gaps > (1 if own is None else 1.5 * own[1:])).all())
+    if interval is None and apart:
+        monthly = own is None and 28 <= int(gaps.min()) <= 31
+        months = ' If each is a calendar month, set period = "month" instead.' * monthly
+        raise InputError(
+            f"fit.interval is missing: {name} has new cases only every {gaps.min()} days or so. Say how many days "
+            f"each covers, up to its last, as in interval = {gaps.min()}.{months}"
+        )
+    if own is None or (apart and interval):
+        return np.full(len(series.days), interval or 1)
+    if interval is not None and (own != interval).any():
+        days = f"{own.min()}" + f" to {own.max()}" * int(own.min() < own.max())
+        if not needed and abs(own - interval).max() > 0.11 * interval:
+            raise InputError(f"fit.interval is {interval}, but each row of {name} covers {days} days. Remove it.")
+        notes.append(f"{name}: each row covers its own period of {days} days, in place of fit.interval.")
+    return own

@@ -1,0 +1,1 @@
+"""A folder for each question. Its `question.py` has the function, from which the command is made."""

@@ -1,0 +1,1 @@
+"""`check`: whether the ODE holds, and which of its assumptions fails."""

@@ -1,0 +1,183 @@
+"""The findings of a check in words."""
+
+from experiments.questions.checking.equations import CLASSIC, NAMES
+from experiments.questions.checking.verdict import FAILS, HOLDS, UNDECIDED, rivals
+from experiments.report.words import Findings, Table, amount, capital, counted, interval, listed, percent
+from experiments.scenario.variants import BASELINE
+
+OUTCOMES = {"final_size": "final size", "peak": "peak", "peak_day": "peak day"}
+
+_MEANINGS = {
+    "chance": "The ODE has so many people that nothing is left to luck; here the numbers are finite.",
+    "durations": "The ODE's stays are exponential; other shapes of the same mean change the speed and the peak.",
+    "superspreading": "When a few cases cause most infections, more outbreaks die out, and the rest start erratically.",
+    "groups": "The ODE mixes everyone alike; here some groups have more contacts than others, or keep to themselves.",
+    "degree": "The ODE gives everyone ever new partners; on a graph people meet the same ones again and again.",
+    "structure": "The graph is not random: clustering, communities or like joined with like steer the epidemic.",
+}
+
+
+def headline(summary: Findings) -> str:
+    """The verdict, without its full stop."""
+    within = f"{100 * summary['tolerance']:.3g}%"
+    if summary["verdict"] == HOLDS:
+        day = summary["outcomes"]["peak_day"]
+        if day["allowed"] <= summary["tolerance"] * day["ode"]:
+            return f"The ODE holds: its final size, peak and peak day are all within the tolerance of {within}"
+        timing = "its peak day within one day" if day["allowed"] <= 1 else "it levels off, so it has no peak day"
+        return f"The ODE holds: its final size and peak are within the tolerance of {within}, and {timing}"
+    if summary["verdict"] == FAILS:
+        fails = f"The ODE fails on {listed(_with_verdict(summary, FAILS))}"
+        if others := summary["rival_causes"]:
+            causes = listed([summary["main_cause"], *others])
+            return f"{fails}, and {counted(summary['runs'], 'run')} cannot tell which of {causes} matters most"
+        return f"{fails}, and the main cause is {summary['main_cause']}"
+    open_ones = listed(_with_verdict(summary, UNDECIDED))
+    return f"Undecided: {counted(summary['runs'], 'run')} cannot tell whether the ODE is within {within} on {open_ones}"
+
+
+def sentences(summary: Findings) -> list[str]:
+    lines = [headline(summary) + "."]
+    if summary["verdict"] == UNDECIDED:
+        needed = summary["runs_needed"]
+        lines.append(
+            f"About {_rounded_up(needed):,} runs should decide it."
+            if needed
+            else "The mean lies on the edge of the tolerance, so more runs may not decide it."
+        )
+    if summary["verdict"] == FAILS:
+        lines += [_gaps(summary), _cause(summary)]
+    lines += filter(None, [_dying_out(summary), _simplest(summary)])
+    return lines
+
+
+def ladder_table(summary: Findings) -> Table:
+    outcomes = summary["outcomes"]
+    rows = [["classic ODE", *(cell for key in OUTCOMES for cell in (amount(outcomes[key]["ode"]), ""))]]
+    for step, found in summary["steps"].items():
+        cells = [cell for key in OUTCOMES for cell in (interval(found[key]), amount(found[key]["move"], signed=True))]
+        rows.append([f"+ {step}", *cells])
+    rows.append(["verdict", *(cell for key in OUTCOMES for cell in (outcomes[key]["verdict"], ""))])
+    return Table(["Mean of all runs", *(cell for name in OUTCOMES.values() for cell in (capital(name), "move"))], rows)
+
+
+def models_table(summary: Findings) -> Table:
+    rows = [
+        [
+            NAMES[name],
+            *(f"{amount(one['ode'])} ({_signed(one['error'])})" for one in model["outcomes"].values()),
+            model["verdict"],
+        ]
+        for name, model in summary["models"].items()
+        if model["verdict"]
+    ]
+    return Table(["Equations (and the runs' gap from them)", *map(capital, OUTCOMES.values()), "Verdict"], rows)
+
+
+def _gaps(summary: Findings) -> str:
+    parts = [
+        f"the {OUTCOMES[key]} is {amount(one['mean'])} against the ODE's {amount(one['ode'])}"
+        for key, one in summary["outcomes"].items()
+        if one["verdict"] == FAILS
+    ]
+    # The ODE of `run` has the stays and the groups, so its figures are others.
+    simpler = {"durations", "groups"} & summary["steps"].keys()
+    which = " That is the classic ODE, with exponential stays and everyone mixing." * bool(simpler)
+    return f"On average {listed(parts)}.{which}"
+
+
+def _cause(summary: Findings) -> str:
+    key, steps = summary["main_outcome"], summary["steps"]
+    parts = [_move(summary, cause, key) for cause in (summary["main_cause"], *summary["rival_causes"])]
+    parts += ["If one of these seems to lead, run more before blaming it."] * bool(summary["rival_causes"])
+    # The final size is the number that gets quoted, so say what moves it too.
+    moves = {name: found["final_size"]["move"] for name, found in steps.items()}
+    largest = max(moves, key=lambda name: abs(moves[name]))
+    failing = summary["outcomes"]["final_size"]["verdict"] == FAILS
+    if key != "final_size" and failing and not rivals(steps, largest, "final_size"):
+        parts.append(f"The final size is moved most by {largest}: {amount(moves[largest], signed=True)}.")
+    return " ".join(parts)
+
+
+def _move(summary: Findings, cause: str, key: str) -> str:
+    step = summary["steps"][cause][key]
+    text = (
+        f"Adding {cause} moves the {OUTCOMES[key]} from {amount(step['mean'] - step['move'])} to "
+        f"{amount(step['mean'])}. {_MEANINGS[cause]}"
+    )
+    uneven = [one for _, one in sorted(summary["degrees"].items()) if one["sd"] > 0.5 * one["mean"]]
+    if cause == "degree" and uneven:
+        text += (
+            f" They also have from {uneven[0]['least']:,} to {uneven[0]['most']:,} neighbours: the best connected "
+            "speed up the start, and the least connected escape."
+        )
+    return text
+
+
+def _dying_out(summary: Findings) -> str | None:
+    found = summary["findings"][BASELINE]
+    fates, size = found["fates"], amount(summary["outcomes"]["final_size"]["ode"])
+    taking_off = fates["took_off"]
+    if not found["died_out"]["count"]:
+        return None
+    if not taking_off["count"]:
+        return f"No run takes off: the largest has {fates['largest']:,.0f} infections."
+    text = f"{capital(percent(found['died_out']['share']))} of the runs die out, which an ODE never does."
+    if later := fates["died_out_later"]["count"]:
+        text += f" {capital(percent(later / summary['runs']))} of the runs do so after taking off."
+    if not fates["split"]:
+        return text
+    large = fates["if_took_off"]["final_size"]["mean"]
+    text += (
+        f" Those that take off average {amount(large)} infections, against the ODE's {size}, and all runs together "
+        f"{amount(found['final_size']['mean'])}."
+    )
+    chance = summary["outbreak_probability"]
+    # The branching process knows of no layers or interventions, so it is quoted only where the runs bear it out.
+    if chance is not None and taking_off["low"] <= chance <= taking_off["high"] and chance < 0.9995:
+        text += f" In theory {chance:.1%} take off, which would put the mean near {amount(chance * large)}."
+    return text
+
+
+def _simplest(summary: Findings) -> str | None:
+    models, simplest = summary["models"], summary["simplest_model"]
+    if simplest == CLASSIC:
+        return capital(_errors(models[CLASSIC])) + "."
+    if simplest:
+        size = amount(models[simplest]["outcomes"]["final_size"]["ode"])
+        found = f"The simplest model that holds is the {NAMES[simplest]}, with {size} infections"
+        return f"{found}: {_errors(models[simplest])}."
+    if summary["verdict"] == UNDECIDED:
+        return None
+    if open_ones := [name for name, model in models.items() if model["verdict"] == UNDECIDED]:
+        model = models[open_ones[0]]
+        needed = (
+            f" About {_rounded_up(model['runs_needed']):,} runs should decide that." if model["runs_needed"] else ""
+        )
+        return f"No equations are shown to hold. The {NAMES[open_ones[0]]} may: {_errors(model)}.{needed}"
+    tried = {name: model for name, model in models.items() if model["verdict"] and name != CLASSIC}
+    text = "No equation model holds, so use the runs."
+    if tried:
+        best = min(tried, key=lambda name: max(abs(one["error"]) for one in tried[name]["outcomes"].values()))
+        text += f" The {NAMES[best]} comes closest: {_errors(tried[best])}."
+    return " ".join([text, *dict.fromkeys(model["reason"] for model in models.values() if not model["verdict"])])
+
+
+def _errors(model: Findings) -> str:
+    size, peak, day = model["outcomes"].values()
+    days = f"{day['mean'] - day['ode']:+.1f}".replace("-", "−")
+    gaps = f"{_signed(size['error'])} in final size, {_signed(peak['error'])} in peak and {days} days in peak day"
+    return f"the runs differ from it by {gaps}"
+
+
+def _signed(share: float) -> str:
+    return f"{share:+.1%}".replace("-", "−")
+
+
+def _with_verdict(summary: Findings, verdict: str) -> list[str]:
+    return [OUTCOMES[key] for key, one in summary["outcomes"].items() if one["verdict"] == verdict]
+
+
+def _rounded_up(runs: int) -> int:
+    unit = int(10 ** max(len(str(runs)) - 2, 0))
+    return -(-runs // unit) * unit

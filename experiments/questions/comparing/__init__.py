@@ -1,0 +1,1 @@
+"""`compare`: variants set against each other, run for run."""

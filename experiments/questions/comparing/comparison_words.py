@@ -1,0 +1,217 @@
+"""The findings of a comparison in words."""
+
+import math
+from collections.abc import Sequence
+
+from experiments.questions.running.findings import MEASURES, SOLVER_ERROR
+from experiments.questions.running.phrases import extra_label, is_split, load_sentences
+from experiments.report.words import Findings, Table, amount, capital, chance, counted, interval, listed, named, percent
+from experiments.statistics.estimates import excludes_zero
+
+MAJOR = "Major outbreak"
+
+
+def main_pairs(summary: Findings) -> list[Findings]:
+    """Each variant against the one that it is meant to be read against."""
+    return list({pair["variant"]: pair for pair in summary["differences"]}.values())
+
+
+def extras(summary: Findings) -> dict[str, str]:
+    """The capacity and the costs, where any variant has some, with their labels."""
+    keys = dict.fromkeys(
+        key
+        for found in summary["findings"].values()
+        for key, value in found.items()
+        if key not in MEASURES and isinstance(value, dict) and "median" in value
+        if value["mean"] or key == "days_above_capacity"
+    )
+    return {key: extra_label(key, summary["findings"].values()) for key in keys}
+
+
+def outcome_table(summary: Findings) -> Table:
+    columns = MEASURES | extras(summary)
+    stochastic = summary["engine"] != "ode"
+    absent = {"days_above_capacity": "–"}  # A cost that a variant lacks is 0, but this is unknown.
+    rows = [
+        [
+            name,
+            *(amount(found[key]["mean"]) if key in found else absent.get(key, "0") for key in columns),
+            *([percent(found["major"]["share"])] if stochastic else []),
+        ]
+        for name, found in summary["findings"].items()
+    ]
+    return Table(["Mean of runs" if stochastic else "ODE", *columns.values(), *[MAJOR] * stochastic], rows)
+
+
+def difference_table(summary: Findings, columns: dict[str, str]) -> Table:
+    rows = [
+        [f"{pair['variant']} − {pair['against']}", *(_cell(key, pair.get(key)) for key in columns)]
+        for pair in summary["differences"]
+    ]
+    return Table(["Difference", *columns.values()], rows)
+
+
+def headline(summary: Findings) -> str:
+    """Which variant has the fewest infections, and whether that is sure. It has no full stop."""
+    pairs = main_pairs(summary)
+    if len({pair["against"] for pair in pairs}) > 1:
+        return capital(_contrast(summary, pairs))
+    findings, pair, contenders = summary["findings"], summary["fewest_infections"], summary["contenders"]
+    fewest = f"the fewest infections{_scope(*findings.values())}"
+    if contenders[1:]:
+        names = [*map(named, contenders[:4]), *[f"{len(contenders) - 4:,} more"] * (len(contenders) > 4)]
+        if summary["engine"] == "ode":
+            return capital(f"{listed(names)} are level, with {fewest}")
+        return capital(
+            f"{listed(names)} may each have {fewest}, and cannot be told apart in {counted(summary['runs'], 'run')}"
+        )
+    best, second = pair["variant"], pair["against"]
+    lead = f"{_gap(pair['final_size'])} than the next best, {named(second)}{_sureness(pair['final_size'])}"
+    return capital(f"{named(best)} has {fewest}, {amount(findings[best]['final_size']['mean'])}: {lead}")
+
+
+def largest_difference(summary: Findings, pairs: Sequence[Findings]) -> str:
+    """The title for a plot of these pairs."""
+    clear = [pair for pair in pairs if _differs(summary, pair, "final_size")]
+    if not clear:
+        return "No variant can be told from its reference in final size"
+    pair = min(clear, key=lambda one: (-abs(one["final_size"]["mean"]), one["variant"]))
+    name, against = named(pair["variant"]), named(pair["against"])
+    return capital(f"{name} has {_gap(pair['final_size'])} infections than {against}{_scope(*_both(summary, pair))}")
+
+
+def sentences(summary: Findings) -> list[str]:
+    lines = [headline(summary) + ".", *(capital(_pair_sentence(summary, pair)) for pair in summary["differences"])]
+    findings = summary["findings"]
+    lines += load_sentences(findings)
+    cautions = {
+        "unfinished": "Someone is still infected on the last day, where the count of infections stops",
+        "still_rising": "The number of cases is highest on the last day, so the peak is a lower bound",
+    }
+    for key, caution in cautions.items():
+        shares = {name: found[key] / summary["runs"] for name, found in findings.items() if found[key]}
+        if shares and summary["engine"] == "ode":
+            lines.append(f"{caution}, in {listed([*map(named, shares)])}.")
+        elif shares:
+            parts = [f"{percent(one)} of the runs of {named(name)}" for name, one in shares.items()]
+            lines.append(f"{caution}, in {listed(parts)}.")
+    return lines
+
+
+def _contrast(summary: Findings, pairs: Sequence[Findings]) -> str:
+    """Where variants have references of their own, the finding is how the effects differ. The largest come first."""
+    own = [pair for pair in pairs if pair["variant"] not in {other["against"] for other in pairs}] or list(pairs)
+    own.sort(key=lambda pair: (-abs(pair["final_size"]["mean"]), pair["variant"]))
+    clauses = []
+    for pair in own[:3]:
+        name, against = named(pair["variant"]), named(pair["against"])
+        mine, theirs = _both(summary, pair)
+        if _chances_differ(summary, pair):
+            shares = [percent(one["fates"]["took_off"]["share"]) for one in (mine, theirs)]
+            clauses.append(f"{name} takes off in {shares[0]} of the runs, against {shares[1]} for {against}")
+        elif _differs(summary, pair, "final_size"):
+            change = _relative(pair["final_size"], theirs["final_size"])
+            clauses.append(f"{name} has {change} infections than {against}{_scope(mine, theirs)}")
+        else:
+            clauses.append(f"{name} cannot be told from {against}")
+    return "; ".join(clauses)
+
+
+def _pair_sentence(summary: Findings, pair: Findings) -> str:
+    name, against, size = named(pair["variant"]), named(pair["against"]), pair["final_size"]
+    runs, (mine, theirs) = counted(summary["runs"], "run"), _both(summary, pair)
+    if pair["identical"]:
+        return f"{name} and {against} are identical" + ("." if summary["engine"] == "ode" else f" in {runs}.")
+    if _differs(summary, pair, "final_size"):
+        text = f"{name} has {_gap(size)} infections than {against}{_scope(mine, theirs)}{_sureness(size)}"
+    elif summary["engine"] == "ode":
+        text = f"{name} has the same final size as {against}"
+    else:
+        text = (
+            f"{runs} cannot tell {name} from {against} in final size: the difference is {interval(size, signed=True)}"
+        )
+    if _either_splits(summary, pair):
+        return f"{text}. {_by_fate(pair, mine, theirs)}"
+    if _differs(summary, pair, "peak"):
+        so_far = " so far" * bool(mine["still_rising"] or theirs["still_rising"])
+        text += f"; its peak{so_far} is {_relative(pair['peak'], theirs['peak'], ('lower', 'higher'))}"
+    return text + "."
+
+
+def _by_fate(pair: Findings, mine: Findings, theirs: Findings) -> str:
+    """The chance of taking off in each variant, and what happens then."""
+    first, second = mine["fates"], theirs["fates"]
+    text = f"It takes off in {chance(first['took_off'])} of the runs, against {chance(second['took_off'])}."
+    if not (gaps := pair["fates"]["if_took_off"]):
+        large = first["if_took_off"] or second["if_took_off"]
+        size, peak = (amount(large[key]["mean"]) for key in ("final_size", "peak"))
+        where = named(pair["variant" if first["if_took_off"] else "against"])
+        return f"{text} In {where}, those that do average {size} infections, and peak at {peak}."
+    size, peak = (
+        f"{amount(first['if_took_off'][key]['mean'])} against {amount(second['if_took_off'][key]['mean'])}"
+        + ("" if excludes_zero(gaps[key]) else " (no clear difference)")
+        for key in ("final_size", "peak")
+    )
+    return f"{text} In those that do, infections average {size}, and the peak {peak}."
+
+
+def _both(summary: Findings, pair: Findings) -> tuple[Findings, Findings]:
+    return summary["findings"][pair["variant"]], summary["findings"][pair["against"]]
+
+
+def _either_splits(summary: Findings, pair: Findings) -> bool:
+    both = _both(summary, pair)
+    return any(map(is_split, both)) and all(found["fates"] for found in both)
+
+
+def _chances_differ(summary: Findings, pair: Findings) -> bool:
+    """Whether the runs split, and the chance of taking off makes up most of the difference in final size."""
+    if not (_either_splits(summary, pair) and excludes_zero(pair["fates"]["took_off"])):
+        return False
+    mine, theirs = (found["fates"] for found in _both(summary, pair))
+    if not pair["fates"]["if_took_off"]:
+        return True
+    chances = mine["took_off"]["share"] / theirs["took_off"]["share"]
+    sizes = mine["if_took_off"]["final_size"]["mean"] / theirs["if_took_off"]["final_size"]["mean"]
+    return abs(math.log(chances)) > abs(math.log(sizes))
+
+
+def _scope(*findings: Findings) -> str:
+    """What has to be said of these variants' counts of infections."""
+    days = {found["days"] for found in findings}
+    until = f" by day {min(days):,}" if len(days) == 1 else " by the last day"
+    return until * any(found["cut_off"] for found in findings) + " on average" * any(map(is_split, findings))
+
+
+def _gap(estimate: Findings) -> str:
+    return f"{amount(abs(estimate['mean']))} {'more' if estimate['mean'] > 0 else 'fewer'}"
+
+
+def _sureness(estimate: Findings) -> str:
+    """Of a difference that can be told from zero."""
+    if estimate["se"] is None:
+        return ""
+    low, high = sorted((abs(estimate["low"]), abs(estimate["high"])))
+    return f" (95% interval {amount(low)} to {amount(high)})"
+
+
+def _differs(summary: Findings, pair: Findings, key: str) -> bool:
+    if summary["engine"] == "ode":
+        return bool(abs(pair[key]["mean"]) > SOLVER_ERROR * summary["findings"][pair["against"]][key]["mean"])
+    return excludes_zero(dict(pair[key]))
+
+
+def _relative(change: Findings, base: Findings, sides: tuple[str, str] = ("fewer", "more")) -> str:
+    size = abs(change["mean"])
+    return f"{percent(size / base['mean']) if base['mean'] else amount(size)} {sides[change['mean'] > 0]}"
+
+
+def _cell(key: str, estimate: Findings | None) -> str:
+    if estimate is None:
+        return "–"
+    if key != "major":
+        return interval(estimate, signed=True)
+    if estimate["se"] is None:
+        return amount(100 * estimate["mean"], signed=True)
+    mean, low, high = (f"{100 * estimate[part]:+.1f}".replace("-", "−") for part in ("mean", "low", "high"))
+    return f"{mean} ({low} to {high})"

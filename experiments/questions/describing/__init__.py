@@ -1,0 +1,1 @@
+"""`describe`: the equations, the diagram and what theory says."""

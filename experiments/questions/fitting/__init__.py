@@ -1,0 +1,1 @@
+"""`fit` and `rank`: parameters from case counts."""

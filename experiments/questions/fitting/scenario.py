@@ -1,0 +1,67 @@
+"""A scenario with a fit's estimates put in."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from experiments.questions.fitting.unknowns import SIZE
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variants import BASELINE
+
+
+def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Path | None = None) -> dict[str, Any]:
+    """Its relative paths lead from the folder `home`. Without one, they are made absolute."""
+    tables: dict[str, Any] = _copied(scenario.resolved)
+    for part in (tables, *tables.get("variants", {}).values()):
+        holders = [(part.get("population"), "groups"), *((one, "file") for one in (part.get("layers") or {}).values())]
+        for table, key in holders:
+            if isinstance(table, dict) and isinstance(table.get(key), str | os.PathLike):
+                table[key] = _moved(table[key], scenario.folder, home)
+    initial = tables["population"]["initial"]
+    for name, value in estimates.items():
+        if name == SIZE:
+            tables["population"]["size"] = round(value)
+        elif name.startswith("population.initial."):
+            initial[name.removeprefix("population.initial.")] = value
+        elif name.startswith("interventions."):
+            policy = name.removeprefix("interventions.").removesuffix(".factor")
+            given = tables["interventions"][policy]
+            tables["interventions"][policy] = (
+                given | {"factor": value} if isinstance(given, dict) else dataclasses.replace(given, factor=value)
+            )
+        else:
+            tables["parameters"][name] = value
+    # The fit puts everyone who is left there, so a number that was written for it may no longer add up.
+    plan = scenario.variants[BASELINE].plan
+    usual = plan.model.compartments[plan.seeding.usual]
+    if not isinstance(initial.get(usual), list):
+        initial.pop(usual, None)
+    return tables
+
+
+def as_toml(tables: Mapping[str, Any]) -> str | None:
+    """None if the tables hold objects that a file cannot, such as a graph."""
+    try:
+        return tomli_w.dumps(tables)
+    except TypeError:
+        return None
+
+
+def _copied(tables: Any) -> Any:
+    if isinstance(tables, Mapping):
+        return {key: _copied(value) for key, value in tables.items()}
+    return list(tables) if isinstance(tables, list) else tables
+
+
+def _moved(written: str | os.PathLike[str], origin: Path, home: Path | None) -> str:
+    path = Path(written).expanduser()
+    if home is not None and not path.is_absolute():
+        with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+            # Real paths, because ".." leads out of a link's target and not out of the folder that holds the link.
+            return Path(os.path.relpath((origin / path).parent.resolve(), home.resolve()), path.name).as_posix()
+    return str((origin / path).absolute())

@@ -1,0 +1,128 @@
+"""What ensembles show, alone and in pairs, as numbers for the summary."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from abm.interventions import ClusterRemoval, Tracing
+from experiments.execution.fingerprint import Opaque, fingerprint
+from experiments.questions.running.ensembles import Outcome
+from experiments.questions.running.tree import Tree
+from experiments.scenario.loading import Variant
+from experiments.statistics import estimates
+from experiments.statistics.fates import index_cases
+from experiments.statistics.rare_fates import Sample
+
+MEASURES = {"final_size": "Final size", "peak": "Peak infectious", "peak_day": "Peak day"}
+EXTRAS = {
+    "days_above_capacity": "Days above capacity",
+    "person_days_isolated": "Person-days isolated",
+    "peak_isolated": "Most isolated at once",
+    "days_restricted": "Days under restriction",
+    "tests": "Tests",
+    "doses": "Doses",
+}
+# R and k are those of the first cases, up to this share of the population, who meet few immune people.
+EARLY_SHARE = 0.01
+# Two ODEs whose outcomes differ by less than this share are the same, as far as the solver can tell.
+SOLVER_ERROR = 1e-6
+
+
+def measures_of(runs: pd.DataFrame) -> list[str]:
+    """The columns that are worth averaging: the outcomes, then the costs."""
+    return [column for column in runs.columns if column not in ("variant", "run", "end_day")]
+
+
+def early_cases(variant: Variant) -> int:
+    return max(1, math.ceil(index_cases(variant)), round(EARLY_SHARE * variant.plan.population.size))
+
+
+def variant_findings(variant: Variant, outcome: Outcome, fates: Sample, tree: Tree | None) -> dict[str, Any]:
+    runs, limit = outcome.ensemble.runs, outcome.limit
+    major = runs["final_size"] > variant.major_size
+    over = runs["end_day"].notna()
+    findings: dict[str, Any] = {"size": variant.plan.population.size, "days": variant.days}
+    findings |= {measure: fates.spread(measure) for measure in measures_of(runs)}
+    findings["ode"] = limit and {measure: float(limit.runs[measure].iloc[0]) for measure in measures_of(limit.runs)}
+    findings["major_size"] = variant.major_size
+    if not outcome.is_ode:
+        findings["major"] = estimates.share(int(major.sum()), len(runs))
+        findings["died_out"] = estimates.share(int(fates.died_out.sum()), len(runs))
+        findings["final_size_if_major"] = estimates.mean(runs["final_size"][major]) if major.any() else None
+        findings["fates"] = fates.findings() if variant.plan.model.infectious else None
+    if variant.capacity is not None:
+        exceeded = None if outcome.is_ode else estimates.share(int((runs["days_above_capacity"] > 0).sum()), len(runs))
+        findings["capacity"] = {"people": variant.capacity, "of": variant.capacity_of, "exceeded": exceeded}
+    findings["unfinished"] = int((~over).sum())
+    findings["cut_off"] = not fates.ended.all()
+    findings["still_rising"] = int((~over & (runs["peak_day"] == variant.days)).sum())
+    findings["traces"] = any(isinstance(one, Tracing | ClusterRemoval) for one in variant.plan.interventions.values())
+    if outcome.ensemble.groups is not None:
+        findings["groups"] = _by_group(outcome, fates)
+    if tree:
+        findings["offspring"] = tree.summary(early_cases(variant))
+    return findings
+
+
+def _by_group(outcome: Outcome, fates: Sample) -> dict[str, Any]:
+    assert outcome.ensemble.groups is not None
+    limit = None if outcome.limit is None or outcome.limit.groups is None else outcome.limit.groups.set_index("group")
+    found = {}
+    for name, runs in outcome.ensemble.groups.groupby("group", observed=True):
+        ode = None if limit is None else {measure: float(limit.loc[name, measure]) for measure in MEASURES}
+        values = {measure: runs[measure].to_numpy(dtype=float) for measure in MEASURES}
+        found[str(name)] = {
+            "size": int(runs["size"].iloc[0]),
+            **{measure: fates.mean_of_part(values[measure], ode[measure] if ode else None) for measure in MEASURES},
+            "ode": ode,
+            "if_took_off": {key: fates.if_took_off(one) for key, one in values.items()} if fates.split else None,
+        }
+    return found
+
+
+def difference(
+    variants: Mapping[str, Variant],
+    outcomes: Mapping[str, Outcome],
+    fates: Mapping[str, Sample],
+    name: str,
+    against: str,
+) -> dict[str, Any]:
+    """One variant less another, run for run."""
+    first, second = outcomes[name].ensemble, outcomes[against].ensemble
+    mine, theirs = fates[name], fates[against]
+    identical = _same_curves(first.curves, second.curves)
+    flips = not (identical and _same_epidemic(variants[name], variants[against]))
+    found: dict[str, Any] = {"variant": name, "against": against}
+    for measure in dict.fromkeys([*measures_of(first.runs), *measures_of(second.runs)]):
+        # A cost that a variant never pays is 0, but days above a capacity that it lacks are unknown.
+        if measure != "days_above_capacity" or (measure in first.runs and measure in second.runs):
+            gaps = mine.values(measure) - theirs.values(measure)
+            found[measure] = mine.less(theirs, measure) if flips else estimates.mean(gaps)
+    if not outcomes[name].is_ode:
+        majors = [fates[one].values("final_size") > variants[one].major_size for one in (name, against)]
+        found["major"] = estimates.paired_shares(majors[0], majors[1], float(flips))
+        both = mine.took_off.any() and theirs.took_off.any()
+        found["fates"] = {
+            "took_off": estimates.paired_shares(mine.took_off, theirs.took_off, float(flips)),
+            "if_took_off": {key: mine.less_if_took_off(theirs, key) for key in MEASURES} if both else None,
+        }
+    found["identical"] = identical
+    return found
+
+
+def _same_curves(first: pd.DataFrame, second: pd.DataFrame) -> bool:
+    return set(first.columns) == set(second.columns) and bool(first.equals(second[first.columns]))
+
+
+def _same_epidemic(first: Variant, second: Variant) -> bool:
+    """Whether every run that could be made would be the same in both, and not just those that were."""
+    one, other = first.plan, second.plan
+    if one.model != other.model:
+        return False
+    parts = [(plan.population, plan.seeding.initial, plan.interventions) for plan in (one, other)]
+    try:
+        return all(a is b or fingerprint(a) == fingerprint(b) for a, b in zip(*parts, strict=True))
+    except Opaque:
+        return False

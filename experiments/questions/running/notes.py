@@ -1,0 +1,80 @@
+"""What the reader of some results should know about how they were made."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from abm.contacts.population import Population
+from abm.interventions.base import touches_people
+from abm.interventions.window import Dated, Switched
+from experiments.questions.running.ensembles import Outcome
+from experiments.report.words import listed, named
+from experiments.scenario.loading import Scenario, Variant
+from experiments.scenario.variants import BASELINE
+from experiments.statistics.fates import index_cases
+from odes.theory.populations import populations
+
+
+def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[str]:
+    """Each note once, with the variants that it concerns unless that is all of them."""
+    concerned: dict[str, list[str]] = {}
+    for name, outcome in outcomes.items():
+        for note in _variant_notes(scenario.variants[name], scenario.variants[BASELINE], outcome):
+            concerned.setdefault(note, []).append(name)
+    notes = [
+        note if len(names) == len(outcomes) else f"In {listed([*map(named, names)])}: {note}"
+        for note, names in concerned.items()
+    ]
+    return [*scenario.notes, *notes]
+
+
+def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> list[str]:
+    plan, people = variant.plan, variant.plan.population
+    notes = list(plan.general_notes if outcome.is_ode else plan.notes)
+    notes += _cautions(variant, baseline)
+    if _redistributes(people, baseline.plan.population):
+        notes.append(
+            "Its layers, shares or gathering sizes differ from the baseline's, but the total rate of contacts is "
+            "kept: contacts are moved, not taken away. To take them away, use a scale or gathering_cap intervention."
+        )
+    if outcome.limit is None:
+        names = [name for name, one in plan.interventions.items() if touches_people(one)] or list(plan.interventions)
+        return [
+            *notes,
+            f"The ODE is left out, because it cannot express interventions.{', interventions.'.join(names)}.",
+        ]
+    if people.adjacency or people.gatherings:
+        notes.append("The ODE treats graphs and gatherings as well mixed.")
+    if people.dispersion and outcome.is_ode:
+        notes.append("Dispersion leaves the ODE as it is.")
+    return [*notes, *outcome.limit.notes]
+
+
+def _cautions(variant: Variant, baseline: Variant) -> Iterator[str]:
+    """Settings that are allowed, but easy to misread."""
+    plan, size = variant.plan, variant.plan.population.size
+    if (variant.days, size) != (baseline.days, baseline.plan.population.size):
+        yield f"It has {size:,} people and {variant.days:,} days, unlike the baseline: this is not like for like."
+    if (index := index_cases(variant)) > variant.major_size:
+        advice = f" Raise major_share above {index / size:.3g}." * (index < size)
+        yield f"The index cases alone make an outbreak major, so every run counts as one.{advice}"
+    if len(homes := sorted(populations(plan.model))) > 1:
+        yield (
+            f"Final size and peak count the populations of {listed(homes)} together. The curves have each compartment, "
+            "and epicross describe gives each population's figures."
+        )
+    for name, one in plan.interventions.items():
+        if isinstance(one, Dated) and one.start > variant.days:
+            yield f"interventions.{name} starts after the last day, so it does nothing."
+        if isinstance(one, Switched) and (one.on_above or 0) >= size and not plan.model.is_open:
+            yield f"interventions.{name} waits for more people than there are, so it does nothing."
+
+
+def _redistributes(people: Population, baseline: Population) -> bool:
+    if people.shares != baseline.shares or people.gatherings.keys() != baseline.gatherings.keys():
+        return people.layered and (baseline.layered or len(people.layers) > 1 or bool(people.gatherings))
+    return any(
+        layer.probability != baseline.gatherings[name].probability
+        or not np.array_equal(layer.law, baseline.gatherings[name].law)
+        for name, layer in people.gatherings.items()
+    )

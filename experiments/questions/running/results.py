@@ -1,0 +1,210 @@
+"""What a scenario's runs gave."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from abm.ensemble import Ensemble
+from experiments.execution import ExecutionOptions, Journal, identity_of, produce
+from experiments.questions.answer import Output
+from experiments.questions.running import phrases, run_words
+from experiments.questions.running.ensembles import Outcome, ode_of, run_scenario, sampled_infections
+from experiments.questions.running.findings import measures_of, variant_findings
+from experiments.questions.running.notes import gather_notes
+from experiments.questions.running.tree import Tree
+from experiments.report import words
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variants import BASELINE
+from experiments.statistics.rare_fates import Sample
+from experiments.storage.contents import Contents
+from experiments.storage.saving import summary_of
+from odes.model.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from experiments.report.page import Section
+
+
+class Results(Output):
+    """The outcome of `run`. Its tables have the columns of the files that `save` writes.
+
+    Attributes
+    ----------
+    runs
+        A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, then the costs.
+    curves
+        A row for each run and whole day: ``variant, run, day`` and the compartments.
+    ode
+        A row for each whole day: ``variant, day`` and the compartments.
+    infections
+        If asked for, a row for each infection; else None.
+    groups, group_curves, group_ode
+        With groups, the first three tables for each ``group``.
+    summary
+        The findings and the notes, with the scenario as it was run: what ``--json`` prints.
+    folder
+        Where it was last saved or read back from, or None.
+    """
+
+    command = "run"
+
+    def __init__(self, scenario: Scenario, engine: str, outcomes: Mapping[str, Outcome], infections: bool) -> None:
+        super().__init__(scenario)
+        self._engine = engine
+        self._outcomes = outcomes
+        ensembles = {name: outcome.ensemble for name, outcome in outcomes.items()}
+        limits = {name: outcome.limit for name, outcome in outcomes.items() if outcome.limit}
+        self.runs: pd.DataFrame = stack(ensembles, "runs")
+        self.curves: pd.DataFrame = stack(ensembles, "curves")
+        self.ode = (stack(limits, "curves") if limits else self.curves.iloc[:0]).drop(columns="run")
+        self.infections = stack(ensembles, "infections") if infections else None
+        self.groups, self.group_curves = stack(ensembles, "groups"), stack(ensembles, "group_curves")
+        grouped = stack(limits, "group_curves")
+        self.group_ode = None if grouped is None else grouped.drop(columns="run")
+        costs = [column for column in measures_of(self.runs) if column != "days_above_capacity"]
+        self.runs[costs] = self.runs[costs].fillna(0)
+
+    def tree(self, variant: str = BASELINE) -> Tree:
+        """A variant's transmission trees. They need ``infections=True``."""
+        if not isinstance(variant, str) or variant not in self._outcomes:
+            raise InputError(f'There is no variant "{variant}". {suggest(variant, self._outcomes)}')
+        return Tree(None) if self.infections is None else self._trees[variant]
+
+    @property
+    def _baseline(self) -> words.Findings:
+        return dict(self._worded["findings"][BASELINE])
+
+    @cached_property
+    def _worded(self) -> words.Findings:
+        """The summary to put into words. That of an earlier version's folder lacks keys, which its runs supply."""
+        if "cut_off" in self.summary["findings"][BASELINE]:
+            return self.summary
+        return self.summary | summary_of(self.command, self.summary["title"], self.summary["seed"], self._findings())
+
+    @cached_property
+    def _fates(self) -> dict[str, Sample]:
+        variants = self._scenario.variants
+        return {name: Sample.of(variants[name], one.ensemble, one.limit) for name, one in self._outcomes.items()}
+
+    @cached_property
+    def _trees(self) -> dict[str, Tree]:
+        recorded = {name: outcome.ensemble.infections for name, outcome in self._outcomes.items()}
+        for name in [name for name, table in recorded.items() if table is None]:
+            recorded[name] = sampled_infections(self._scenario, self._engine, name)
+        return {name: Tree(table) for name, table in recorded.items() if table is not None}
+
+    def _findings(self) -> dict[str, Any]:
+        variants, outcomes = self._scenario.variants, self._outcomes
+        return {
+            "engine": self._engine,
+            "runs": len(outcomes[BASELINE].ensemble.runs),
+            "findings": {
+                name: variant_findings(variants[name], outcome, self._fates[name], self._trees.get(name))
+                for name, outcome in outcomes.items()
+            },
+            "notes": gather_notes(self._scenario, outcomes),
+        }
+
+    def _tables(self) -> dict[str, pd.DataFrame | None]:
+        return {
+            "runs.csv": self.runs,
+            "curves.parquet": self.curves,
+            "ode.csv": self.ode,
+            "infections.parquet": self.infections,
+            "groups.csv": self.groups,
+            "group_curves.parquet": self.group_curves,
+            "group_ode.csv": self.group_ode,
+        }
+
+    def _setting(self) -> str:
+        return phrases.setting(self.summary, self._baseline)
+
+    def _lines(self) -> list[str]:
+        return [
+            *run_words.outcome_table(self._baseline).lines(),
+            "",
+            *run_words.sentences(self._baseline, self.summary["runs"]),
+        ]
+
+    def _draw(self, ax: "Axes") -> "Axes":
+        from experiments.questions.running.ensemble_figures import draw_curves
+
+        model = self._scenario.variants[BASELINE].plan.model
+        return draw_curves(ax, self._outcomes[BASELINE], model, self._baseline)
+
+    def _sections(self) -> "list[Section]":
+        from experiments.questions.running.run_page import run_sections
+
+        return run_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._trees, self._worded)
+
+
+Kind = TypeVar("Kind", bound=Results)
+
+
+def produce_results(
+    kind: type[Kind],
+    scenario: Scenario,
+    engine: str,
+    infections: bool,
+    execution: ExecutionOptions,
+    *,
+    out: str | os.PathLike[str] | None,
+    overwrite: bool,
+    report: bool,
+) -> Kind:
+    """Do the runs, or as many of them as `out` does not hold yet."""
+
+    def work(journal: Journal | None) -> Kind:
+        outcomes = run_scenario(scenario, engine=engine, infections=infections, execution=execution, journal=journal)
+        return kind(scenario, engine, outcomes, infections)
+
+    def reopen(contents: Contents) -> Kind:
+        return kind(scenario, engine, _saved_outcomes(scenario, engine, contents), infections)
+
+    identity = identity_of(scenario, kind.command, engine=engine, infections=infections) if out else {}
+    return produce(work, reopen, identity=identity, out=out, overwrite=overwrite, report=report)
+
+
+def _saved_outcomes(scenario: Scenario, engine: str, contents: Contents) -> dict[str, Outcome]:
+    """The outcomes that `run_scenario` gave, from the tables that were saved of them."""
+    files = ("runs.csv", "curves.parquet", "infections.parquet", "groups.csv", "group_curves.parquet")
+    runs, curves, infections, groups, group_curves = map(contents.read, files)
+    outcomes = {}
+    for name, variant in scenario.variants.items():
+        limit = ode_of(variant, required=engine == "ode")
+        if limit and engine == "ode":
+            outcomes[name] = Outcome(limit, limit)
+            continue
+        plan = variant.plan
+        compartments = list(plan.model.compartments)
+        ensemble = Ensemble(
+            _rows_of(runs, name),
+            _rows_of(curves, name)[["run", "day", *compartments]],
+            None if infections is None else _rows_of(infections, name),
+            tuple(plan.notes),
+        )
+        if plan.population.groups:
+            kinds = {"group": pd.CategoricalDtype(plan.population.groups.names)}
+            ensemble = replace(
+                ensemble,
+                groups=_rows_of(groups, name).astype(kinds),
+                group_curves=_rows_of(group_curves, name)[["run", "group", "day", *compartments]].astype(kinds),
+            )
+        outcomes[name] = Outcome(ensemble, limit)
+    return outcomes
+
+
+def _rows_of(table: pd.DataFrame, variant: str) -> pd.DataFrame:
+    return table[table["variant"] == variant].drop(columns="variant").reset_index(drop=True)
+
+
+def stack(ensembles: Mapping[str, Ensemble], table: str, key: str = "variant") -> Any:
+    """One of the ensembles' tables for all that have it, or None."""
+    tables = {name: getattr(ensemble, table) for name, ensemble in ensembles.items()}
+    labelled = [one.assign(**{key: name})[[key, *one.columns]] for name, one in tables.items() if one is not None]
+    return pd.concat(labelled, ignore_index=True) if labelled else None

@@ -1,0 +1,1 @@
+"""`sweep`: a scenario at many values of its keys."""

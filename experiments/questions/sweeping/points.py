@@ -1,0 +1,56 @@
+"""The scenario at each point: all are checked first, and then built one at a time."""
+
+from collections.abc import Hashable, Iterator
+
+from experiments.execution.feasibility import MemoryNeeds
+from experiments.questions.sweeping.design import Design
+from experiments.scenario.family import Family
+from experiments.scenario.loading import Variant
+from odes.model.errors import prefixed
+
+# So many files and populations outlast their point while the points are checked, so that few are read again.
+_RECENT = 12
+
+
+class Points:
+    """Checking also shows which point is the last to need each graph, so none is built twice or kept for nothing.
+
+    Attributes
+    ----------
+    memory
+        What the heaviest point asks of a worker.
+    infectious
+        For the points whose curves are drawn, the infectious compartments.
+    """
+
+    def __init__(self, family: Family, design: Design, engine: str, infections: bool) -> None:
+        self.memory = MemoryNeeds(engine, infections)
+        self.family, self.design, self.engine, self.infections = family, design, engine, infections
+        self._last_use: dict[Hashable, int] = {}
+        self.infectious: dict[int, tuple[str, ...]] = dict.fromkeys(design.drawn(), ())
+        used: set[str] = set()
+        first = dict.fromkeys(design.extremes())
+        for point in (*first, *(point for point in range(len(design)) if point not in first)):
+            with prefixed(self.place(point)):
+                variant = family.member(design.values(point), sketch=True)
+                self.memory.add(variant)
+            used.update(variant.plan.model.parameters)
+            if point in self.infectious:
+                self.infectious[point] = tuple(variant.plan.model.infectious)
+            self._last_use.update({key: max(point, self._last_use.get(key, 0)) for key in family.cache.asked})
+            family.cache.release(recent=_RECENT)
+        if any(axis.key.startswith("model") for axis in design.axes):
+            family.check_used(sorted(used))
+
+    def __iter__(self) -> Iterator[tuple[int, Variant]]:
+        for point in range(len(self.design)):
+            with prefixed(self.place(point)):
+                variant = self.family.member(self.design.values(point))
+            self._release(point)
+            yield point, variant
+
+    def place(self, point: int) -> str:
+        return f"{self.family.name}, at {self.design.setting(point)}: "
+
+    def _release(self, point: int) -> None:
+        self.family.cache.release(lambda key: self._last_use.get(key, -1) >= point)

@@ -1,0 +1,49 @@
+"""Records as the columns of the results' tables.
+
+A sample has thousands of points with few runs each, and making DataFrames of them would take longer than the runs.
+So the tables that every sweep has are plain arrays, and only groups and infections go by way of an `Ensemble`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from abm.ensemble import peaks, tabulate_records
+from abm.runtime.record import Record
+from experiments.scenario.loading import Variant
+
+Columns = dict[str, NDArray[Any]]
+
+
+def run_columns(variant: Variant, records: Sequence[Record]) -> Columns:
+    """The columns of runs.csv from ``final_size`` on."""
+    counts = np.stack([record.counts for record in records])
+    columns = {
+        "final_size": np.array([record.final_size for record in records]),
+        **peaks(variant.plan.model, counts),
+        "end_day": np.array([record.end_day for record in records], dtype=float),
+    }
+    for cost in dict.fromkeys(cost for record in records for cost in record.costs):
+        columns[cost] = np.array([record.costs.get(cost, 0) for record in records], dtype=float)
+    if variant.capacity is not None:
+        columns["days_above_capacity"] = variant.days_above_capacity(counts)
+    return columns
+
+
+def detail_tables(variant: Variant, records: Sequence[Record], first: int) -> dict[str, Columns | pd.DataFrame]:
+    """The other tables, named as in an `Ensemble`, with the runs numbered from `first`."""
+    plan, days = variant.plan, len(records[0].counts)
+    counts = np.concatenate([record.counts for record in records])
+    keys = {"run": first + np.arange(len(records)).repeat(days), "day": np.tile(np.arange(days), len(records))}
+    tables: dict[str, Columns | pd.DataFrame] = {
+        "curves": keys | dict(zip(plan.model.compartments, counts.T, strict=True))
+    }
+    if plan.population.groups or records[0].cases is not None:
+        ensemble = tabulate_records(plan, records)
+        for name in ("infections", "groups", "group_curves"):
+            if (frame := getattr(ensemble, name)) is not None:
+                tables[name] = frame.assign(run=frame["run"] + first)
+    return tables

@@ -1,0 +1,1 @@
+"""`track`: the reproduction number over time, by a particle filter."""

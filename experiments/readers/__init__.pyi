@@ -1,0 +1,10 @@
+from .cases.case_file import CaseFile as CaseFile
+from .cases.case_file import read_cases as read_cases
+from .cases.offspring_file import OffspringFile as OffspringFile
+from .cases.offspring_file import read_offspring as read_offspring
+from .contacts.contact_file import ContactFile as ContactFile
+from .contacts.reading import read_contacts as read_contacts
+from .people.group_files import GroupFile as GroupFile
+from .people.group_files import MatrixFile as MatrixFile
+from .people.group_files import read_group_sizes as read_group_sizes
+from .people.group_files import read_matrix as read_matrix

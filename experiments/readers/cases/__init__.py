@@ -1,0 +1,1 @@
+"""Case counts, line lists and offspring counts."""

@@ -1,0 +1,1 @@
+"""Edge lists, logs, matrices and graph formats."""

@@ -1,0 +1,119 @@
+"""What GraphML, GEXF and GML have in common: declared nodes, and edges with named attributes."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from experiments.readers.contacts.contact_file import Options, Records
+from experiments.readers.contacts.edge_cells import read_weights, weighing_one
+from experiments.readers.contacts.roles import weight_by_name
+from experiments.readers.tables import column_names
+from experiments.readers.tables.header import note_unused
+from experiments.readers.tables.limits import check_attributes, check_room
+from experiments.readers.tables.messages import listing, quoted
+from experiments.readers.tables.table import Table, cells_of
+from odes.model.errors import InputError
+
+
+@dataclass(slots=True)
+class Element:
+    """A node or an edge, and the line on which it starts."""
+
+    line: int
+    ends: tuple[str | None, ...]  # A node's id, or an edge's source and target.
+    attributes: dict[str, str] = field(default_factory=dict)
+    one_way: bool = False
+
+    def set(self, key: str, value: str) -> None:
+        # An attribute with several values must not pass for a number, so they are joined.
+        self.attributes[key] = f"{self.attributes[key][:200]} / {value}" if key in self.attributes else value
+
+    def add(self, key: str, value: str) -> None:
+        """Add the amount for one stretch of time to those for the others."""
+        with suppress(ValueError):
+            if (amount := float(value)) >= 0:
+                self.attributes[key] = repr(float(self.attributes.get(key, 0)) + amount)
+                return
+        self.set(key, value)
+
+
+@dataclass
+class DeclaredGraph:
+    """A graph as its file describes it."""
+
+    name: str
+    format: str
+    directed: bool | None = False  # None if the format does not say.
+    label_keys: tuple[str, ...] = ("label", "name")
+    nodes: list[Element] = field(default_factory=list)
+    edges: list[Element] = field(default_factory=list)
+    timed: set[str] = field(default_factory=set)  # The edge attributes that have a value for each stretch of time.
+
+    def records(self, options: Options, notes: list[str]) -> Records:
+        options.allow_only(self.name, f"a {self.format} file", "weight", "where")
+        index = self._index(notes)
+        labels = self._labels(list(index), notes)
+        keys = tuple(dict.fromkeys(key for edge in self.edges for key in edge.attributes))
+        check_attributes(self.name, len(keys))
+        check_room(self.name, 8 * len(keys) * len(self.edges))
+        columns = tuple(cells_of([edge.attributes.get(key, "") for edge in self.edges]) for key in keys)
+        lines = np.array([edge.line for edge in self.edges], dtype=np.int64)
+        table = Table(self.name, columns, lines, tuple(range(1, len(keys) + 1)), keys, part="edge attribute")
+
+        filters = {table.find(key, "--where"): str(value).strip() for key, value in (options.where or {}).items()}
+        if options.weight is None:
+            free = [column for column in range(len(keys)) if column not in filters]
+            weight = weight_by_name(table, free, log=False)
+        else:
+            weight = None if options.unweighted else table.find(options.weight, "--weight")
+        table = table.where(options.where or {}, notes)
+        edges = [
+            edge
+            for edge in self.edges
+            if all(edge.attributes.get(keys[column], "") == value for column, value in filters.items())
+        ]
+        notes.append("Every edge counts 1." if weight is None else f"The weight is the {table.title(weight)}.")
+        note_unused(table, [weight, *filters], notes)
+        if any(map(column_names.is_time, keys)):
+            notes.append("All times are pooled into one network.")
+        ends = np.array([index[end or ""] for edge in edges for end in edge.ends], dtype=np.int64)
+        one_way = np.array([edge.one_way for edge in edges], dtype=bool)
+        declared = one_way if edges and self.directed is not None else self.directed
+        if weight is not None and keys[weight] in self.timed:
+            notes.append("An edge's weight is the sum of its values over time.")
+        weights = read_weights(table if weight is None else weighing_one(table, weight, notes), weight, None, notes)
+        return Records(self.format, labels, ends[::2], ends[1::2], weights, declared)
+
+    def _index(self, notes: list[str]) -> dict[str, int]:
+        index: dict[str, int] = {}
+        for node in self.nodes:
+            if not node.ends[0] or node.ends[0] in index:
+                cause = f"a second node has the id {quoted(node.ends[0])}" if node.ends[0] else "a node has no id"
+                raise InputError(f"{self.name}, line {node.line}: {cause}. Give each node an id of its own.")
+            index[node.ends[0]] = len(index)
+        for edge in self.edges:
+            for end in edge.ends:
+                if not end:
+                    raise InputError(f"{self.name}, line {edge.line}: an edge lacks its source or target. Add it.")
+                index.setdefault(end, len(index))
+        if added := list(index)[len(self.nodes) :]:
+            notes.append(f"Added people who have edges but no node: {listing(map(quoted, added))}.")
+        return index
+
+    def _labels(self, ids: list[str], notes: list[str]) -> list[str]:
+        keys = list(dict.fromkeys(key for node in self.nodes for key in node.attributes))
+        labels, origin = ids, "their ids"
+        for key in sorted(keys, key=lambda key: key.casefold() != "label"):
+            if key.casefold() not in self.label_keys:
+                continue
+            names = [node.attributes.get(key, "") for node in self.nodes]
+            if all(names) and len(set(names)) == len(ids):
+                labels, origin = names, f"the node attribute {quoted(key)}"
+                keys.remove(key)
+                break
+            origin = f"their ids, because {quoted(key)} is missing or repeated for some"
+        notes.append(f"People are named by {origin}.")
+        if keys:
+            notes.append(f"Node attributes not used: {listing(map(quoted, keys))}.")
+        return labels

@@ -1,0 +1,1 @@
+"""Dates, day numbers and periods, and the columns that hold them."""

@@ -1,0 +1,1 @@
+"""Estimates from runs and from offspring counts, each with its interval."""

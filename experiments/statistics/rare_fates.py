@@ -1,0 +1,185 @@
+"""Means over runs, with intervals that allow for a fate that few or none of the runs met."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.ensemble import Ensemble
+from abm.runtime.plan import Plan
+from experiments.meanfield.graph_theory import expected_start
+from experiments.meanfield.ode import solve_ode
+from experiments.scenario.loading import Variant
+from experiments.statistics import estimates
+from experiments.statistics.estimates import Estimate, Floats, Rare
+from experiments.statistics.fates import OUTCOMES, Fates, can_persist, imports_cases, index_cases, on_day_0
+from odes import theory
+from odes.model.errors import Undefined
+
+# No outbreak has been missed if runs like these would have shown at least this many, had any been possible.
+_EXPECTED = 9
+# So few runs that took off say too little of what the next one would be like.
+_FEW = 3
+# These costs fall on the healthy, so they do not grow with the outbreak.
+_OF_THE_HEALTHY = ("tests", "doses")
+
+
+class Sample(Fates):
+    """An ensemble's runs, as a sample of all that could be made.
+
+    Parameters
+    ----------
+    runs
+        The columns of runs.csv.
+    infected
+        The mean over runs of the number infected on each day, and the mean of its square.
+    limit
+        The outcomes and costs of the ODE, if there is one.
+    """
+
+    def __init__(
+        self, variant: Variant, runs: Mapping[str, Any], infected: Floats, limit: Mapping[str, float] | None
+    ) -> None:
+        super().__init__(variant, runs)
+        self._infected, self._limit = infected, limit
+        self._classes: dict[str, list[Rare]] = {}
+
+    @classmethod
+    def of(cls, variant: Variant, ensemble: Ensemble, limit: Ensemble | None) -> "Sample":
+        counts = ensemble.curves[list(variant.plan.model.infected)].to_numpy(dtype=float).sum(axis=1)
+        infected = moments(counts.reshape(len(ensemble.runs), -1))
+        return cls(variant, ensemble.runs, infected, _first_row(limit) if limit else None)
+
+    def spread(self, measure: str) -> Estimate:
+        values = self.values(measure)
+        return estimates.spread(values, self._rare(measure), least=0 if values.min() >= 0 else -math.inf)
+
+    def mean_of_part(self, values: Floats, limit: float | None) -> Estimate:
+        """Of an outcome for a part of the people, for which the ODE gives `limit`."""
+        unseen = [Rare(0, self._chance_of_dying_out)]
+        if self._missed_outbreak:
+            unseen.append(Rare(self._in_proportion(values, self._missed_outbreak) if limit is None else limit))
+        return estimates.mean(values, [*self._seen(values), *unseen], least=0)
+
+    def less(self, other: "Sample", measure: str) -> Estimate:
+        """The paired difference. In a pair, either run may meet any of its fates."""
+        flips = [
+            Rare(mine.value - theirs.value, min(mine.chance, theirs.chance))
+            for mine in self._rare(measure)
+            for theirs in other._rare(measure)
+        ]
+        return estimates.mean(self.values(measure) - other.values(measure), flips)
+
+    def _rare(self, measure: str) -> list[Rare]:
+        """What a run would give under each fate that it can meet."""
+        if measure not in self._classes:
+            values, plan = self.values(measure), self._variant.plan
+            start = (index_cases(self._variant), on_day_0(plan, self._model.infectious), 0)
+            unseen = [(dict(zip(OUTCOMES, start, strict=True)), self._chance_of_dying_out), (self._missed_outbreak, 1)]
+            steady = measure in _OF_THE_HEALTHY or not np.ptp(values) > 1e-9 * np.abs(values).max()
+            self._classes[measure] = self._seen(values) + [
+                Rare(run[measure] if measure in run else self._in_proportion(values, run), chance)
+                for run, chance in unseen
+                if run and chance and (measure in run or not steady)
+            ]
+        return self._classes[measure]
+
+    def _seen(self, values: Floats) -> list[Rare]:
+        small = values[~self.took_off]
+        found = [float(part.mean()) for part in (small, values[self.took_off]) if len(part)]
+        # Outbreaks that die out have a long tail, which goes on well beyond the largest of a sample.
+        found += [
+            2 * furthest - float(small.mean()) for furthest in estimates.long_tail(small) if furthest > small.mean()
+        ]
+        return list(map(Rare, found))
+
+    def _in_proportion(self, values: Floats, run: Mapping[str, float]) -> float:
+        return float(values.mean() * run["final_size"] / (self.values("final_size").mean() or 1))
+
+    @cached_property
+    def _missed_outbreak(self) -> Mapping[str, float] | None:
+        """The ODE, standing for an outbreak that takes off or that lasts, where hardly any run did."""
+        lasting = self.took_off & ~self.ended if can_persist(self._model) else self.took_off
+        if lasting.sum() >= _FEW or lasting.all() or len(lasting) < 2 or self._surely_subcritical():
+            return None
+        plan, limit = self._variant.plan, self._limit
+        if limit is None:
+            free = _first_row(solve_ode(Plan(plan.model, plan.population, plan.seeding.initial), self._variant.days))
+            limit = {measure: free[measure] for measure in OUTCOMES}
+        return limit if limit["final_size"] > self.take_off_size else None
+
+    def _surely_subcritical(self) -> bool:
+        """Whether the chains of cases are too short to belong to an infection that can take off.
+
+        Chains that end look like those of a branching process with some R below 1 and offspring variance v. Where
+        they could have taken off, each would do so with a chance of about 2 (1 − R) / v.
+        """
+        plan, sizes = self._variant.plan, self.values("final_size")
+        chains = index_cases(self._variant) + _import_rate(plan) * self._variant.days
+        if not (chains and sizes.any()) or (self.took_off.any() and can_persist(self._model)):
+            return False
+        margin, people = min(chains / sizes.mean(), 1.0), plan.population
+        # A few runs may hold no superspreader, so v is at least what the scenario gives at R = 1.
+        bunching = max((one.probability * one.law[0].max() for one in people.gatherings.values()), default=0)
+        variance = max(sizes.var(ddof=1) * margin**3 / chains, 1 + 1 / (people.dispersion or 1) + bunching)
+        return bool(len(sizes) * chains * 2 * margin / variance >= _EXPECTED)
+
+    @cached_property
+    def _chance_of_dying_out(self) -> float:
+        """A generous estimate, needed only where no run has died out."""
+        plan, people = self._variant.plan, self._variant.plan.population
+        if not (self._model.infectious and self.took_off.all()) or len(self.took_off) < 2:
+            return 0.0
+        try:
+            taking_off = chance_of_taking_off(plan)
+        except Undefined:
+            taking_off = 0.0
+        # The branching process is for endless people. Among few, more runs die out.
+        by_theory = min(1.0, 2 * (1 - taking_off)) if taking_off else 0.0
+        if taking_off and not (people.layered or plan.interventions or can_persist(self._model)):
+            return by_theory
+        return max(by_theory, self._chance_from_scatter())
+
+    def _chance_from_scatter(self) -> float:
+        """In Feller's diffusion, a number with mean m and variance v is 0 with chance exp(-2 m² / v).
+
+        It needs no theory of the layers or the interventions. Real cases are whole, so 1.5 stands for 2.
+        """
+        mean, square = self._infected
+        runs, peak = len(self.took_off), int(mean.argmax())
+        if imports_cases(self._model):
+            days = slice(peak, peak + 1)
+        else:
+            days = slice(None if can_persist(self._model) and not self.ended.any() else peak + 1)
+        variance = (square - mean**2)[days] * runs / (runs - 1)
+        scatter = float(np.max(variance / np.maximum(mean[days], 1e-9) ** 2))
+        return math.exp(-1.5 / scatter) if scatter > 0 else 0.0
+
+
+def moments(infected: NDArray[Any]) -> Floats:
+    """The mean and the mean square on each day, from numbers of shape (runs, days)."""
+    return np.array([infected.mean(axis=0), np.square(infected, dtype=float).mean(axis=0)])
+
+
+def chance_of_taking_off(plan: Plan) -> float:
+    """By the well-mixed branching process, before any intervention. It may be `Undefined`."""
+    people = plan.population
+    return theory.outbreak_probability(
+        plan.model, initial=expected_start(plan), size=people.size, dispersion=people.dispersion
+    )
+
+
+def _first_row(limit: Ensemble) -> dict[str, float]:
+    return {str(name): float(value) for name, value in limit.runs.iloc[0].items()}
+
+
+def _import_rate(plan: Plan) -> float:
+    """The cases imported in a day, among the people as they start."""
+    start, model = expected_start(plan), plan.model
+    flows = zip(model.flows, plan.rates.flows, strict=True)
+    return sum(
+        rate * start.get(flow.source or "", 1) for flow, rate in flows if not flow.infector and model.infects(flow)
+    )

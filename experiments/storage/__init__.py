@@ -1,0 +1,1 @@
+"""Writing results folders safely, and opening them again."""

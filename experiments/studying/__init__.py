@@ -1,0 +1,1 @@
+"""What a study's script writes to, and its page."""

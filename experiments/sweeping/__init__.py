@@ -1,1 +1,0 @@
-"""Run a scenario at many values of some of its keys."""

@@ -1,0 +1,14 @@
+from .branching import outbreak_probability as outbreak_probability
+from .critical import critical_value as critical_value
+from .endemic import Endemic as Endemic
+from .endemic import endemic_state as endemic_state
+from .epidemic import epidemic_length as epidemic_length
+from .epidemic import final_size as final_size
+from .epidemic import peak as peak
+from .formula import r0_formula as r0_formula
+from .growth import doubling_time as doubling_time
+from .growth import growth_rate as growth_rate
+from .growth import r0_from_growth as r0_from_growth
+from .reproduction import effective_r as effective_r
+from .reproduction import herd_immunity as herd_immunity
+from .reproduction import r0 as r0

@@ -1,0 +1,11 @@
+from .counts import whole_weeks as whole_weeks
+from .inverse import Steadiest as Steadiest
+from .inverse import contact_rates as contact_rates
+from .inverse import steadiest_ratio as steadiest_ratio
+from .models import capped as capped
+from .models import fixed_reduction as fixed_reduction
+from .models import model_e as model_e
+from .models import model_e_plus as model_e_plus
+from .satellites import isolated_region as isolated_region
+from .satellites import nursing_home as nursing_home
+from .satellites import stay_uninfected as stay_uninfected
