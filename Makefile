@@ -5,13 +5,19 @@ export GRAPH_TOOL_PYTHON ?= /usr/bin/python3
 # Tests run in one process a core, where threads inside the linear algebra only get in each other's way.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: demo test test-slow test-install test-lowest test-mesa lint bench peers
+.PHONY: demo docs test test-system test-slow test-install test-lowest test-mesa lint bench peers
 
 demo: .venv/installed
 	$(BIN)/epicross run campus --runs 1000 --out results/demo --overwrite
 
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
+
 test: .venv/installed-dev
 	$(PYTEST) -n auto --dist worksteal --benchmark-disable
+
+test-system: .venv/installed-dev
+	$(PYTEST) -n auto --dist worksteal --benchmark-disable -m 'system and not slow'
 
 test-slow: .venv/installed-dev
 	$(PYTEST) -n auto --dist worksteal --benchmark-disable -m slow
@@ -24,13 +30,14 @@ test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[test]'
-	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -n auto --dist worksteal --benchmark-disable
+	OPENBLAS_NUM_THREADS=1 .venv-lowest/bin/pytest -n auto --dist worksteal --benchmark-disable \
+	    -m 'not slow and not install and not benchmark'
 
 # The Mesa engine on Mesa 3.5, which needs Python 3.12 or later. On Python 3.11, make test gets Mesa 3.3.
 test-mesa:
 	$(MESA_PYTHON) -m venv .venv-mesa
 	.venv-mesa/bin/python -m pip install --quiet --editable . 'mesa==3.5.*' pytest pytest-benchmark hypothesis
-	.venv-mesa/bin/pytest tests/abm/test_outbreak.py tests/abm/test_mesa_habits.py tests/abm/test_twins.py
+	.venv-mesa/bin/pytest tests/abm/agents tests/abm/test_twins.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -63,5 +70,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint,docs]'
 	touch $@ .venv/installed

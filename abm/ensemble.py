@@ -29,7 +29,7 @@ MAX_RUNS = 10_000_000
 
 @dataclass(frozen=True, repr=False)
 class Ensemble:
-    """The outcome of `simulate`.
+    """The runs that `simulate` made, as tables.
 
     Attributes
     ----------
@@ -45,6 +45,12 @@ class Ensemble:
     groups, group_curves
         With groups, the same as `runs` and `curves` for each: ``run, group, size, final_size, peak, peak_day``, and
         ``run, group, day`` and the compartments.
+
+    Examples
+    --------
+    >>> ensemble = simulate(Model("sir", beta=0.5, gamma=0.2), 500, initial={"I": 5}, days=30, runs=10, rng=1)
+    >>> list(ensemble.curves.columns), len(ensemble.curves)
+    (['run', 'day', 'S', 'I', 'R'], 310)
     """
 
     runs: pd.DataFrame
@@ -106,6 +112,15 @@ def simulate(
         Also record who infected whom.
     agent
         A subclass of `Person`, for the mesa engine.
+
+    Returns
+    -------
+    Ensemble
+        A table of the runs' outcomes, and one of their daily counts.
+
+    See Also
+    --------
+    Outbreak : One run, as a Mesa model.
 
     Examples
     --------

@@ -32,6 +32,7 @@ def folder(tmp_path, monkeypatch):
         if any(blocks(one))
     ],
 )
+@pytest.mark.system
 def test_a_page_can_be_followed(page, folder):
     follow(page)
 

@@ -94,7 +94,7 @@ def examples(tmp_path_factory):
     network = abm.Network.from_graph(nx.path_graph(9))
     outbreak = abm.Outbreak(sir, network, initial={"I": 1}, rng=1, interventions=Collects())
     outbreak.run(1)
-    found += [sir, network, abm.Population(9), outbreak, outbreak.people[0], Collects()]
+    found += [odes.InputError(), sir, network, abm.Population(9), outbreak, outbreak.people[0], Collects()]
     found += outbreak.plan.channels["I"]
     found += [abm.simulate(sir, 9, initial={"I": 1}, days=1), experiments.study(lambda study: None)]
     found += [odes.theory.endemic_state(odes.Model("sis", beta=0.5, gamma=0.2), size=100)]

@@ -73,10 +73,6 @@ class Outbreak(mesa.Model):
         The agents, in the population's order.
     counts
         The number of people in each compartment now.
-    now
-        The time, in days.
-    datacollector
-        The counts and the reporters' values, with one row for each whole day. It may be replaced on day 0.
 
     Examples
     --------
@@ -137,10 +133,12 @@ class Outbreak(mesa.Model):
 
     @property
     def now(self) -> float:
+        """The time, in days."""
         return self.timeline.now
 
     @property
     def datacollector(self) -> mesa.DataCollector:
+        """The counts and the reporters' values, with one row for each whole day. It may be replaced on day 0."""
         return self._daily.collector
 
     @datacollector.setter
@@ -152,7 +150,7 @@ class Outbreak(mesa.Model):
         self._daily = DailyCollector(collector)
 
     def step(self) -> None:
-        """Live through one day."""
+        """Simulate one more day."""
         self._check_can_step()
         was_running, self._in_mid_day = self.running, True
         if self._steps_people:
@@ -165,7 +163,7 @@ class Outbreak(mesa.Model):
         self.running = not stopped and self.day < self._scheduler.days and (self._has_events or self._steps_people)
 
     def run(self, days: int) -> pd.DataFrame:
-        """Live through that many more days, and return the counts and model reporters on every whole day so far."""
+        """Simulate that many more days, and return the counts and model reporters on every whole day so far."""
         for _ in range(whole(days, "days", most=MAX_DAYS)):
             self.step()
         self.collect_day(self.day - self._in_mid_day)

@@ -27,13 +27,20 @@ class Person(mesa.Agent):
     ----------
     label
         The person's node in the contact graphs.
-    compartment
-        The name of the compartment that they are in. Setting it moves them there; if that infects them, they become
-        a case with no source.
     group
         Their group, as a position in the population's list.
     infections
         How often they have been infected.
+
+    Examples
+    --------
+    >>> import abm, odes
+    >>> class Hermit(Person):
+    ...     def contact(self, partner, channel):
+    ...         pass
+    >>> outbreak = abm.Outbreak(odes.Model("sir", beta=1, gamma=0.2), 100, initial={"I": 5}, agent=Hermit)
+    >>> int(outbreak.run(days=30)["S"].min())
+    95
     """
 
     model: "Outbreak"
@@ -62,6 +69,7 @@ class Person(mesa.Agent):
 
     @property
     def compartment(self) -> str:
+        """The compartment that they are in. Setting it moves them; if that infects them, the case has no source."""
         return self._compartment
 
     @compartment.setter
@@ -77,6 +85,7 @@ class Person(mesa.Agent):
 
     @property
     def isolated(self) -> bool:
+        """Whether an intervention has cut them off from all contacts."""
         return self.isolated_while_ill or (
             self.isolated_until > 0 and self.model.event_clocks.now < self.isolated_until
         )

@@ -28,13 +28,15 @@ class Gatherings(Layer):
     Parameters
     ----------
     sizes
-        The number of guests, the infectious one included, as a guest meets them. One size, a list, or
-        ``{"distribution": "poisson" or "geometric", "mean": m}``, or
-        ``{"distribution": "power_law", "exponent": a, "largest": n}``. All start at 2.
+        The number of guests, the infectious one included, at the gathering that a random guest is at (the size-biased
+        distribution). One size, a list, ``{"distribution": "poisson", "mean": 8}``, the same with ``"geometric"``, or
+        ``{"distribution": "power_law", "exponent": 2, "largest": 500}``. All start at 2.
     weights
-        How often each size in a list is met; equally by default.
+        How likely each size in a list is. By default, all are alike.
     probability
         The chance that a susceptible guest is infected.
+    share
+        This layer's share of the contact rate, relative to the other layers'. Default: 1.
 
     Examples
     --------

@@ -15,9 +15,21 @@ from odes.model.memory import check_memory
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Matrix(Layer):
-    """``contacts[a][b]`` is the number of contacts that one person of group a has with group b.
+    """A layer of contacts between groups, such as a survey gives for age bands.
 
-    The groups are the population's, in their order. Only the pattern matters: beta sets the mean rate.
+    Parameters
+    ----------
+    contacts
+        ``contacts[a][b]`` is the number of contacts that one person of group a has with group b, with the groups in the
+        population's order. It is made reciprocal. Only the pattern matters: beta sets the mean rate.
+    share
+        This layer's share of the contact rate, relative to the other layers'. Default: 1.
+
+    Examples
+    --------
+    >>> from abm import Population
+    >>> Population(layers={"survey": Matrix(contacts=[[12, 3], [7, 4]])}, groups={"young": 700, "old": 300})
+    <Population of 1,000 people; layers: survey>
     """
 
     contacts: ArrayLike

@@ -27,7 +27,19 @@ class Layer:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mixed(Layer):
-    """Everyone meets everyone: a partner is drawn uniformly from all who are in circulation."""
+    """A layer on which everyone meets everyone: a partner is drawn uniformly from all who are in circulation.
+
+    Parameters
+    ----------
+    share
+        This layer's share of the contact rate, relative to the other layers'. Default: 1.
+
+    Examples
+    --------
+    >>> from abm import Population
+    >>> Population(1000, layers={"work": Mixed(share=3), "town": Mixed(share=1)}).shares
+    {'work': 0.75, 'town': 0.25}
+    """
 
     # Gatherings that this layer stands in for, one contact at a time. A cap on them takes the same share from it.
     instead_of: Any = field(default=None, repr=False)
@@ -35,10 +47,27 @@ class Mixed(Layer):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Network(Layer):
-    """Contacts along the edges of a graph, in proportion to their weights.
+    """A layer of contacts along the edges of a graph, in proportion to their weights.
 
-    Build one with `from_graph` or `generate`, or from arrays: edge i leads from person ``sources[i]`` to
-    person ``targets[i]``, and both are positions in `labels`.
+    Build one with `from_graph` or `generate`, or from arrays.
+
+    Parameters
+    ----------
+    labels
+        A name or a number for each person.
+    sources, targets
+        NumPy arrays of positions in `labels`. Edge i leads from ``sources[i]`` to ``targets[i]``.
+    weights
+        A NumPy array with a weight for each edge. By default, all are alike.
+    directed
+        Whether infection passes only from source to target.
+    share
+        This layer's share of the contact rate, relative to the other layers'. Default: 1.
+
+    Examples
+    --------
+    >>> Network(labels=["ann", "bob", "cy"], sources=np.array([0, 1]), targets=np.array([1, 2]))
+    <Network of 3 people and 2 edges>
     """
 
     labels: Sequence[Hashable]
@@ -96,7 +125,22 @@ class Network(Layer):
 
     @classmethod
     def from_graph(cls, graph: Any, *, weight: str | None = "weight", share: float | None = None) -> "Network":
-        """Copy any networkx graph. `weight` names the edge attribute to use, or is None for equal weights."""
+        """Copy a networkx graph.
+
+        Parameters
+        ----------
+        graph
+            Any networkx graph. Its nodes become the people's labels.
+        weight
+            The edge attribute that holds the weights, or None to make all edges alike.
+        share
+            This layer's share of the contact rate, relative to the other layers'. Default: 1.
+
+        Returns
+        -------
+        Network
+            The layer.
+        """
         if not is_graph(graph):
             raise InputError(f"graph must be a networkx graph, not {shown(graph)}.")
         if not isinstance(weight, Hashable):
@@ -134,9 +178,25 @@ class Network(Layer):
         share: float | None = None,
         **settings: float,
     ) -> "Network":
-        """Build a ``random``, ``regular``, ``small_world``, ``scale_free`` or ``households`` graph.
+        """Draw a random graph.
 
-        All take `mean_degree`; ``small_world`` also needs `rewire`, and ``scale_free`` takes `exponent`.
+        Parameters
+        ----------
+        generator
+            ``random``, ``regular``, ``small_world``, ``scale_free`` or ``households``.
+        size
+            The number of people.
+        rng
+            The seed.
+        share
+            This layer's share of the contact rate, relative to the other layers'. Default: 1.
+        **settings
+            All take ``mean_degree``. ``small_world`` also needs ``rewire``, and ``scale_free`` takes ``exponent``.
+
+        Returns
+        -------
+        Network
+            The layer.
 
         Examples
         --------

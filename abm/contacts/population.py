@@ -14,7 +14,7 @@ from abm.contacts.generators import MAX_PEOPLE
 from abm.contacts.groups import Groups, Matrix
 from abm.contacts.layers import Layer, Mixed, Network, is_graph
 from odes.model import InputError
-from odes.model.errors import by_name, check_count, number, prefixed, shown, suggest, whole
+from odes.model.errors import by_name, check_count, number, prefixed, shown, suggest, whole, within
 from odes.model.groups import group_sizes
 from odes.model.memory import check_memory
 from odes.model.start import MAX_SIZE
@@ -48,6 +48,8 @@ class Population:
         Each layer's share of the contact rate. They add up to 1.
     notes
         What was dropped or filled in while building.
+    size
+        The number of people.
 
     Examples
     --------
@@ -65,7 +67,6 @@ class Population:
         dispersion: float | None = None,
         groups: Mapping[str, float] | None = None,
     ) -> None:
-        self.dispersion = None if dispersion is None else number(dispersion, "dispersion", least=0.001, most=1e6)
         if isinstance(size, Network) or is_graph(size):
             raise InputError(
                 'size is a number of people. Give a graph as a layer: Population(layers={"graph": graph}).'
@@ -76,12 +77,16 @@ class Population:
         self.layers = {name: as_layer(name, layer) for name, layer in (layers or {"mixed": Mixed()}).items()}
         self.notes: list[str] = []
         networks = {name: layer for name, layer in self.layers.items() if isinstance(layer, Network)}
-        if groups is not None and size is None and not networks:
-            size = sum(
-                whole(count, f"groups.{name}, with no size to scale it to,")
-                for count, name in zip(group_sizes(groups), groups, strict=True)
-            )
-        self.labels = self._gather(None if size is None else whole(size, "size", least=1, most=MAX_SIZE), networks)
+        named = self._named_in(networks)
+        with within("population."):
+            self.dispersion = None if dispersion is None else number(dispersion, "dispersion", least=0.001, most=1e6)
+            if groups is not None and size is None and not networks:
+                size = sum(
+                    whole(count, f"groups.{name}, with no size to scale it to,")
+                    for count, name in zip(group_sizes(groups), groups, strict=True)
+                )
+            size = None if size is None else whole(size, "size", least=1, most=MAX_SIZE)
+            self.labels = self._everyone(size, named, networks)
         self.size = len(self.labels)
         self.shares = self._share()
         self.adjacency = {name: self._connect(name, network) for name, network in networks.items()}
@@ -140,14 +145,17 @@ class Population:
     def _positions_by_text(self) -> dict[str, int]:
         return {str(label): i for i, label in enumerate(self.labels)}
 
-    def _gather(self, size: int | None, networks: Mapping[str, Network]) -> Sequence[Hashable]:
-        """Everyone who is in any graph, and then as many more as `size` asks for."""
+    def _named_in(self, networks: Mapping[str, Network]) -> list[Hashable]:
         named: dict[Hashable, None] = {}
         for name, network in networks.items():
             if not network.anonymous:
                 own = _distinct(name, network)
                 self._check_overlap(name, network, named)
                 named.update(own)
+        return list(named)
+
+    def _everyone(self, size: int | None, named: list[Hashable], networks: Mapping[str, Network]) -> Sequence[Hashable]:
+        """Those who are in any graph, and then as many more as `size` asks for."""
         if size is None:
             size = len(named) or max((len(network.labels) for network in networks.values()), default=0)
         if size == 0:
@@ -199,6 +207,7 @@ class Population:
             self.notes.append(note + _shares_by_weight(self.layers))
         return shares
 
+    @within("population.")
     def _group(self, given: Mapping[str, float], *, shuffled: bool) -> Groups:
         groups = Groups(given, self.size, shuffled=shuffled)
         if list(given.values()) != groups.sizes.tolist():
@@ -209,7 +218,8 @@ class Population:
 
     def _mix(self, name: str, layer: Matrix) -> NDArray[np.float64]:
         if self.groups is None:
-            raise InputError(f"groups is missing, and the matrix of layers.{name} needs their sizes. Add them.")
+            with within("population."):
+                raise InputError(f"groups is missing, and the matrix of layers.{name} needs their sizes. Add them.")
         with prefixed(f"layers.{name}."):
             contacts = self.groups.reciprocal(layer)
         given = np.asarray(layer.contacts, dtype=float)

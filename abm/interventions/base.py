@@ -13,6 +13,12 @@ class Intervention:
     Every run works on its own copy, so an intervention may keep what it learns on ``self``. One that only
     scales rates works on every engine, the ODE included. One that touches people needs the agent engines.
 
+    Attributes
+    ----------
+    needs_people
+        Set it to True if the policy acts on people without overriding a method about cases. An engine that has no
+        people then refuses it before the run.
+
     Examples
     --------
     >>> class Caution(Intervention):
@@ -20,7 +26,6 @@ class Intervention:
     ...         run.scale(1 / (1 + run.count("I") / 100), parameter="beta")
     """
 
-    #: Set this if it will touch people without overriding a method about cases. It is then refused before the run.
     needs_people = False
 
     def check(self, plan: "Plan") -> None:

@@ -14,11 +14,27 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class ClusterRemoval(Dated):
-    """Once a case or a gathering has infected `size` people, the cluster is found with some `probability`.
+    """Find the cases that infect many people, and isolate each with those whom it has infected.
 
-    After `delay` days the source and all its cases by then are isolated, for `isolation_days` or by default until
-    their infections end, and reported for tracing. A missed case gets another chance with each further gathering
-    at which it infects that many.
+    All are reported for `Tracing`. A missed case gets another chance with each further gathering at which it infects
+    that many.
+
+    Parameters
+    ----------
+    size
+        The number of people that a case must have infected.
+    probability
+        The chance that the cluster is then found.
+    delay
+        The days until it is isolated.
+    isolation_days
+        How long isolation lasts. By default, until the infection ends.
+    start, end
+        It is in force from day `start` up to day `end`. By default, always.
+
+    Examples
+    --------
+    >>> clusters = ClusterRemoval(size=5, probability=0.8, delay=3)
     """
 
     size: int

@@ -15,7 +15,27 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class GatheringCap(Switched):
-    """Cancel gatherings of more than `size` people, on one `layer` or on all. Nothing takes their place."""
+    """Cancel large gatherings. Nothing takes their place.
+
+    Parameters
+    ----------
+    size
+        The most people that a gathering may have.
+    layer
+        The layer of gatherings to cap. By default, all.
+    start, end
+        It is in force from day `start` up to day `end`. By default, always.
+    on_above
+        Within those days, come on only when the watched count on a whole day is above this.
+    off_below, length
+        Then go off when it is below this, or after so many days. It can come on again.
+    watch
+        The compartments to count. By default, the infectious ones.
+
+    Examples
+    --------
+    >>> rule_of_ten = GatheringCap(size=10, start=14, end=60)
+    """
 
     size: int
     layer: str | None = None

@@ -14,7 +14,22 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class Scale(Switched):
-    """Multiply a `parameter`, or the contacts on a `layer`, by `factor`.
+    """Multiply a parameter or a layer's contacts by a factor: a lockdown, a closure, or masks.
+
+    Parameters
+    ----------
+    factor
+        What to multiply by. The factors of several interventions multiply.
+    parameter, layer
+        The name of the parameter, or else of the contact layer, to multiply.
+    start, end
+        It is in force from day `start` up to day `end`. By default, always.
+    on_above
+        Within those days, come on only when the watched count on a whole day is above this.
+    off_below, length
+        Then go off when it is below this, or after so many days. It can come on again.
+    watch
+        The compartments to count. By default, the infectious ones.
 
     Examples
     --------

@@ -16,7 +16,23 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class Seasonal(Intervention):
-    """Throughout day d, multiply a `parameter` or a `layer` by 1 + amplitude · cos(2π (d - peak_day) / period)."""
+    """Throughout day d, multiply a parameter or a layer by 1 + amplitude · cos(2π (d - peak_day) / period).
+
+    Parameters
+    ----------
+    amplitude
+        From 0 to 1.
+    period
+        The days in a cycle.
+    peak_day
+        A day on which the factor is highest.
+    parameter, layer
+        The name of the parameter, or else of the contact layer, to multiply.
+
+    Examples
+    --------
+    >>> winter = Seasonal(parameter="beta", amplitude=0.2, peak_day=15)
+    """
 
     amplitude: float
     period: float = 365

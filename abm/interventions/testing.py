@@ -19,11 +19,26 @@ MAX_TESTS_A_DAY = 100
 
 @dataclass(kw_only=True)
 class Testing(Dated):
-    """Test everyone at random times, `rate` times a day on average.
+    """Test everyone at random times, and isolate those who test positive.
 
-    An infectious person's test is positive with probability `sensitivity`; nobody else's is. The result comes
-    after `delay` days. They are then isolated for `isolation_days`, or by default until their infection ends,
-    and reported for tracing.
+    Only an infectious person can test positive. Each case that is found is reported for `Tracing`.
+
+    Parameters
+    ----------
+    rate
+        The mean number of tests for each person a day.
+    sensitivity
+        The chance that an infectious person's test is positive.
+    delay
+        The days from a test to its result.
+    isolation_days
+        How long isolation lasts. By default, until the infection ends.
+    start, end
+        It is in force from day `start` up to day `end`. By default, always.
+
+    Examples
+    --------
+    >>> weekly = Testing(rate=1 / 7, sensitivity=0.8, delay=1)
     """
 
     rate: float

@@ -18,12 +18,28 @@ DIRECTIONS = ("forward", "backward", "both")
 
 @dataclass(kw_only=True)
 class Tracing(Dated):
-    """When a case is found, follow the infections that link it to others.
+    """When a case is found, isolate those whom an infection links to it.
 
-    `direction` is ``"forward"`` to those whom it has infected, ``"backward"`` to its source, or ``"both"``. A link
-    can be followed with probability `coverage`, which takes `delay` days. The person reached is isolated for
-    `isolation_days`, or by default until their infection ends, and is traced in turn, up to `steps` links from
-    the found case.
+    It needs something that finds cases, such as `Testing`. Contacts who were not infected are not traced.
+
+    Parameters
+    ----------
+    coverage
+        The chance that a link can be followed.
+    delay
+        The days that following it takes.
+    direction
+        ``"forward"`` to those whom the case has infected, ``"backward"`` to its source, or ``"both"``.
+    steps
+        How many links to follow from the found case.
+    isolation_days
+        How long isolation lasts. By default, until the infection ends.
+    start, end
+        It is in force from day `start` up to day `end`. By default, always.
+
+    Examples
+    --------
+    >>> calls = Tracing(coverage=0.6, delay=2, direction="backward", steps=2)
     """
 
     coverage: float

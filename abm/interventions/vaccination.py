@@ -19,10 +19,24 @@ ORDERS = ("random", "best_connected")
 
 @dataclass(kw_only=True)
 class Vaccination(Dated):
-    """At `start` and every day after, give `doses` to susceptible people who have had none.
+    """On its first day and every day after, vaccinate susceptible people who have had no dose.
 
-    A dose works with probability `efficacy`, and then moves the person `to` a compartment: by default V if the
-    model has one, or else R. `order` is ``"random"``, or ``"best_connected"`` for those with most contacts first.
+    Parameters
+    ----------
+    doses
+        The doses a day.
+    efficacy
+        The chance that a dose works.
+    order
+        ``"random"``, or ``"best_connected"`` for those with most contacts first.
+    to
+        The compartment to which a dose that works moves the person. By default V if the model has one, or else R.
+    start, end
+        It is in force from day `start` up to day `end`. By default, always.
+
+    Examples
+    --------
+    >>> campaign = Vaccination(doses=50, efficacy=0.9, start=10)
     """
 
     needs_people = True

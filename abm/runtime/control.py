@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, slots=True)
 class Case:
-    """One infection.
+    """One infection, as an `Intervention` is told of it.
 
     Attributes
     ----------
@@ -31,6 +31,21 @@ class Case:
         1 for that person's first infection, 2 for their second, and so on.
     source, offspring
         The case that caused it, if any, and those that it has caused so far.
+    time
+        When it began, in days.
+    gathering
+        The number of the gathering at which it was caught, or None.
+
+    Examples
+    --------
+    >>> import abm, odes
+    >>> class Watch(abm.Intervention):
+    ...     def on_infection(self, run, case):
+    ...         if case.source is None:
+    ...             print("Index case:", run.label(case.person))
+    >>> sir = odes.Model("sir", beta=0.5, gamma=0.2)
+    >>> _ = abm.simulate(sir, 100, initial={"I": [7]}, days=10, interventions=Watch())
+    Index case: 7
     """
 
     number: int
@@ -43,7 +58,9 @@ class Case:
 
 
 class Control:
-    """What an intervention can see and do. Each intervention has its own.
+    """The run as an `Intervention` sees it: what it can look at, and what it can do.
+
+    Each method of an intervention is given one, as ``run``. To it a person is a position from 0, not a graph's node.
 
     Attributes
     ----------
@@ -51,6 +68,18 @@ class Control:
         Holds the ``model`` and the ``population``.
     size
         The number of people on day 0.
+
+    Examples
+    --------
+    >>> import abm, odes
+    >>> class Lockdown(abm.Intervention):
+    ...     def on_day(self, run):
+    ...         if run.count("I") > 50:
+    ...             run.scale(0, parameter="beta")
+    >>> sir = odes.Model("sir", beta=0.5, gamma=0.2)
+    >>> found = abm.simulate(sir, 1000, initial={"I": 10}, days=100, rng=1, interventions=Lockdown())
+    >>> bool(found.runs["peak"].max() < 100)
+    True
     """
 
     def __init__(self, scheduler: "Scheduler", name: str) -> None:
@@ -121,10 +150,11 @@ class Control:
         return streams.uniform(key, 0)
 
     def rng(self, *keys: "int | Case") -> np.random.Generator:
-        """A NumPy generator, keyed as `random` is."""
+        """A NumPy generator whose seed depends only on the run, this intervention's name and the keys."""
         return np.random.default_rng(int(self.random(*keys) * 2**53))
 
     def compartment(self, person: int) -> str:
+        """The compartment that this person is in now."""
         return self.plan.model.compartments[self._people.compartment(self._person(person))]
 
     def are_in(self, compartment: str) -> NDArray[np.bool_]:

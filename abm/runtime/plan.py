@@ -13,7 +13,7 @@ from abm.runtime.seeding import Initial, Seeding
 from abm.sampling import streams
 from odes.model import InputError, Model
 from odes.model.definition import MAX_RATE, check_model
-from odes.model.errors import by_name, check_count, number, prefixed, shown
+from odes.model.errors import by_name, check_count, number, prefixed, shown, within
 from odes.model.start import usual_compartment
 from odes.model.stay import DISTRIBUTIONS
 from odes.model.superspreading import dose_variance, multiplier_law
@@ -35,6 +35,14 @@ class Channel:
         The compartment that the partner must be in, and the one that they enter if infected.
     layer
         The name of the layer on which the contact is made.
+
+    Examples
+    --------
+    >>> import abm
+    >>> class Masked(abm.Person):
+    ...     def contact(self, partner, channel):
+    ...         if channel.layer != "work" or self.random.random() < 0.5:
+    ...             super().contact(partner, channel)
     """
 
     flow: int
@@ -66,9 +74,10 @@ class Plan:
         check_model(model)
         self.model = model
         self.population = Population.of(population)
-        self.seeding = Seeding(model, self.population, initial)
         self.rates = Rates(model.rates())
-        self.multiplier = multiplier_law(model, self.population.dispersion)
+        with within("population."):
+            self.seeding = Seeding(model, self.population, initial)
+            self.multiplier = multiplier_law(model, self.population.dispersion)
         scales = {layer: self._scale(layer) for layer in self.population.layers}
         self.channels = {
             name: [

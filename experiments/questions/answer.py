@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 class Output:
     command: str
-    #: Where it was last saved, or read back from.
+    #: The folder where it was last saved or read back from, or None.
     folder: Path | None = None
 
     def __init__(self, scenario: Scenario) -> None:
@@ -28,7 +28,7 @@ class Output:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """The findings, the notes, and all that is needed to get them again."""
+        """The findings and the notes, with the scenario as it was run: what ``--json`` prints."""
         scenario = self._scenario
         found = {**self._findings(), "scenario": scenario.resolved, "inputs": scenario.hashes}
         return summary_of(self.command, scenario.title, scenario.seed, found)
@@ -44,7 +44,18 @@ class Output:
             return render_page(self.summary, self._setting(), opening(self._sections()), inline=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the main figure, on new axes or on those given, and return the axes."""
+        """Draw the main figure.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default, new ones.
+
+        Returns
+        -------
+        Axes
+            The axes.
+        """
         from abm.figures import axes_to_plot_on
         from experiments.report.fonts import supply_fonts
 
@@ -53,7 +64,17 @@ class Output:
         return ax
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
-        """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
+        """Write the tables, the summary and the report to a folder.
+
+        Parameters
+        ----------
+        folder
+            Where to write. `load` opens it again.
+        report
+            Also write the page and its figures.
+        overwrite
+            Replace any results that the folder holds. Without it, such a folder is refused.
+        """
         folder, report = out_folder(folder, "folder"), flag(report, "report")
 
         def write_rest(scratch: Path) -> None:

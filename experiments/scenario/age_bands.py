@@ -16,6 +16,10 @@ def band_names(starts: Sequence[int]) -> list[str]:
     return [*closed, f"{starts[-1]}+"]
 
 
+class _NoBands(InputError):
+    missing = "bands"
+
+
 def matrix_names(labels: Sequence[str] | None, bands: Any, size: int) -> list[str] | None:
     """The names of a matrix's rows: its own, or those of `bands`, which is a width or the ages at which they start."""
     if bands is None:
@@ -40,7 +44,7 @@ def regroup(groups: Mapping[str, float], names: Sequence[str] | None, size: int)
     """The sizes of a matrix's groups, summing finer age bands where needed."""
     if names is None:
         if len(groups) != size:
-            raise InputError(
+            raise _NoBands(
                 f"bands is missing: the matrix has {size} rows without names, and population.groups has "
                 f"{len(groups)}. For age bands, give their width, as in bands = 5, or the age at which each begins."
             )

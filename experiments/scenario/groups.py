@@ -9,7 +9,7 @@ from abm.contacts.layers import Layer
 from experiments.readers.people.group_files import read_group_sizes, read_matrix
 from experiments.scenario.age_bands import by_age, matrix_names, regroup, reordered
 from experiments.scenario.schema import GroupFileTable, MatrixTable, TableFile, validate
-from odes.model.errors import InputError, prefixed
+from odes.model.errors import InputError, prefixed, within
 from odes.model.groups import check_matrix, group_sizes
 
 
@@ -30,15 +30,16 @@ def grouped_layers(
         notes.append(f"{table.file}: {' '.join(file.notes)}")
         return file
 
-    if given is None:
-        if tables:
-            raise InputError(f'groups is missing, and layers.{next(iter(tables))} needs it. Add groups = "sizes.csv".')
+    if given is None and not tables:
         return None, {}
-    given = {"file": given} if isinstance(given, str) else given
-    if from_file := isinstance(given, Mapping) and isinstance(given.get("file"), str):
-        source = validate(GroupFileTable, given, "groups.")
-        given = read(read_group_sizes, source, "groups", column=source.column).sizes
-    sizes = group_sizes(given)
+    with within("population."):
+        if given is None:
+            raise InputError(f'groups is missing, and layers.{next(iter(tables))} needs it. Add groups = "sizes.csv".')
+        given = {"file": given} if isinstance(given, str) else given
+        if from_file := isinstance(given, Mapping) and isinstance(given.get("file"), str):
+            source = validate(GroupFileTable, given, "groups.")
+            given = read(read_group_sizes, source, "groups", column=source.column).sizes
+        sizes = group_sizes(given)
     groups = dict(zip(map(str, given), sizes, strict=True))
     matrices = {}
     for name, table in tables.items():

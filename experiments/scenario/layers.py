@@ -110,15 +110,9 @@ class LayerBuilder:
         if not isinstance(table, LayerTable):
             return self.cache.get(key_of(table), lambda: as_layer(name, table))
         if isinstance(table, GraphFileTable):
-            try:
-                key = key_of("file", table.model_dump(exclude={"share"}))
-                with spelled_as(_setting_template(name)):
-                    return _with_share(self.cache.get(key, lambda: self._read(table)), table.share)
-            except InputError as error:
-                hint = " In a scenario file, the part in braces goes under the layer's heading." * (
-                    "--set" in str(error)
-                )
-                raise InputError(f"layers.{name}: {error}{hint}") from None
+            key = key_of("file", table.model_dump(exclude={"share"}))
+            with prefixed(f"layers.{name}: "), spelled_as(_setting_template(name)):
+                return _with_share(self.cache.get(key, lambda: self._read(table)), table.share)
         with prefixed(f"layers.{name}."):
             return (Gatherings if isinstance(table, GatheringsTable) else Mixed)(**table.model_dump(exclude={"kind"}))
 
@@ -156,7 +150,8 @@ class LayerBuilder:
 def _setting_template(layer: str) -> str:
     """The flags of `inspect` are no use to the commands that take a scenario."""
     name = f'"{layer}"' if "." in layer else layer
-    return "--set 'layers." + name.replace("{", "{{").replace("}", "}}") + "={{{keys}}}'"
+    name = name.replace("{", "{{").replace("}", "}}")
+    return "--set 'layers." + name + "={{{keys}}}' (or the same under the layer's heading)"
 
 
 def _with_share(network: Network, share: float | None) -> Network:

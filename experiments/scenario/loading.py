@@ -190,12 +190,15 @@ class _Draft:
 
     def build(self, builder: LayerBuilder, against: str, sketch: bool = False) -> Variant:
         try:
-            size = None if self.people.size is None else whole(self.people.size, "size", least=1, most=MAX_SIZE)
+            size = (
+                None if self.people.size is None else whole(self.people.size, "population.size", least=1, most=MAX_SIZE)
+            )
             population = builder.population(size, self.layers, self.people, sketch=sketch)
             plan = Plan(self.model, population, self.initial, self.interventions)
         except InputError as error:
-            within = str(error).startswith(tuple(PopulationTable.model_fields))
-            raise InputError(f"population.{error}" if within else str(error)) from None
+            if not error.table:
+                raise
+            raise InputError(f"{error.table}{error}") from None
         watched = tuple(self.top.capacity_of or self.model.infectious)
         return Variant(plan, self.days, self.major_share, self.top.capacity, watched, against)
 

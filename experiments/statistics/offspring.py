@@ -41,16 +41,26 @@ def fit_offspring(
 
     Parameters
     ----------
-    data : array-like, str or path
-        One whole number for each case, zeros included, or a file of them or of who infected whom. The other
-        parameters are for a file.
-    column : str or int, optional
+    data
+        One whole number for each case, zeros included, or a file of them or of who infected whom. The other parameters
+        are for a file.
+    column
         The column of the counts, by its name or by its number from 1.
-    frequency : str or int, optional
+    frequency
         The column that says how many cases had each count. With "none", each row is one case.
-    where, header, sheet, separator, decimal, encoding : optional
-        As for `read_cases`.
-    source, target : str or int, optional
+    where
+        Keep only the rows in which each of these columns holds the given text.
+    header
+        Whether the first row names the columns.
+    sheet
+        The sheet of a workbook, or the member of an archive.
+    separator
+        One character, or "tab", "comma", "semicolon", "pipe" or "space".
+    decimal
+        The decimal mark, "." or ",".
+    encoding
+        The encoding of the text, such as "cp1250".
+    source, target
         In a table of who infected whom, the columns of the infector and of the infectee.
 
     Returns
@@ -59,6 +69,10 @@ def fit_offspring(
         `r` and `k` each hold the maximum-likelihood `estimate`, and the `low` and `high` ends of its 95% profile
         interval. `top_20_share` is the share of infections that the top 20% of these cases caused. There are also
         `cases`, `offspring`, `notes` and `hashes`. A value that is infinite or undefined is None, with a note.
+
+    References
+    ----------
+    Lloyd-Smith, Schreiber, Kopp and Getz, Nature 438:355 (2005).
 
     Examples
     --------

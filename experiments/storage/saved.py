@@ -54,6 +54,14 @@ class Saved:
         The folder, as an absolute path.
     tables
         The tables by name. Each is read when it is first asked for.
+
+    Examples
+    --------
+    >>> import tempfile, experiments
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     experiments.describe("campus").save(folder, report=False)
+    ...     sorted(load(folder).tables)
+    ['effective_r', 'ode']
     """
 
     def __init__(self, contents: Contents) -> None:
@@ -97,6 +105,11 @@ def load(folder: str | os.PathLike[str]) -> Saved:
     ----------
     folder
         A folder that ``--out``, ``out=`` or `save` wrote. It may have been moved since.
+
+    Returns
+    -------
+    Saved
+        The summary and the tables.
 
     Examples
     --------

@@ -13,7 +13,6 @@ import pandas as pd
 
 import experiments
 import odes
-from experiments.readers import read_group_sizes, read_matrix
 from odes import theory
 
 SIZE, CAPACITY, START, END = 100_000, 5000, 30, 150
@@ -187,11 +186,14 @@ def shielding_by_age(study: experiments.Study, matrix: Path | None, groups: Path
         study.say(f"The contacts are those of {matrix.name}, and the groups those of {groups.name}.")
     else:
         study.say("These three age groups and their contacts are made up. For real ones, pass --matrix and --groups.")
-    mixing = read_matrix(matrix) if matrix and groups else None
-    if mixing and groups and mixing.labels is None and len(mixing.values) != len(read_group_sizes(groups).sizes):
+    try:
+        free = experiments.run(SCENARIO, changes=changes, engine="ode")
+    except odes.InputError as error:
+        if error.missing != "bands":
+            raise
         study.say("The matrix does not name its rows, so they are taken for five-year bands from age 0.")
         changes["layers.ages"] = {"kind": "matrix", "bands": 5, **layer}
-    free = experiments.run(SCENARIO, changes=changes, engine="ode")
+        free = experiments.run(SCENARIO, changes=changes, engine="ode")
     sizes = free.groups.set_index("group")["size"]
     last = sizes.iloc[-1 - np.argmax(sizes[::-1].cumsum() >= 0.15 * SIZE) :]
     # With no graph, people are numbered group by group.

@@ -52,6 +52,15 @@ class Study:
         The values with their errors and sources, the notes, and the versions of the packages.
     folder
         Where it was last saved, or None.
+
+    Examples
+    --------
+    >>> def show(page):
+    ...     page.section("The campus")
+    ...     page.say("One case arrives among 2,444 people.")
+    ...     page.value("r0", "R0", 0.528 / 0.146, published=3.614)
+    >>> list(study(show).values)
+    ['r0']
     """
 
     def __init__(self, script: Script, *, quick: bool, seed: int) -> None:
@@ -67,6 +76,7 @@ class Study:
         self._inputs: dict[str, str] = {}
 
     def section(self, heading: str) -> None:
+        """Begin a section of the page."""
         self._parts.append(_Part(heading))
 
     def say(self, text: str) -> None:
@@ -74,6 +84,7 @@ class Study:
         self._parts[-1].paragraphs.append(" ".join(text.split()))
 
     def cite(self, source: str) -> None:
+        """Add a source to the list at the end of the page."""
         if source not in self._sources:
             self._sources.append(source)
 
@@ -140,7 +151,17 @@ class Study:
         return summary_of("study", self._title, self.seed, {"quick": self.quick, "values": values, **rest})
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
-        """Write the results folder. One that already holds results is refused, unless `overwrite` is set."""
+        """Write the values, the tables and the page to a folder.
+
+        Parameters
+        ----------
+        folder
+            Where to write. `load` opens it again.
+        report
+            Also write the page and its figures.
+        overwrite
+            Replace any results that the folder holds. Without it, such a folder is refused.
+        """
 
         folder, report = out_folder(folder, "folder"), flag(report, "report")
 
@@ -199,7 +220,7 @@ def study(
     column: str | None = None,
     **files: str | os.PathLike[str],
 ) -> Study:
-    """Run a study.
+    """Run a study: a script that sets published results beside its own.
 
     Parameters
     ----------
@@ -207,10 +228,17 @@ def study(
         The name of a bundled study, or a function that takes a `Study`.
     quick
         Use fewer runs and smaller searches.
+    seed
+        The random seed.
     column
         Which series of the file ``cases`` to use.
-    files
+    **files
         Data that epicross may not bundle, for the studies that can use it: ``contacts``, ``offspring`` and so on.
+
+    Returns
+    -------
+    Study
+        The page that the script wrote, with its values, tables and figures.
 
     Examples
     --------

@@ -43,6 +43,15 @@ class Model:
     parameters, **values
         Parameter values; rates are per day. The mapping also takes names such as ``lambda``.
 
+    Attributes
+    ----------
+    flows
+        The flows. ``str(flow)`` gives one as it is written.
+    parameters
+        The parameters' values, by name.
+    incidence, out_of_circulation, durations
+        As they were given, or their defaults.
+
     Examples
     --------
     >>> sir = Model(["S + I -> I + I : beta", "I -> R : gamma"], beta=0.528, gamma=0.146)
@@ -112,7 +121,23 @@ class Model:
         self.rates()
 
     def replace(self, /, **changes: Any) -> "Model":
-        """Return a copy with other parameter values, or other keywords of the constructor."""
+        """Return a copy with some changes.
+
+        Parameters
+        ----------
+        **changes
+            New parameter values, or any keywords of the constructor.
+
+        Returns
+        -------
+        Model
+            The copy. This model stays as it is.
+
+        Examples
+        --------
+        >>> Model("sir", beta=0.5, gamma=0.2).replace(beta=0.3).parameters
+        {'beta': 0.3, 'gamma': 0.2}
+        """
         settings = {
             name: changes.pop(name, getattr(self, name)) for name in ("incidence", "out_of_circulation", "durations")
         }

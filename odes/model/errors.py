@@ -11,11 +11,39 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the fix."""
+    """Input that cannot be used. The message names the place, the cause and the fix.
+
+    Attributes
+    ----------
+    missing
+        Where the only fault is that a matrix needs its ``bands``, that key; otherwise None.
+
+    Examples
+    --------
+    >>> from odes import Model
+    >>> try:
+    ...     Model("sir", beta=0.5, gama=0.2)
+    ... except InputError as error:
+    ...     print(error)
+    parameters.gama is not used by any flow. Did you mean "gamma"?
+    """
+
+    missing: str | None = None
+    table = ""  # Set by `within`.
 
 
 class Undefined(InputError):
-    """A figure or an equation model has no meaning for this model. The message says why."""
+    """A figure or an equation model has no meaning for this model. The message says why.
+
+    Examples
+    --------
+    >>> from odes import Model, theory
+    >>> try:
+    ...     theory.doubling_time(Model("sir", beta=0.1, gamma=0.2))
+    ... except Undefined as reason:
+    ...     print(reason)
+    R0 is not above 1, so the number of cases never doubles.
+    """
 
 
 @contextmanager
@@ -25,6 +53,16 @@ def prefixed(prefix: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise type(error)(f"{prefix}{error}") from None
+
+
+@contextmanager
+def within(table: str) -> Iterator[None]:
+    """Mark any input error as being about a key of this table, which a scenario names in front of the key."""
+    try:
+        yield
+    except InputError as error:
+        error.table = table
+        raise
 
 
 def suggest(name: object, known: Iterable[object]) -> str:

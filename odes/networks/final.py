@@ -22,14 +22,34 @@ def final_size(
     dispersion: float | None = None,
     mixed_share: float = 0.0,
 ) -> float:
-    """The number of people ever infected under the edge-based equations, index cases included.
+    """The final size of an epidemic on a large random graph with these degrees.
 
-    It comes from their fixed point, so it needs no horizon and holds every stay shape exactly.
+    It is the fixed point of the edge-based equations, so it needs no last day and is exact for stays of any
+    distribution.
 
     Parameters
     ----------
-    model, degrees, initial, size, dispersion, mixed_share
-        As for `solve`.
+    model
+        The compartment model. It needs one susceptible compartment, which only a contact takes people from.
+    degrees
+        A networkx graph, an array with each person's degree, or a mapping from degree to share.
+    initial
+        People by compartment, placed at random. The rest start susceptible.
+    size
+        The number of people, which a mapping of degrees needs.
+    dispersion
+        The k of superspreading.
+    mixed_share
+        The share of each contact rate that is on a well-mixed layer beside the graph.
+
+    Returns
+    -------
+    float
+        The number of people ever infected, index cases included.
+
+    References
+    ----------
+    Miller, Slim and Volz, J R Soc Interface 9:890 (2012).
 
     Examples
     --------

@@ -22,8 +22,25 @@ def r0(
 
     Parameters
     ----------
-    model, degrees, size, dispersion, mixed_share
-        As for `solve`. Shares of degrees need `size` only under mass action.
+    model
+        The compartment model. It needs one susceptible compartment, which only a contact takes people from.
+    degrees
+        A networkx graph, an array with each person's degree, or a mapping from degree to share.
+    size
+        The number of people. A mapping of degrees needs it only under mass action.
+    dispersion
+        The k of superspreading.
+    mixed_share
+        The share of each contact rate that is on a well-mixed layer beside the graph.
+
+    Returns
+    -------
+    float
+        R0 on the graph.
+
+    References
+    ----------
+    Miller, Slim and Volz, J R Soc Interface 9:890 (2012).
 
     Examples
     --------
@@ -39,14 +56,31 @@ def r0(
 def growth_rate(
     model: Model, degrees: Any, *, size: float | None = None, dispersion: float | None = None, mixed_share: float = 0.0
 ) -> float:
-    """The early exponential rate of new infections, per day. It is negative where `r0` is below 1.
+    """The early exponential growth rate of new infections, on a large random graph with these degrees.
 
-    It is the rate of discount at which a case just replaces itself (the Euler–Lotka equation).
+    It solves the Euler–Lotka equation.
 
     Parameters
     ----------
-    model, degrees, size, dispersion, mixed_share
-        As for `solve`. Shares of degrees need `size` only under mass action.
+    model
+        The compartment model. It needs one susceptible compartment, which only a contact takes people from.
+    degrees
+        A networkx graph, an array with each person's degree, or a mapping from degree to share.
+    size
+        The number of people. A mapping of degrees needs it only under mass action.
+    dispersion
+        The k of superspreading.
+    mixed_share
+        The share of each contact rate that is on a well-mixed layer beside the graph.
+
+    Returns
+    -------
+    float
+        The rate per day. It is negative where R0 on the graph is below 1.
+
+    References
+    ----------
+    Wallinga and Lipsitch, Proc R Soc B 274:599 (2007).
 
     Examples
     --------

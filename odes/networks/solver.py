@@ -77,6 +77,10 @@ def solve(
     Undefined
         If the method cannot express the model, the graph or the dispersion.
 
+    References
+    ----------
+    Miller, Slim and Volz, J R Soc Interface 9:890 (2012).
+
     Examples
     --------
     >>> sir = Model("sir", beta=0.6, gamma=0.2)

@@ -44,10 +44,14 @@ def solve(
     contacts: ArrayLike | None = None,
     infections: bool = False,
 ) -> pd.DataFrame:
-    """Solve the mean-field equations of a model, honouring its stay shapes.
+    """Solve a model's ODE: its course in a population so large that chance plays no part.
+
+    Stays that are not exponential are honoured.
 
     Parameters
     ----------
+    model
+        The compartment model.
     size
         The number of people on day 0, or with `contacts` the number in each group, by name.
     initial
@@ -55,8 +59,8 @@ def solve(
     days
         The last day.
     contacts
-        A matrix of the contacts that a person of each row's group has with each column's. It is made reciprocal.
-        The initial people are spread over the groups by size, and the result has a row for each day and group.
+        A matrix of the contacts that a person of each row's group has with each column's. It is made reciprocal. The
+        initial people are spread over the groups by size, and the result has a row for each day and group.
     infections
         Add a column with the infections so far, index cases included.
 

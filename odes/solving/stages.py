@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from odes.model import Model
 from odes.model.stay import Stay
@@ -72,6 +73,7 @@ def stay_notes(model: Model, delayed: Collection[str]) -> list[str]:
 
 
 def _law(distribution: str, shape: float) -> Any:
+    stats = scipy.stats  # It is slow to import, so SciPy does that on first use.
     family = {"gamma": stats.gamma, "lognormal": stats.lognorm, "weibull": stats.weibull_min}[distribution]
     return family(shape, scale=1 / family(shape).mean())
 

@@ -24,12 +24,28 @@ def outbreak_probability(
 
     Parameters
     ----------
+    model
+        The compartment model.
     initial
         People by compartment on day 0. Index cases are at the start of their stay, and use up no susceptibles.
     size
         The number of people. It is needed under mass action, and if some start neither susceptible nor infected.
     dispersion
         The k of superspreading. Each case keeps one multiplier for its whole infection.
+
+    Returns
+    -------
+    float
+        The chance that the branching process of the early cases never dies out.
+
+    Raises
+    ------
+    Undefined
+        If cases keep being imported.
+
+    References
+    ----------
+    Lloyd-Smith, Schreiber, Kopp and Getz, Nature 438:355 (2005).
 
     Examples
     --------

@@ -25,6 +25,28 @@ def critical_value(model: Model, parameter: str, *, size: float | None = None, i
     The search covers the values that leave every rate valid. It includes negative ones only if the parameter is
     negative now.
 
+    Parameters
+    ----------
+    model
+        The compartment model.
+    parameter
+        The name of one of the model's parameters.
+    size
+        The number of people. Only mass action needs it.
+    initial
+        People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
+        their sizes.
+
+    Returns
+    -------
+    float
+        The critical value.
+
+    Raises
+    ------
+    Undefined
+        If there is no such value, or more than one.
+
     Examples
     --------
     >>> campus = Model("siqr", beta=0.528, gamma=0.146, epsilon=0)

@@ -23,7 +23,7 @@ _DIES_OUT = "No steady state with infection was found: the infection cannot sust
 
 @dataclass(frozen=True)
 class Endemic:
-    """A steady state with infection.
+    """A steady state with infection, as `endemic_state` gives it.
 
     Attributes
     ----------
@@ -36,6 +36,11 @@ class Endemic:
         sets that pace.
     period
         The days between the waves that follow a disturbance. None if there are none to speak of.
+
+    Examples
+    --------
+    >>> endemic_state(Model("sis", beta=0.5, gamma=0.25), size=1000).stable
+    True
     """
 
     counts: dict[str, float]
@@ -49,10 +54,27 @@ def endemic_state(model: Model, *, size: float, initial: Initial | None = None) 
 
     Parameters
     ----------
+    model
+        The compartment model.
     size
         The number of people. In an open model, arrivals and departures set it instead.
     initial
-        As for `r0`.
+        People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
+        their sizes.
+
+    Returns
+    -------
+    Endemic
+        The counts, whether they are stable, and the period of the waves around them.
+
+    Raises
+    ------
+    Undefined
+        If no steady state has infection.
+
+    References
+    ----------
+    Hethcote, SIAM Review 42:599 (2000).
 
     Examples
     --------

@@ -27,10 +27,24 @@ def final_size(
 
     Parameters
     ----------
-    size, initial
-        The people on day 0, as for `odes.solve`.
+    model
+        The compartment model.
+    size
+        The number of people on day 0.
+    initial
+        People by compartment on day 0, as in ``{"I": 10}``. The rest start susceptible.
     population
-        A compartment of the one population to count, such as the hosts. By default, all count.
+        For hosts and vectors, a compartment of the one population to count. By default, all count.
+
+    Returns
+    -------
+    float
+        The number of infections.
+
+    Raises
+    ------
+    Undefined
+        If the infection never ends.
 
     Examples
     --------
@@ -49,9 +63,30 @@ def final_size(
 def peak(
     model: Model, *, size: float, initial: Mapping[str, float | str], population: str | None = None
 ) -> tuple[float, float]:
-    """The largest number of people in infectious compartments, and its time in days.
+    """The largest number of people in infectious compartments in the ODE, and its time.
 
-    Where the infection never ends, it is the top of the first wave. The keywords are those of `final_size`.
+    Where the infection never ends, it is the top of the first wave.
+
+    Parameters
+    ----------
+    model
+        The compartment model.
+    size
+        The number of people on day 0.
+    initial
+        People by compartment on day 0, as in ``{"I": 10}``. The rest start susceptible.
+    population
+        For hosts and vectors, a compartment of the one population to count. By default, all count.
+
+    Returns
+    -------
+    tuple of float
+        The number of people, and the time in days, which need not be whole.
+
+    Raises
+    ------
+    Undefined
+        If the number rises to a plateau.
 
     Examples
     --------
@@ -76,7 +111,26 @@ def peak(
 
 
 def epidemic_length(model: Model, *, size: float, initial: Mapping[str, float | str]) -> float:
-    """The days until the infected compartments hold fewer than one case for good.
+    """The time until the ODE's infected compartments hold fewer than one case for good.
+
+    Parameters
+    ----------
+    model
+        The compartment model.
+    size
+        The number of people on day 0.
+    initial
+        People by compartment on day 0, as in ``{"I": 10}``. The rest start susceptible.
+
+    Returns
+    -------
+    float
+        The days.
+
+    Raises
+    ------
+    Undefined
+        If the infection never ends.
 
     Examples
     --------

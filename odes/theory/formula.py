@@ -33,6 +33,25 @@ def r0_formula(model: Model) -> "sympy.Expr":
     Under mass action the number of people is ``N``, or ``size`` if a parameter is called N. Of hosts and vectors it
     counts those that arrivals do not renew. Where that leaves several populations, each has its own, as in ``N_Sh``.
 
+    Parameters
+    ----------
+    model
+        The compartment model.
+
+    Returns
+    -------
+    sympy.Expr
+        The formula.
+
+    Raises
+    ------
+    Undefined
+        If it has no short form.
+
+    References
+    ----------
+    Diekmann, Heesterbeek and Metz, J Math Biol 28:365 (1990).
+
     Examples
     --------
     >>> r0_formula(Model("siqr", beta=0.528, gamma=0.146, epsilon=0))

@@ -22,9 +22,28 @@ _MAX_EXPONENT = 200
 
 
 def growth_rate(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
-    """The exponential growth rate of new infections in the disease-free state, per day, honouring stay shapes.
+    """The exponential growth rate of new infections while nearly everyone is susceptible.
 
-    It is negative where R0 is below 1.
+    It solves the Euler–Lotka equation, with each stay's own distribution.
+
+    Parameters
+    ----------
+    model
+        The compartment model.
+    size
+        The number of people. Only mass action needs it.
+    initial
+        People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
+        their sizes.
+
+    Returns
+    -------
+    float
+        The rate per day. It is negative where R0 is below 1.
+
+    References
+    ----------
+    Wallinga and Lipsitch, Proc R Soc B 274:599 (2007).
 
     Examples
     --------
@@ -57,7 +76,27 @@ def growth_rate(model: Model, *, size: float | None = None, initial: Initial | N
 
 
 def doubling_time(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
-    """The days in which new infections double at first.
+    """The time in which new infections double while nearly everyone is susceptible.
+
+    Parameters
+    ----------
+    model
+        The compartment model.
+    size
+        The number of people. Only mass action needs it.
+    initial
+        People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
+        their sizes.
+
+    Returns
+    -------
+    float
+        The days: log(2) over the growth rate.
+
+    Raises
+    ------
+    Undefined
+        If R0 is not above 1.
 
     Examples
     --------
@@ -75,8 +114,29 @@ def r0_from_growth(model: Model, rate: float, *, size: float | None = None, init
 
     Parameters
     ----------
+    model
+        The compartment model.
     rate
         The observed growth rate, per day: log(2) over the doubling time.
+    size
+        The number of people. Only mass action needs it.
+    initial
+        People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
+        their sizes.
+
+    Returns
+    -------
+    float
+        That R0. The model's own contact rates matter only by their ratios.
+
+    Raises
+    ------
+    Undefined
+        If no contact rate gives that growth.
+
+    References
+    ----------
+    Wallinga and Lipsitch, Proc R Soc B 274:599 (2007).
 
     Examples
     --------

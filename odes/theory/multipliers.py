@@ -4,7 +4,8 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from odes.model import Model
 from odes.model.errors import Undefined, positive
@@ -38,7 +39,7 @@ def multiplier_rule(model: Model, dispersion: float | None, accuracy: Accuracy =
     family, a, b = multiplier_law(model, k)
     if family == UNIFORM:
         return UNCHANGED
-    law = stats.beta(a, b, scale=(a + b) / a) if family == BETA else stats.gamma(a, scale=1 / a)
+    law = scipy.stats.beta(a, b, scale=(a + b) / a) if family == BETA else scipy.stats.gamma(a, scale=1 / a)
     variance = b / (a * (a + b + 1)) if family == BETA else 1 / a
     with warnings.catch_warnings():
         # SciPy may doubt its outermost quantiles. They weigh nothing, and the moments are checked.

@@ -18,18 +18,34 @@ from odes.theory.populations import Initial, members_of
 
 
 def r0(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
-    """The basic reproduction number: the spectral radius of the next-generation matrix.
+    """The basic reproduction number: the mean number of people that a case infects while infection is rare.
 
-    It refers to the steady state that a susceptible population reaches without infection. Imported cases are
-    left out, and stay shapes do not matter.
+    It is the spectral radius of the next-generation matrix, in the steady state that the population reaches without
+    infection. Everyone mixes, imported cases are left out, and the shapes of stays do not matter.
 
     Parameters
     ----------
+    model
+        The compartment model.
     size
         The number of people. Only mass action needs it.
     initial
-        The people on day 0, as for `odes.solve`. It is read only for the sizes of separate populations, such as hosts
-        and vectors. Without it, `size` counts the one population that arrivals do not renew.
+        People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
+        their sizes.
+
+    Returns
+    -------
+    float
+        R0. For hosts and vectors, each contact counts as a generation.
+
+    Raises
+    ------
+    Undefined
+        If an infection never ends, or the population has no steady state with susceptible people.
+
+    References
+    ----------
+    Diekmann, Heesterbeek and Metz, J Math Biol 28:365 (1990).
 
     Examples
     --------
@@ -45,8 +61,15 @@ def effective_r(model: Model, curve: pd.DataFrame) -> pd.Series:
 
     Parameters
     ----------
+    model
+        The compartment model.
     curve
         People by compartment, as from `odes.solve`. The rates are the model's own, without interventions.
+
+    Returns
+    -------
+    Series
+        The effective reproduction number, with the index of `curve`.
 
     Examples
     --------
@@ -101,10 +124,24 @@ def herd_immunity(
 
     Parameters
     ----------
-    size, initial
-        As for `r0`.
+    model
+        The compartment model.
+    size
+        The number of people. Only mass action needs it.
+    initial
+        People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
+        their sizes.
     population
         A compartment of the one population that is made immune, such as the hosts. By default, all are.
+
+    Returns
+    -------
+    float
+        The herd immunity threshold, from 0 to 1.
+
+    References
+    ----------
+    Hethcote, SIAM Review 42:599 (2000).
 
     Examples
     --------

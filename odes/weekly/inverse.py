@@ -22,7 +22,7 @@ _STEEPEST = 1e100
 
 @dataclass(frozen=True)
 class Steadiest:
-    """The initial I/S that makes the contact rate most nearly constant.
+    """The initial I/S that makes the contact rate most nearly constant, as `steadiest_ratio` gives it.
 
     Attributes
     ----------
@@ -35,6 +35,12 @@ class Steadiest:
         The standard deviation of the weekly rates over their mean, at `ratio`.
     notes
         What was left out, and a warning if the range reaches either end of what is possible.
+
+    Examples
+    --------
+    >>> found = steadiest_ratio([120, 290, 650, 1250, 1800, 1650, 950, 400])
+    >>> found.low < found.ratio < found.high
+    True
     """
 
     ratio: float
@@ -52,7 +58,8 @@ def contact_rates(
     Parameters
     ----------
     cases
-        New cases by day or by week, as for `whole_weeks`.
+        New cases. A Series whose index holds dates, or is named ``day``, may be daily or weekly. Anything else has a
+        value for each week.
     ratio
         I/S in the first week. The cases may then be in any unit, or be a constant share of the infections, as deaths
         roughly are. With 0, nobody becomes immune, which is Model E. `steadiest_ratio` can choose it.
@@ -66,6 +73,10 @@ def contact_rates(
     DataFrame
         ``cases, beta, I, S, note`` by week, after the week's first ``date`` or ``day`` where `cases` has them. Where
         beta is NaN, the note says why. ``attrs`` is that of `whole_weeks`.
+
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
 
     Examples
     --------
@@ -104,12 +115,22 @@ def steadiest_ratio(cases: Values) -> Steadiest:
     Parameters
     ----------
     cases
-        New cases by day or by week, as for `whole_weeks`, in any unit. Every week weighs the same.
+        New cases. A Series whose index holds dates, or is named ``day``, may be daily or weekly. Anything else has a
+        value for each week. Any unit will do, and every week weighs the same.
+
+    Returns
+    -------
+    Steadiest
+        The ratio, and the range of those that do about as well.
 
     Raises
     ------
     Undefined
         If there are too few weeks, or the rates are steadiest at either end of the possible range.
+
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
 
     Examples
     --------

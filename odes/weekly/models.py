@@ -30,6 +30,10 @@ def model_e(beta: Schedule, *, infected: float, weeks: int | None = None) -> pd.
         ``beta, I, note`` by week. A week's rate makes the next week's cases, so the last week has none. Once the cases
         add up to more than the whole population, I is NaN and the note says so.
 
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
+
     Examples
     --------
     >>> model_e([2, 2, 0.5], infected=0.01)["I"].tolist()
@@ -48,8 +52,12 @@ def model_e_plus(beta: Schedule, *, infected: float, weeks: int | None = None, i
 
     Parameters
     ----------
-    beta, infected, weeks
-        As for `model_e`.
+    beta
+        The contact rate: a number, a sequence from week 0, or a function of the week.
+    infected
+        The fraction of people who are infectious in week 0.
+    weeks
+        The last week. By default, the one that a sequence of rates leads to.
     immune
         The fraction of people who are immune before week 0. The rest start susceptible.
 
@@ -57,6 +65,10 @@ def model_e_plus(beta: Schedule, *, infected: float, weeks: int | None = None, i
     -------
     DataFrame
         ``beta, I, S`` by week. The sum of I is the fraction infected in all.
+
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
 
     Examples
     --------
@@ -72,14 +84,24 @@ def capped(beta: Schedule, *, cap: float, infected: float, weeks: int | None = N
     Parameters
     ----------
     beta
-        The contact rate without the policy. The other parameters are those of `model_e_plus`.
+        The contact rate without the policy: a number, a sequence from week 0, or a function of the week.
     cap
         The largest fraction of people to be infected in any week after week 0.
+    infected
+        The fraction of people who are infectious in week 0.
+    weeks
+        The last week. By default, the one that a sequence of rates leads to.
+    immune
+        The fraction of people who are immune before week 0. The rest start susceptible.
 
     Returns
     -------
     DataFrame
         ``beta, I, S`` by week, where beta is the rate that the policy allows.
+
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
 
     Examples
     --------
@@ -104,9 +126,21 @@ def capped(beta: Schedule, *, cap: float, infected: float, weeks: int | None = N
 
 
 def fixed_reduction(beta: Schedule, *, factor: float, first: int, last: int | None = None) -> Callable[[int], float]:
-    """A contact rate for either model, multiplied by `factor` from week `first` to week `last`, both included.
+    """A contact rate for Model E or E+ that is lower for some weeks.
 
-    With no `last`, the reduction is for good.
+    Parameters
+    ----------
+    beta
+        The usual rate: a number, a sequence from week 0, or a function of the week.
+    factor
+        What it is multiplied by, from 0 to 1.
+    first, last
+        The first and last weeks of the reduction, both included. With no `last`, it is for good.
+
+    Returns
+    -------
+    function
+        The rate in a given week, to pass as a model's ``beta``.
 
     Examples
     --------

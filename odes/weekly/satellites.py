@@ -19,6 +19,15 @@ def stay_uninfected(infected: Values, *, contacts: Schedule) -> pd.Series:
         That person's contacts a week, counted as beta counts them: those close enough to infect. A number, a sequence,
         or a function of the weeks since the first.
 
+    Returns
+    -------
+    Series
+        The chance, by week.
+
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
+
     Examples
     --------
     >>> print(stay_uninfected([0.2, 0.5, 0.2], contacts=0.5).iloc[-1].round(2))
@@ -34,14 +43,20 @@ def nursing_home(infected: Values, *, visitors: Schedule) -> pd.DataFrame:
 
     Parameters
     ----------
-    infected, visitors
-        I and the visitors in each week, given as for `stay_uninfected`.
+    infected
+        I, the fraction of people who are infectious in each week.
+    visitors
+        The visitors a week. A number, a sequence, or a function of the weeks since the first.
 
     Returns
     -------
     DataFrame
         By week, the expected ``transmissions``, their ``total`` so far, and the Poisson ``chance`` of one or more so
         far. Spread within the home is not included.
+
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
 
     Examples
     --------
@@ -57,9 +72,20 @@ def isolated_region(infected: Values, *, visitors: Schedule, beta: Schedule) -> 
     Parameters
     ----------
     infected
-        I in each week, where the visitors come from.
+        I, the fraction who are infectious in each week, where the visitors come from.
     visitors, beta
-        Their number and their contact rate in each week. The result is that of `nursing_home`.
+        Their number and their contact rate in each week. Each is a number, a sequence, or a function of the weeks since
+        the first.
+
+    Returns
+    -------
+    DataFrame
+        By week, the expected ``transmissions``, their ``total`` so far, and the Poisson ``chance`` of one or more so
+        far.
+
+    References
+    ----------
+    Jahedi and Yorke, Biology 9:353 (2020).
 
     Examples
     --------

@@ -109,3 +109,23 @@ def test_two_workers_against_two_processes(benchmark, network, capsys, arguments
             f"\n{' '.join(arguments)}, {2 * runs:,} runs: two workers {clock:.1f} s, "
             f"two processes {clock_apart:.1f} s, ratio {clock / clock_apart:.2f}; in CPU time {cpu / cpu_apart:.2f}."
         )
+
+
+@pytest.mark.benchmark
+def test_start_up(benchmark, capsys):
+    """A warm command on the clock, against importing the libraries that no run can do without."""
+    commands = {"run campus": [], "describe campus": []}
+    imports = []
+
+    def in_turn():
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", "import numpy, numba, pandas, scipy.integrate"], check=True)
+        imports.append(time.perf_counter() - start)
+        for command, ratios in commands.items():
+            ratios.append(side_by_side(command.split())[0] / imports[-1])
+
+    benchmark.pedantic(in_turn, rounds=9, warmup_rounds=1)
+    with capsys.disabled():
+        print(f"\nThe imports take {median(imports[1:]):.2f} s.")
+        for command, ratios in commands.items():
+            print(f"  {command}: {median(ratios[1:]):.2f} times that")

@@ -29,21 +29,27 @@ _LEVEL = 1e-3
 
 
 class Check(Results):
-    """The outcome of `check`: the `Results` of the scenario, and the judgement of its ODE.
+    """The answer of `check`: whether the ODE can be trusted, and if not, why.
 
     Attributes
     ----------
     verdict
         ``"holds"``, ``"fails"`` or ``"undecided"``.
     main_cause
-        The step that moves a failing outcome most in these runs, or None. The summary's ``rival_causes`` are the
-        steps that the runs cannot tell from it.
+        The step that moves a failing outcome most in these runs, or None. The summary's ``rival_causes`` are the steps
+        that the runs cannot tell from it.
     steps
         A row for each step and outcome: ``step, measure, mean, se, low, high, move, move_se``.
     equations
         The curves of every equation model that was tried: ``model, day`` and the compartments.
-    summary, folder, runs, curves, ode
-        As for `Results`.
+    runs, curves, ode, infections, groups, group_curves, group_ode
+        The tables of the runs and of the ODE, as in `Results`.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> experiments.check("campus", changes={"population.initial.I": 1}).steps["step"].unique().tolist()
+    ['chance']
     """
 
     command = "check"

@@ -21,7 +21,7 @@ _FIGURES = ("mean", "se", "low", "high", "q05", "median", "q95", "ode")
 
 
 class Comparison(Results):
-    """The outcome of `compare`: `Results` for every variant, and their paired differences.
+    """The answer of `compare`: each variant's results, and their paired differences.
 
     Attributes
     ----------
@@ -30,8 +30,15 @@ class Comparison(Results):
         measures ``major`` and ``capacity_exceeded`` are shares of the runs.
     differences
         A row for each pair and measure: ``variant, against, measure, mean, se, low, high``.
-    runs, curves, ode, infections, groups, group_curves, group_ode, summary, folder
-        As for `Results`.
+    runs, curves, ode, infections, groups, group_curves, group_ode
+        The tables of the runs and of the ODE, as in `Results`.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> found = experiments.compare("campus", runs=20, variants={"masks": {"parameters.beta": 0.3}})
+    >>> found.outcomes["variant"].unique().tolist()
+    ['baseline', 'masks']
     """
 
     command = "compare"

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 
 class Description(Output):
-    """The outcome of `describe`. In its `summary`, a figure with no meaning is None, and ``undefined`` says why.
+    """The answer of `describe`. In its `summary`, a figure with no meaning is None, and ``undefined`` says why.
 
     Attributes
     ----------
@@ -44,8 +44,12 @@ class Description(Output):
     effective_r
         Its effective reproduction number on each ``day``, or None where that has no meaning. With matrix layers,
         ``among_groups`` is that of the ODE with groups.
-    summary, folder
-        As for `Results`.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> list(experiments.describe("campus").effective_r.columns)
+    ['day', 'effective_r']
     """
 
     command = "describe"

@@ -31,7 +31,7 @@ _R0_SAMPLES = 2000
 
 
 class Fit(Output):
-    """The outcome of `fit`.
+    """The answer of `fit`: the estimates, and the curves that they give.
 
     Attributes
     ----------
@@ -45,8 +45,14 @@ class Fit(Output):
         The scenario with the estimates put in, ready for `run`, `compare` and `check`.
     posterior
         If asked for, samples of the unknowns and of ``r0``.
-    summary, folder
-        As for `Results`.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> cases = pd.DataFrame({"day": [0, 5, 10, 15, 20, 30], "ill": [10, 65, 350, 850, 830, 290]})
+    >>> found = experiments.fit("campus", cases, changes={"fit": {"free": ["beta"], "observe": {"ill": "I"}}})
+    >>> len(experiments.run(found.scenario, runs=10).runs)
+    10
     """
 
     command = "fit"

@@ -30,6 +30,10 @@ def fit(
     Fit
         The estimates with their intervals, the fitted curves, and any warnings.
 
+    References
+    ----------
+    Raue and others, Bioinformatics 25:1923 (2009), for the profile likelihood.
+
     Examples
     --------
     >>> import pandas as pd

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class Results(Output):
-    """The outcome of `run`. Its tables have the columns of the files that `save` writes.
+    """The answer of `run`. Print it for the findings. Its tables have the columns of the files that `save` writes.
 
     Attributes
     ----------
@@ -45,10 +45,13 @@ class Results(Output):
         If asked for, a row for each infection; else None.
     groups, group_curves, group_ode
         With groups, the first three tables for each ``group``.
-    summary
-        The findings and the notes, with the scenario as it was run: what ``--json`` prints.
-    folder
-        Where it was last saved or read back from, or None.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> results = experiments.run("campus", runs=20)
+    >>> results.curves.groupby("day")["I"].mean().size
+    161
     """
 
     command = "run"
@@ -70,7 +73,7 @@ class Results(Output):
         self.runs[costs] = self.runs[costs].fillna(0)
 
     def tree(self, variant: str = BASELINE) -> Tree:
-        """A variant's transmission trees. They need ``infections=True``."""
+        """Return a variant's transmission trees, as a `Tree`. They need ``infections=True``."""
         if not isinstance(variant, str) or variant not in self._outcomes:
             raise InputError(f'There is no variant "{variant}". {suggest(variant, self._outcomes)}')
         return Tree(None) if self.infections is None else self._trees[variant]

@@ -81,6 +81,10 @@ def sweep(
     Sweep
         The outcomes at each point, and any threshold or sensitivity indices.
 
+    References
+    ----------
+    Marino, Hogue, Ray and Kirschner, J Theor Biol 254:178 (2008), for the indices of sensitivity.
+
     Examples
     --------
     >>> found = sweep("campus", {"parameters.epsilon": "0:0.5:6"}, runs=20)

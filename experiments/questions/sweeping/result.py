@@ -28,7 +28,7 @@ _STREAMED = (
 
 
 class Sweep(Output):
-    """The outcome of `sweep`. Its tables have the columns of the files in its folder.
+    """The answer of `sweep`. Its tables have the columns of the files in its folder.
 
     Attributes
     ----------
@@ -39,9 +39,13 @@ class Sweep(Output):
     runs
         A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, the varied keys, then the costs.
     curves, ode, infections, groups, group_curves, group_ode
-        As for `Results`, but read from the folder when asked for, so they need ``out=``.
-    summary, folder
-        As for `Results`.
+        The tables of `Results`. They are read from the folder when asked for, so they need ``out=``.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> experiments.sweep("campus", {"parameters.beta": [0.292, 0.584]}, engine="ode").points["r0"].round().tolist()
+    [2.0, 4.0]
     """
 
     command = "sweep"

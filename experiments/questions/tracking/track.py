@@ -40,21 +40,27 @@ _ENDINGS = ("_low95", "_low50", "", "_high50", "_high95")  # In the order of the
 
 
 class Track(Output):
-    """The outcome of `track`.
+    """The answer of `track`: the reproduction number on each day.
 
     Attributes
     ----------
     effective_r
-        By ``day`` (and ``date``): the medians ``effective_r``, ``basic_r`` (with nobody immune) and
-        ``contact_factor``, each with ``_low50``, ``_high50``, ``_low95`` and ``_high95``; the ``lag``, or how many
-        later days the row uses; the ``sample_size`` after the day's reports; the ``distinct_particles`` behind the
-        row; and whether the row is ``reliable``.
+        By ``day`` (and ``date``): the medians ``effective_r``, ``basic_r`` (with nobody immune) and ``contact_factor``,
+        each with ``_low50``, ``_high50``, ``_low95`` and ``_high95``; the ``lag``, or how many later days the row uses;
+        the ``sample_size`` after the day's reports; the ``distinct_particles`` behind the row; and whether the row is
+        ``reliable``.
     reports
         Each ``reported`` count by ``series`` and ``day``, and the ``forecast`` of it from the earlier days.
     log_likelihood
-        An estimate, from the particles.
-    summary, folder
-        As for `Results`.
+        The log likelihood of the reports. It is a random estimate, so compare it over a few seeds.
+
+    Examples
+    --------
+    >>> import experiments
+    >>> cases = pd.DataFrame({"day": [1, 2, 3], "new": [6, 9, 13]})
+    >>> found = experiments.track("campus", cases, changes={"fit": {"observe": {"new": "new I"}}}, particles=200)
+    >>> found.reports["reported"].tolist()
+    [6, 9, 13]
     """
 
     command = "track"

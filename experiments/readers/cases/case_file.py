@@ -72,38 +72,52 @@ def read_cases(
 
     Parameters
     ----------
-    files : path, sequence of paths, or mapping of names to paths
-        Several files are joined by date. A file of one series gives it its name, which is its key, the
-        NAME of "NAME=path", or the part of its stem that differs from the others'.
-    where : mapping, optional
+    files
+        Several files are joined by date. A file of one series gives it its name, which is its key, the NAME of
+        "NAME=path", or the part of its stem that differs from the others'.
+    where
         Keep only the rows in which each of these columns holds the given text.
-    time : str or int, optional
+    time
         The column of dates or day numbers, by its name or by its number from 1.
-    date_format : {"dmy", "mdy", "ymd"}, optional
-    header : bool, optional
+    date_format
+        The order within dates: "dmy", "mdy" or "ymd".
+    header
         Whether the first row names the columns.
-    sheet : str, optional
+    sheet
         The sheet of a workbook, or the member of an archive.
-    separator : str, optional
+    separator
         One character, or "tab", "comma", "semicolon", "pipe" or "space".
-    decimal : {".", ","}, optional
-    encoding : str, optional
-    unit : float, optional
+    decimal
+        The decimal mark, "." or ",".
+    encoding
+        The encoding of the text, such as "cp1250".
+    unit
         The days in a step of a bare index. With 14, row 1 covers days 1 to 14, and is indexed as day 14.
-    period : {"day", "iso_week", "mmwr_week", "month", "quarter", "year", "start", "end"}, optional
-        What each time stands for, where the header does not say: one day, the calendar's period in which it lies, or
-        the start or the end of its period.
-    line_list : bool, optional
+    period
+        What each time stands for, where the header does not say: one "day"; the "iso_week", "mmwr_week", "month",
+        "quarter" or "year" in which it lies; or the "start" or the "end" of its period.
+    line_list
         Whether each row is one case. Such rows are counted by date, into the series "cases".
 
     Returns
     -------
     CaseFile
+        Its ``table`` is a DataFrame with a column for each series, by ``date`` or ``day``. ``periods`` has the
+        ``first`` and ``last`` days of each row, for the series that count weeks or months. ``notes`` say how the files
+        were understood, and ``warnings`` where they could mean something else.
 
     Raises
     ------
     InputError
         If a file cannot be read, if it can be read in two ways, or if a date occurs twice in it.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "flu.csv").write_text("date;ill\\n22.01.1978;3\\n23.01.1978;8\\n")
+    ...     read_cases(Path(folder, "flu.csv")).table["ill"].tolist()
+    [3.0, 8.0]
     """
     # Imported here so that importing the package loads neither pyarrow nor pandas.
     from experiments.readers.cases.case_table import CaseOptions, read_case_table

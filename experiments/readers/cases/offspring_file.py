@@ -34,29 +34,7 @@ def read_offspring(
     source: str | int | None = None,
     target: str | int | None = None,
 ) -> OffspringFile:
-    """Read offspring counts from a table of them, or of who infected whom. Blank cells are left out, with a note.
-
-    Parameters
-    ----------
-    path : str or path
-    column : str or int, optional
-        The column of counts, by its name or by its number from 1.
-    frequency : str or int, optional
-        The column that says how many cases had each count. With "none", each row is one case.
-    where, header, sheet, separator, decimal, encoding : optional
-        As for `read_cases`.
-    source, target : str or int, optional
-        In a table of who infected whom, the columns of the infector and of the infectee.
-
-    Returns
-    -------
-    OffspringFile
-
-    Raises
-    ------
-    InputError
-        If the file cannot be read, if it can be read in two ways, or if a count is not a whole number.
-    """
+    """Read offspring counts from a table of them, or of who infected whom. Blank cells are left out, with a note."""
     # Imported here so that importing the package does not load pyarrow.
     from experiments.readers.cases.offspring_table import counts_in, find_pairs, offspring_table
     from experiments.readers.cases.transmission_pairs import offspring_of_pairs

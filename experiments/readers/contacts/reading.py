@@ -37,37 +37,51 @@ def read_contacts(
 
     Parameters
     ----------
-    path : str or path
-    source, target : str, int or list, optional
-        The columns of the two people, each by its name or by its number from 1. A list, such as
-        ``["household1", "member1"]``, gives columns that name a person together.
-    weight : str or int, optional
+    path
+        The file.
+    source, target
+        The columns of the two people, each by its name or by its number from 1. A list, such as ``["household1",
+        "member1"]``, gives columns that name a person together.
+    weight
         The column or edge attribute that holds the weights. With "none", every record counts 1.
-    time : str or int, optional
+    time
         The column that makes the table a log, in which a pair's weight is its number of records.
-    directed : bool, optional
+    directed
         By default what the file declares, and otherwise undirected.
-    header : bool, optional
+    header
         Whether the first row names the columns.
-    separator : str, optional
+    separator
         One character, or "tab", "comma", "semicolon", "pipe" or "space".
-    decimal : {".", ","}, optional
-    encoding : str, optional
-    sheet : str, optional
+    decimal
+        The decimal mark, "." or ",".
+    encoding
+        The encoding of the text, such as "cp1250".
+    sheet
         The sheet of a workbook, or the member of an archive.
-    where : mapping, optional
+    where
         Keep only the rows in which each of these columns holds the given text.
-    drop : list, optional
+    drop
         Labels that stand for nobody, such as -1. Their records are left out, and their partners stay.
 
     Returns
     -------
     ContactFile
+        ``labels`` are the people. Each pair has its positions among them in ``sources`` and ``targets``, and its total
+        in ``weights``; ``directed`` says whether their order matters. ``to_networkx()`` gives the graph. ``notes`` say
+        how the file was understood, and ``warnings`` where it could mean something else.
 
     Raises
     ------
     InputError
         If the file cannot be read, if it can be read in two ways, or if an option does not apply to it.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "pairs.csv").write_text("from,to\\nann,bob\\nbob,cy\\n")
+    ...     list(read_contacts(pathlib.Path(folder, "pairs.csv")).to_networkx().edges)
+    [('ann', 'bob'), ('bob', 'cy')]
     """
     options = Options(source, target, weight, time, directed, header, separator, decimal, where or None)
     with reading(path, **vars(options), encoding=encoding, sheet=sheet, drop=drop) as notes:

@@ -14,6 +14,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import experiments
 
+pytestmark = pytest.mark.system
+
 PATIENCE = 180  # Seconds. Only a failure waits this long.
 MARKUP = "<img src=x> **a** $b$ and $c$ {{ 1 + 1 }}"
 SCENARIO = f"""

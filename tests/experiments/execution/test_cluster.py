@@ -15,6 +15,8 @@ from odes import InputError
 from tests.experiments.execution.scenarios import COMPARE, RUN, SWEEP, graphs_received
 from tests.experiments.watched import EPICROSS, Watch, contents, saved_runs, until
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture(scope="module")
 def pair(tmp_path_factory):

@@ -107,6 +107,7 @@ except odes.InputError as error:
 """
 
 
+@pytest.mark.system
 def test_processes_serve_a_script_with_no_guard_and_its_own_class(watch):
     Path("script.py").write_text(UNGUARDED)
     script = watch.start("script.py", DELAY=0.002, START_UP=0)
@@ -130,6 +131,7 @@ def test_a_process_that_dies_loses_nothing(epicross, watch):
     assert Path("out/runs.csv").read_bytes() == Path("whole/runs.csv").read_bytes()
 
 
+@pytest.mark.system
 def test_a_second_run_compiles_nothing(watch):
     code = """
 import abm

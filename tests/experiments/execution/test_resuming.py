@@ -15,6 +15,7 @@ from tests.experiments.watched import EPICROSS, contents, is_running, saved_runs
 @pytest.mark.parametrize(
     ("command", "stop"), [("run", signal.SIGKILL), ("compare", signal.SIGINT)], ids=["killed", "ctrl-c"]
 )
+@pytest.mark.system
 def test_no_saved_run_is_computed_again(epicross, watch, computed, command, stop):
     first = watch.start(*EPICROSS, command, *SMALL, "--out", "out", "--workers", 1, HOLD_AFTER=20)
     until(lambda: watch.notes("held") and saved_runs("out"), first)
@@ -43,6 +44,7 @@ def test_no_saved_run_is_computed_again(epicross, watch, computed, command, stop
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)])
+@pytest.mark.system
 def test_no_worker_outlives_the_command(watch, stop):
     arguments = ("run", *SMALL, "--engine", "mesa", "--out", "out", "--workers", 2)
     parent = watch.start(*EPICROSS, *arguments, HOLD_AFTER=0, START_UP=0)

@@ -99,6 +99,7 @@ def hubei_summary(epicross, data, name, start, size):
         (30, 100_000, [2.32889, 0.0323497, 0.0237666, 0.00537906], 5.24727e8),
     ],
 )
+@pytest.mark.slow
 def test_hubei_seird(epicross, data, start, size, estimates, sse):
     found = hubei_summary(epicross, data, "seird", start, size)
     assert found["sse"] == pytest.approx(sse, abs=500)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from numba.core import caching
 
 import abm
@@ -10,6 +11,7 @@ from abm.kernel import batch, compiler
 from odes import Model, compiling
 
 
+@pytest.mark.system
 def test_one_kernel_serves_every_model():
     graph = abm.Network.generate("scale_free", 50, mean_degree=4, rng=1)
     abm.simulate(Model("si", beta=1), 9, initial={"I": 1}, days=1)
