@@ -1,5 +1,7 @@
 """The `epicross` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import metadata
@@ -40,4 +42,8 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    conduct(app, list(sys.argv[1:] if arguments is None else arguments) or ["--help"], "epicross")
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The process is ours, so it can skip Python's last search of all the libraries' objects for cycles.
+        atexit.register(gc.freeze)
+    conduct(app, list(arguments) or ["--help"], "epicross")

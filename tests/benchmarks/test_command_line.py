@@ -112,8 +112,11 @@ def test_two_workers_against_two_processes(benchmark, network, capsys, arguments
 
 
 @pytest.mark.benchmark
-def test_start_up(benchmark, capsys):
+def test_start_up(benchmark, capsys, monkeypatch, tmp_path):
     """A warm command on the clock, against importing the libraries that no run can do without."""
+    # The libraries come with their bytecode, and ours has to be kept too.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path))
     commands = {"run campus": [], "describe campus": []}
     imports = []
 
