@@ -72,7 +72,7 @@ class Ensemble:
         return f"<p>Ensemble of {len(self.runs):,} runs</p>{cells}{notes}"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each compartment's mean and middle 90%, on new axes or on those given, and return the axes."""
+        """Draw each compartment's mean and middle 90%, on the axes `ax` or on new ones, and return the axes."""
         return draw_curves(self.curves, ax)
 
 

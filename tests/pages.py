@@ -1,13 +1,18 @@
-"""Read a page of the manual, and do what its blocks say. docs/testing.md gives the conventions."""
+"""Read a page of the manual, and do what its blocks say. docs/contributing.md gives the conventions.
+
+Run as a script, it renews the pictures that the pages' commands draw.
+"""
 
 import ast
 import io
 import re
 import runpy
 import shlex
+import shutil
 import sys
+import tempfile
 import tomllib
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -41,6 +46,12 @@ def blocks(page):
 
 def prose(page):
     return FENCE.sub("", page.read_text(encoding="utf-8"))
+
+
+def pictures(page):
+    """The pictures that the page's own commands draw, each with the path at which they write it."""
+    shown = re.findall(r'!\[[^]]*\]\((\S+) "(.*?)"\)', re.sub("`.*?`", "", prose(page)))
+    return {page.parent / picture: Path(written) for picture, written in shown}
 
 
 def commands(block):
@@ -85,6 +96,8 @@ def follow(page):
             elif running and words[:1] in (["epicross"], ["python"]):
                 printed = _call(words)
                 assert says(printed, quoted), f"{shlex.join(words)} prints:\n{printed}"
+    for written in pictures(page).values():
+        assert written.exists(), f"No command writes {written}"
 
 
 def says(printed, quoted):
@@ -121,3 +134,11 @@ def _execute(statement, source, page, names):
         assert f"{value:.{len(number[1] or '')}f}" == number[0], place
     elif comment.startswith('"'):
         assert str(value) == comment.split('"')[1], place
+
+
+if __name__ == "__main__":
+    for page in filter(pictures, PAGES):
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            follow(page)
+            for picture, written in pictures(page).items():
+                shutil.copy(written, picture)

@@ -1,19 +1,19 @@
 """The manual's examples run as written, its links lead somewhere, and it names what there is."""
 
 import inspect
+import pkgutil
 import re
+from functools import cached_property
+from importlib import metadata
 
 import matplotlib
 import pytest
 from matplotlib import pyplot
 
-import abm
-import experiments
-import odes
 from tests.pages import PAGES, ROOT, blocks, follow, prose
 
 SLOW = {"studies.md", "sweeps.md"}
-MODULES = [odes, odes.theory, odes.networks, odes.weekly, abm, abm.interventions, experiments]
+PROMISES = (ROOT / "tests" / "promises.txt").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def test_a_wrong_page_is_noticed(block, complaint, folder):
 
 
 def links(page):
-    return [link for link in re.findall(r"\]\(([^)\s]+)\)", prose(page)) if "://" not in link]
+    return [link for link in re.findall(r"\]\(([^)\s]+)", re.sub("`.*?`", "", prose(page))) if "://" not in link]
 
 
 def anchors(page):
@@ -80,24 +80,50 @@ def test_the_readme_lists_every_page_and_every_picture_is_shown():
     assert set(ROOT.glob("docs/*.png")) <= {page.parent / link for page in PAGES for link in links(page)}
 
 
-@pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
-def test_the_reference_has_every_public_name_and_its_parameters(module):
-    section = prose(ROOT / "docs" / "reference.md").split(f"\n## {module.__name__}\n")[1].split("\n## ")[0]
-    rows = dict(re.findall(r"^\| `(\w+)(?:\((.*?)\))?` \|", section.split("\n### ")[0], re.M))
-    assert set(rows) == set(module.__all__)
-    for name, listed in rows.items():
-        member = getattr(module, name)
-        if listed or inspect.isfunction(member):
-            given, real = set(re.findall(r"(?:^|, )\**(\w+)", listed)), set(inspect.signature(member).parameters)
-            assert given <= real, name
-            assert given == real or "..." in listed or inspect.isclass(member), name
+@pytest.mark.parametrize("name", re.findall(r"^name (.*)", PROMISES, re.M))
+def test_a_public_name_has_an_example(name):
+    assert ">>> " in (pkgutil.resolve_name(name).__doc__ or "")
 
 
-def test_the_reference_mentions_every_promised_member():
-    promised = (ROOT / "tests" / "promises.txt").read_text(encoding="utf-8")
-    members = set(re.findall(r"^(?:attribute|call) [\w.]+\.(\w+)", promised, re.M))
-    assert members
-    assert members <= set(re.findall(r"`(\w+)", prose(ROOT / "docs" / "reference.md")))
+@pytest.mark.parametrize("name", sorted(set(re.findall(r"^call ([\w.]+)", PROMISES, re.M))))
+def test_a_docstring_explains_every_parameter(name):
+    found = pkgutil.resolve_name(name)
+    text = inspect.getdoc(found)
+    assert text
+    # A function or a class has an entry for each. A method may name them in a sentence.
+    entries = " ".join(re.findall(r"^[\w*][\w, *]*(?=\n {4})", text, re.M)) if f"name {name}\n" in PROMISES else text
+    assert set(inspect.signature(found).parameters) - {"self"} <= set(re.findall(r"\w+", entries))
+    assert "Returns\n---" in text or not inspect.isfunction(found) or f"name {name}\n" not in PROMISES
+
+
+def test_every_promised_attribute_is_explained():
+    for owner, name in re.findall(r"^attribute ([\w.]+)\.(\w+)", PROMISES, re.M):
+        found = pkgutil.resolve_name(owner)
+        member = inspect.getattr_static(found, name, None)
+        described = isinstance(member, property | cached_property) and member.__doc__
+        assert described or re.search(rf"\b{name}\b", inspect.getdoc(found)), f"{owner}.{name}"
+
+
+def test_the_paths_that_the_manual_names_exist():
+    pattern = r"\b(?:odes|abm|experiments|tests)/[\w/.-]*\w"
+    named = {path for page in PAGES for path in re.findall(pattern, prose(page))}
+    named |= {f"{name.replace('.', '/')}.py" for page in PAGES for name in re.findall(r"-m (tests[\w.]+)", prose(page))}
+    assert len(named) > 20
+    assert not [path for path in named if not (ROOT / path).exists() and not (ROOT / "tests" / path).exists()]
+
+
+def test_the_architecture_shows_every_folder():
+    (tree,) = blocks(ROOT / "docs" / "architecture.md")
+    packages = [
+        *ROOT.glob("odes/*/__init__.py"),
+        *ROOT.glob("abm/*/__init__.py"),
+        *ROOT.glob("experiments/**/__init__.py"),
+    ]
+    assert {path.parent.name for path in packages} <= set(re.findall(r"(\w+)/", tree.text))
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {metadata.version('epicross')}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_the_tests_that_the_manual_names_exist():

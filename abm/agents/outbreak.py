@@ -232,7 +232,7 @@ class Outbreak(mesa.Model):
         return self._scheduler.costs()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the counts so far, on new axes or on those given, and return the axes."""
+        """Draw the counts so far, on the Matplotlib axes `ax` or on new ones, and return the axes."""
         return draw_curves(self._counts_by_day().assign(run=0), ax)
 
     def graph(self, layer: str = "graph") -> nx.DiGraph:

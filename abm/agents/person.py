@@ -100,7 +100,7 @@ class Person(mesa.Agent):
         self.model.event_clocks.begin_stay(self)
 
     def stay_length(self, key: int) -> float:
-        """Return the length of the stay now beginning, as a multiple of the compartment's mean."""
+        """Return the time to spend in this compartment, as a multiple of its mean, drawn at random from `key`."""
         return self.model.event_clocks.draw_stay(self, key)
 
     def leave(self, flow: Flow) -> None:
@@ -123,25 +123,25 @@ class Person(mesa.Agent):
             self.contact(partner, channel)
 
     def choose_partner(self, channel: Channel, key: int) -> "Person | None":
-        """Return the other person of a contact. None means that the contact is lost."""
+        """Return the partner of a contact on this `channel`, drawn at random from `key`. None loses the contact."""
         return self.model.contact_layers[channel.layer].partner(self, key)
 
     def choose_guests(self, channel: Channel, key: int) -> list["Person"]:
-        """Return those of a gathering's other guests who are exposed."""
+        """Return the exposed guests of a gathering on this `channel`, drawn at random from `key`."""
         layer = self.model.contact_layers[channel.layer]
         return layer.guests(self, key) if isinstance(layer, GatheringsLayer) else []
 
     def contact(self, partner: "Person", channel: Channel) -> None:
-        """An infectious contact, which does nothing unless the partner is susceptible."""
+        """An infectious contact, which does nothing unless the `partner` is susceptible to this `channel`."""
         if partner.compartment == channel.susceptible:
             self.infect(partner, channel)
 
     def infect(self, partner: "Person", channel: Channel) -> None:
-        """Pass the infection on to a susceptible partner."""
+        """Pass the infection on to a susceptible `partner`, who moves to the compartment that the `channel` names."""
         partner.fall_ill(channel.becomes, source=self, layer=channel.layer)
 
     def fall_ill(self, compartment: str, source: "Person | None" = None, layer: str | None = None) -> None:
-        """Become a case. Index cases and imported ones have no source."""
+        """Become a case in `compartment`, infected by `source` on `layer`. Index and imported cases have neither."""
         self.model.timeline.check_compartment(compartment)
         self.infections += 1
         self.moves = 0

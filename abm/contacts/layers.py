@@ -33,6 +33,9 @@ class Mixed(Layer):
     ----------
     share
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
+    instead_of
+        Gatherings that this layer stands in for, one contact at a time, as in the steps of ``check``. A cap on them
+        takes the same share from it.
 
     Examples
     --------
@@ -41,7 +44,6 @@ class Mixed(Layer):
     {'work': 0.75, 'town': 0.25}
     """
 
-    # Gatherings that this layer stands in for, one contact at a time. A cap on them takes the same share from it.
     instead_of: Any = field(default=None, repr=False)
 
 
@@ -63,6 +65,10 @@ class Network(Layer):
         Whether infection passes only from source to target.
     share
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
+    anonymous
+        Whether the nodes stand for the population's people in their order, whatever those are called.
+    notes, generator
+        What was dropped in making the graph, and the name of the generator that made it, if any.
 
     Examples
     --------
@@ -75,10 +81,8 @@ class Network(Layer):
     targets: NDArray[np.integer]
     weights: NDArray[np.float64] | None = None
     directed: bool = False
-    # Nobody in particular: the nodes stand for the population's people in their order.
     anonymous: bool = False
     notes: tuple[str, ...] = field(default=())
-    # The name of the generator that made it, if any.
     generator: str | None = None
 
     def __post_init__(self) -> None:

@@ -32,19 +32,19 @@ class Intervention:
         """Raise `odes.InputError` if this cannot apply to ``plan.model`` and ``plan.population``."""
 
     def on_start(self, run: "Control") -> None:
-        """Called once, at time 0."""
+        """Called once, at time 0 of the `run`."""
 
     def on_day(self, run: "Control") -> None:
-        """Called on each whole day, once it has been recorded."""
+        """Called on each whole day of the `run`, once that day has been recorded."""
 
     def on_infection(self, run: "Control", case: "Case") -> None:
-        """Called at each infection, index cases included."""
+        """Called for each new `case` in the `run`, index cases included."""
 
     def on_infectious(self, run: "Control", case: "Case") -> None:
-        """Called when a case first becomes infectious."""
+        """Called when a `case` in the `run` first becomes infectious."""
 
     def on_detection(self, run: "Control", case: "Case") -> None:
-        """Called when any intervention reports a case as found."""
+        """Called when any intervention in the `run` reports a `case` as found."""
 
 
 def overrides(intervention: Intervention, hook: str) -> bool:

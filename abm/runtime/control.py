@@ -123,7 +123,7 @@ class Control:
         self._scheduler.adjust("layer" if layer else "parameter", layer or str(parameter), self._name, factor)
 
     def cap_gatherings(self, size: float, *, layer: str | None = None) -> None:
-        """Cancel gatherings of more than `size` people; infinity lifts the cap. The lowest cap holds."""
+        """Cancel gatherings of over `size` people, on one `layer` or all. The lowest cap holds; infinity lifts one."""
         with prefixed(f"interventions.{self._name}."):
             layers = check_gatherings(self.plan, layer)
             size = size if size == math.inf else number(size, "size", least=0)
@@ -131,11 +131,11 @@ class Control:
             self._scheduler.adjust("cap", name, self._name, size)
 
     def restrict(self, on: bool) -> None:
-        """Say whether the time from now counts as days under restriction."""
+        """Count the time from now as days under restriction, or with `on` false, stop counting it."""
         self._scheduler.tally.restrict(self._name, on, self.now)
 
     def spend(self, cost: str, amount: float) -> None:
-        """Add to a cost, which becomes a column of the runs table."""
+        """Add an `amount` to the `cost` of that name, which becomes a column of the runs table."""
         self._scheduler.tally.spend(cost, amount)
 
     def random(self, *keys: "int | Case") -> float:
@@ -166,7 +166,7 @@ class Control:
         return self.plan.population.labels[self._person(person)]
 
     def neighbours(self, person: int, layer: str = "graph") -> NDArray[np.int32]:
-        """The people whom this one can infect on a graph layer."""
+        """The people whom a `person` can infect on a graph `layer`."""
         graphs, person = self.plan.population.adjacency, self._person(person)
         graph = graphs[choice(layer, f"interventions.{self._name}: the graph layer", graphs)]
         return graph.neighbours[graph.offsets[person] : graph.offsets[person + 1]].copy()
@@ -180,11 +180,11 @@ class Control:
         return total
 
     def is_infected(self, case: Case) -> bool:
-        """Whether that infection is still going on."""
+        """Whether the infection of a `case` is still going on."""
         return math.isnan(self._people.case(case.number)["ended"])
 
     def isolate(self, who: "int | Case", days: float | None = None) -> None:
-        """Cut someone off from all contacts, for some days or by default until their infection ends."""
+        """Cut `who`, a person or a case, off from all contacts: for some `days`, or until their infection ends."""
         people = self._people
         person = who.person if isinstance(who, Case) else self._person(who)
         case = who.number if isinstance(who, Case) else people.latest_case(person)

@@ -20,11 +20,14 @@ if TYPE_CHECKING:
 
 class Output:
     command: str
-    #: The folder where it was last saved or read back from, or None.
-    folder: Path | None = None
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
+
+    @cached_property
+    def folder(self) -> Path | None:
+        """The folder where it was last saved or read back from, or None."""
+        return None
 
     @cached_property
     def summary(self) -> dict[str, Any]:

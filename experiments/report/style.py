@@ -72,6 +72,8 @@ def label(name: str) -> str:
 def wrapped(title: str, width: int) -> str:
     """Long names are cut, so that the finding fits."""
     title = re.sub(r"(?<=“)[^”]+(?=”)|[^\s“”]+", lambda name: short(name[0]), visible(title))
+    if len(textwrap.wrap(title, width)) == 2:  # Even them out, or the second may hold only the last number.
+        width = min(width, len(title) // 2 + max(map(len, title.split())) + 1)
     return plain(textwrap.fill(title, width, max_lines=4, placeholder=" …"))
 
 

@@ -76,11 +76,11 @@ class Study:
         self._inputs: dict[str, str] = {}
 
     def section(self, heading: str) -> None:
-        """Begin a section of the page."""
+        """Begin a section of the page, under this `heading`."""
         self._parts.append(_Part(heading))
 
     def say(self, text: str) -> None:
-        """Add a paragraph."""
+        """Add a paragraph of plain `text`."""
         self._parts[-1].paragraphs.append(" ".join(text.split()))
 
     def cite(self, source: str) -> None:
@@ -99,7 +99,21 @@ class Study:
         source: str = "",
         remark: str = "",
     ) -> None:
-        """Set a number that the script has computed, with its standard error, beside the published one if any."""
+        """Show a number that the script has computed, beside the published one if there is any.
+
+        Parameters
+        ----------
+        name
+            Its key in `values`.
+        what
+            What it is, in words.
+        ours, error
+            The number, and its standard error.
+        published, source
+            The published figure, and where it is from.
+        remark
+            Anything to say of the two.
+        """
         row = {
             "name": _fresh(name, self.values),
             "what": what,
@@ -121,7 +135,19 @@ class Study:
         self._parts[-1].tables += [table] * shown
 
     def axes(self, name: str, caption: str, rows: int = 1, columns: int = 1, *, title: str = "", **options: Any) -> Any:
-        """Add a figure, and return its Matplotlib axes as ``subplots`` does. `title` heads a figure of several."""
+        """Add a figure, and return its Matplotlib axes as ``subplots`` does.
+
+        Parameters
+        ----------
+        name
+            The name of its files.
+        caption
+            The text under it.
+        rows, columns, **options
+            As for ``subplots``.
+        title
+            A heading over all its axes.
+        """
         size = options.pop("figsize", (8.5, 4.6) if rows * columns == 1 else (10.5, 1 + 3.3 * rows))
         self.figures[_fresh(name, self.figures)] = figure = style.new_figure(size[1], size[0])
         self._parts[-1].pictures.append(Picture(name, style.headed(figure, title) if title else figure, caption))
@@ -132,7 +158,7 @@ class Study:
         return compartment_colours([compartment])[compartment]
 
     def data(self, name: str) -> pd.DataFrame:
-        """Published counts that come with epicross. Their source is cited on the page."""
+        """Return the bundled counts of that `name`: china, hubei, school_1 or school_2. The page cites their source."""
         credits = tomllib.loads((FOLDER / "data" / "credits.toml").read_text(encoding="utf-8"))
         if name not in credits:
             raise InputError(f'There are no bundled counts "{name}". {suggest(name, credits)}')

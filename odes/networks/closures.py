@@ -2,7 +2,7 @@
 
 In each, someone of degree k has so far escaped infection from the graph with probability θ^k, so no equation
 is needed for each degree. A closure's state is one number that gives θ, and then what it keeps of the edges.
-The equations are written out in docs/network-equations.md.
+The equations are written out in docs/theory.md.
 """
 
 import abc

@@ -81,7 +81,7 @@ class Tree:
         return graph
 
     def plot(self, ax: "Axes | None" = None, *, run: int = 0) -> "Axes":
-        """Draw the start of one run's trees, on new axes or on those given, and return the axes."""
+        """Draw the start of the trees of one `run`, on the Matplotlib axes `ax` or on new ones, and return the axes."""
         from abm.figures import axes_to_plot_on
         from experiments.questions.running import tree_figures
 

@@ -113,10 +113,10 @@ def read_cases(
 
     Examples
     --------
-    >>> import tempfile
+    >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = Path(folder, "flu.csv").write_text("date;ill\\n22.01.1978;3\\n23.01.1978;8\\n")
-    ...     read_cases(Path(folder, "flu.csv")).table["ill"].tolist()
+    ...     _ = pathlib.Path(folder, "flu.csv").write_text("date;ill\\n22.01.1978;3\\n23.01.1978;8\\n")
+    ...     read_cases(pathlib.Path(folder, "flu.csv")).table["ill"].tolist()
     [3.0, 8.0]
     """
     # Imported here so that importing the package loads neither pyarrow nor pandas.

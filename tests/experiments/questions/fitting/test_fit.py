@@ -19,7 +19,7 @@ from odes.model.catalogue import CATALOGUE
 from odes.model.definition import read_flows
 from tests.checks import share_agrees, within_error
 from tests.experiments.outbreaks import school
-from tests.experiments.questions.comparing.coverage import NOISES, covered, noisy_fits
+from tests.experiments.questions.fitting.coverage import NOISES, covered, noisy_fits
 
 LOCKDOWN = {"kind": "scale", "parameter": "beta", "factor": 0.3, "start": 14.5, "end": 30}
 
