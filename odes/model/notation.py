@@ -5,10 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import reduce
+from typing import TYPE_CHECKING
 
-from odes.model.definition import Model
 from odes.model.expression import Tree
 from odes.model.flow import Flow
+
+if TYPE_CHECKING:
+    from odes.model.definition import Model
 
 # How tightly a piece of a formula holds together. An operand that is too loose for its place gets brackets.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -25,11 +28,12 @@ _GREEK = {
 }  # fmt: skip
 
 
-def equations_text(model: Model) -> list[str]:
+def equations_text(model: "Model") -> list[str]:
     """One line for each compartment, gains before losses. Under standard incidence, a last line defines N.
 
     Examples
     --------
+    >>> from odes import Model
     >>> print(*equations_text(Model("sir", beta=0.5, gamma=0.1)), sep="\\n")
     dS/dt = -beta*S*I/N
     dI/dt = beta*S*I/N - gamma*I
@@ -39,7 +43,7 @@ def equations_text(model: Model) -> list[str]:
     return _equations(model, lambda name: f"d{name}/dt", lambda tree: _text(tree)[0])
 
 
-def equations_latex(model: Model) -> list[str]:
+def equations_latex(model: "Model") -> list[str]:
     """The lines of `equations_text` for math mode, in commands that LaTeX and Matplotlib's mathtext share."""
     symbols = latex_symbols(model)
 
@@ -50,7 +54,7 @@ def equations_latex(model: Model) -> list[str]:
     return _equations(model, derivative, lambda tree: _latex(tree, symbols)[0])
 
 
-def model_latex(model: Model) -> str:
+def model_latex(model: "Model") -> str:
     """The equations, the parameters' values and any other shapes of stay, as a displayed formula."""
     symbols = latex_symbols(model)
     lines = [line.replace("=", "&=", 1) for line in equations_latex(model)]
@@ -64,13 +68,13 @@ def model_latex(model: Model) -> str:
     return "$$\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}$$"
 
 
-def rates_latex(model: Model) -> list[str]:
+def rates_latex(model: "Model") -> list[str]:
     """The rate of each flow, for math mode."""
     symbols = latex_symbols(model)
     return [_latex(flow.rate.tree, symbols)[0] for flow in model.flows]
 
 
-def latex_symbols(model: Model) -> dict[str, str]:
+def latex_symbols(model: "Model") -> dict[str, str]:
     """The LaTeX for each name in the equations. Names that would look alike, as beta and β do, are spelled out."""
     names = [*model.compartments, *model.parameters, *filter(None, [_population(model)])]
     symbols = {name: _symbol(name) for name in names}
@@ -78,7 +82,7 @@ def latex_symbols(model: Model) -> dict[str, str]:
     return {name: symbol if uses[symbol] == 1 else _spelled(name) for name, symbol in symbols.items()}
 
 
-def _equations(model: Model, derivative: Callable[[str], str], write: Callable[[Tree], str]) -> list[str]:
+def _equations(model: "Model", derivative: Callable[[str], str], write: Callable[[Tree], str]) -> list[str]:
     population = _population(model)
     lines = []
     for name in model.compartments:
@@ -93,7 +97,7 @@ def _equations(model: Model, derivative: Callable[[str], str], write: Callable[[
     return lines
 
 
-def _population(model: Model) -> str | None:
+def _population(model: "Model") -> str | None:
     """The name for the people in circulation, if the equations need one."""
     if model.incidence != "standard" or not model.infectious:
         return None

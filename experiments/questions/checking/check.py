@@ -11,7 +11,7 @@ from experiments.questions.checking import check_words
 from experiments.questions.checking.equations import CLASSIC
 from experiments.questions.checking.verdict import FAILS, HOLDS, judge, relative, rivals
 from experiments.questions.running.ensembles import Outcome
-from experiments.questions.running.findings import MEASURES
+from experiments.questions.running.measures import MEASURES
 from experiments.questions.running.results import Results, stack
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE

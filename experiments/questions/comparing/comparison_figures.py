@@ -14,7 +14,7 @@ from experiments.questions.comparing import comparison_words
 from experiments.questions.running import phrases
 from experiments.questions.running.ensemble_figures import paths, shown_runs, variant_colours
 from experiments.questions.running.ensembles import Outcome
-from experiments.questions.running.findings import MEASURES
+from experiments.questions.running.measures import MEASURES
 from experiments.report import style, words
 from experiments.scenario.loading import Variant
 from experiments.scenario.variants import BASELINE

@@ -6,8 +6,8 @@ from typing import Any
 from experiments.questions.comparing import comparison_figures, comparison_words
 from experiments.questions.running import phrases
 from experiments.questions.running.ensembles import Outcome
-from experiments.questions.running.findings import MEASURES
 from experiments.questions.running.group_page import group_sections
+from experiments.questions.running.measures import MEASURES
 from experiments.questions.running.run_page import model_section
 from experiments.questions.running.tree import Tree
 from experiments.questions.running.tree_page import tree_sections

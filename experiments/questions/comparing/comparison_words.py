@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from experiments.questions.running.findings import MEASURES, SOLVER_ERROR
+from experiments.questions.running.findings import SOLVER_ERROR
+from experiments.questions.running.measures import MEASURES
 from experiments.questions.running.phrases import extra_label, is_split, load_sentences
 from experiments.report.words import Findings, Table, amount, capital, chance, counted, interval, listed, named, percent
 from experiments.statistics.estimates import excludes_zero

@@ -9,21 +9,13 @@ import pandas as pd
 from abm.interventions import ClusterRemoval, Tracing
 from experiments.execution.fingerprint import Opaque, fingerprint
 from experiments.questions.running.ensembles import Outcome
+from experiments.questions.running.measures import MEASURES
 from experiments.questions.running.tree import Tree
 from experiments.scenario.loading import Variant
 from experiments.statistics import estimates
 from experiments.statistics.fates import index_cases
 from experiments.statistics.rare_fates import Sample
 
-MEASURES = {"final_size": "Final size", "peak": "Peak infectious", "peak_day": "Peak day"}
-EXTRAS = {
-    "days_above_capacity": "Days above capacity",
-    "person_days_isolated": "Person-days isolated",
-    "peak_isolated": "Most isolated at once",
-    "days_restricted": "Days under restriction",
-    "tests": "Tests",
-    "doses": "Doses",
-}
 # R and k are those of the first cases, up to this share of the population, who meet few immune people.
 EARLY_SHARE = 0.01
 # Two ODEs whose outcomes differ by less than this share are the same, as far as the solver can tell.

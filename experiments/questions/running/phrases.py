@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from experiments.questions.running.findings import EXTRAS
+from experiments.questions.running.measures import EXTRAS
 from experiments.report.words import Findings, chance, counted, listed, named
 
 

@@ -1,6 +1,6 @@
 """The findings of a run in words, the same for the terminal and the page."""
 
-from experiments.questions.running.findings import EXTRAS, MEASURES
+from experiments.questions.running.measures import EXTRAS, MEASURES
 from experiments.questions.running.phrases import extra_label, group_sentence, is_split, k_text, load_sentences
 from experiments.report.words import Findings, Table, amount, capital, counted, interval, percent
 from experiments.scenario.variants import BASELINE

@@ -1,7 +1,7 @@
 """Figures of who infected whom."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
 from experiments.questions.running import phrases
-from experiments.questions.running.tree import Tree
 from experiments.report import style, words
 from odes.model.colours import BLUE, RED, SKY
+
+if TYPE_CHECKING:
+    from experiments.questions.running.tree import Tree
 
 CASES_SHOWN = 130
 _LAST_BAR = 15
@@ -48,14 +50,14 @@ def offspring_figure(counts: Mapping[str, pd.Series], found: Mapping[str, words.
     )
 
 
-def run_to_show(trees: Mapping[str, Tree]) -> int:
+def run_to_show(trees: Mapping[str, "Tree"]) -> int:
     """The first run in which every variant that ever isolates anyone does so among the cases shown."""
     early = [tree.table[tree.table["case"] < CASES_SHOWN].dropna(subset="isolated") for tree in trees.values()]
     runs = [set(rows["run"]) for rows in early if len(rows)]
     return int(min(set.intersection(*runs), default=0)) if runs else 0
 
 
-def tree_figure(trees: Mapping[str, Tree], run: int, sizes: Mapping[str, float]) -> Figure:
+def tree_figure(trees: Mapping[str, "Tree"], run: int, sizes: Mapping[str, float]) -> Figure:
     """The start of the same run in each variant."""
     figure, axes = style.panels(len(trees), 3.9, sharex=True)
     marked = False

@@ -10,7 +10,7 @@ import pandas as pd
 from abm.ensemble import Ensemble
 from experiments.meanfield.reproduction import Reproduction
 from experiments.questions.running.ensembles import Outcome
-from experiments.questions.running.findings import EXTRAS, MEASURES
+from experiments.questions.running.measures import EXTRAS, MEASURES
 from experiments.questions.running.notes import gather_notes
 from experiments.questions.sweeping.axes import Axis
 from experiments.questions.sweeping.design import Design

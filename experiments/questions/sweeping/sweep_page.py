@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 from matplotlib.axes import Axes
 
-from experiments.questions.running.findings import MEASURES
+from experiments.questions.running.measures import MEASURES
 from experiments.questions.running.run_page import model_section
 from experiments.questions.sweeping import sweep_lines, sweep_maps, sweep_samples, sweep_words
 from experiments.questions.sweeping.design import Design

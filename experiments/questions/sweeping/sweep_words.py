@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.questions.running.findings import EXTRAS, MEASURES
+from experiments.questions.running.measures import EXTRAS, MEASURES
 from experiments.questions.sweeping.axes import Axis, spelled
 from experiments.questions.sweeping.design import Design
 from experiments.report.words import Findings, Table, amount, counted, interval, listed, named, percent, r_text

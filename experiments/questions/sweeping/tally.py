@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from abm.runtime.record import Record
 from experiments.meanfield.reproduction import Reproduction
-from experiments.questions.running.findings import MEASURES
+from experiments.questions.running.measures import MEASURES
 from experiments.questions.sweeping.design import Design
 from experiments.questions.sweeping.rows import Columns, detail_tables, run_columns
 from experiments.questions.sweeping.spool import Spool
