@@ -86,7 +86,7 @@ def test_every_kind_of_task_comes_back_from_the_journal(tmp_path, computed, monk
         return journal.resumed, found
 
     nothing, fresh = records()
-    monkeypatch.delattr(computing.Computer, "compute")
+    monkeypatch.setattr(computing.Computer, "compute", lambda *_: pytest.fail("A run was computed again."))
     everything, read = records()
     assert (nothing, everything, list(map(len, read))) == (0, 32, [1, 7, 1, 7, 0, 7, 1, 7])
     assert [record.cases is not None for record in read[1]] == [True] * 3 + [False] * 4

@@ -14,6 +14,8 @@ if sys.platform != "linux":
 
 from tests.experiments.execution.limit_cases import BEYOND, CAP, WITHIN
 
+pytestmark = pytest.mark.system
+
 # A guard against hangs, with time to compile the kernel on a busy machine.
 TIMEOUT = 900
 

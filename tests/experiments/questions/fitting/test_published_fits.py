@@ -9,6 +9,8 @@ import tomli_w
 import experiments
 from tests.experiments.outbreaks import hubei, jhu, school
 
+pytestmark = pytest.mark.slow
+
 
 @functools.cache
 def fitted(number, name, bounded=False):
@@ -99,7 +101,6 @@ def hubei_summary(epicross, data, name, start, size):
         (30, 100_000, [2.32889, 0.0323497, 0.0237666, 0.00537906], 5.24727e8),
     ],
 )
-@pytest.mark.slow
 def test_hubei_seird(epicross, data, start, size, estimates, sse):
     found = hubei_summary(epicross, data, "seird", start, size)
     assert found["sse"] == pytest.approx(sse, abs=500)
@@ -118,7 +119,6 @@ def test_hubei_seird(epicross, data, start, size, estimates, sse):
         (30, 500_000, 9.93811),
     ],
 )
-@pytest.mark.slow
 def test_hubei_seiqrd_is_no_worse_than_published(epicross, data, start, size, sse):
     assert hubei_summary(epicross, data, "seiqrd", start, size)["sse"] <= sse * 1e8
 

@@ -16,6 +16,8 @@ from experiments.scenario import layers as scenario_layers
 from experiments.scenario.family import Family
 from experiments.scenario.loading import load_scenario
 
+pytestmark = pytest.mark.system
+
 SIZE = 321
 SCENARIO = {
     "days": 5,

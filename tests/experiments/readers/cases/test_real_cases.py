@@ -9,6 +9,8 @@ from experiments.readers.cases.case_table import CaseOptions
 from experiments.readers.file_kind import find_kind
 from odes.model.errors import InputError
 
+pytestmark = pytest.mark.system
+
 ECDC = "ecdc_COVID-19-up-to-date.csv"
 
 

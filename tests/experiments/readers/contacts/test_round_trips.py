@@ -17,6 +17,8 @@ from experiments import readers
 from odes import InputError
 from tests.experiments.readers.test_properties import seeded
 
+pytestmark = pytest.mark.system
+
 NAMES = ["Ann", "Bob Lee", "Zoë", "d-4", "E", "F", "g7", "Hal", "Ida", "Jo"]
 
 
