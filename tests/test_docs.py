@@ -55,6 +55,13 @@ def test_a_wrong_page_is_noticed(block, complaint, folder):
         follow(page)
 
 
+def test_a_picture_that_no_command_writes_is_noticed(folder):
+    page = folder / "page.md"
+    page.write_text('![Curves](curves.png "results/figures/curves.png")\n')
+    with pytest.raises(AssertionError, match="No command writes"):
+        follow(page)
+
+
 def links(page):
     return [link for link in re.findall(r"\]\(([^)\s]+)", re.sub("`.*?`", "", prose(page))) if "://" not in link]
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import mesa
 import networkx as nx
@@ -245,8 +245,7 @@ class Outbreak(mesa.Model):
 
     def graph_layer(self, name: str) -> GraphLayer:
         """The layer of this name, which must be a graph."""
-        graphs = {name: layer for name, layer in self.contact_layers.items() if isinstance(layer, GraphLayer)}
-        return graphs[choice(name, "The graph layer", graphs)]
+        return cast(GraphLayer, self.contact_layers[choice(name, "The graph layer", self.plan.population.adjacency)])
 
     def close(self) -> None:
         """End its use, and free its people at once. They form cycles, which would wait for the collector."""

@@ -26,7 +26,7 @@ def dashboard(
     no_browser: Annotated[bool, Option("--no-browser", help="Print the address, and open no browser.")] = False,
 ) -> None:
     """Watch the agents in a browser, and change the settings."""
-    changes = options.with_options(parse_settings(settings or []), None, seed)
+    changes = options.with_options(parse_settings(settings), None, seed)
     try:
         _show(scenario, changes, contacts, host, whole(port, "--port", most=65535), no_browser)
     except KeyboardInterrupt:

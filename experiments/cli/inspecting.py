@@ -7,7 +7,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from experiments.cli.answering import AsJson
+from experiments.cli.questions import for_typer
 from experiments.cli.terminal import say, say_json, say_notes
+from experiments.questions.options import Where as RowFilter
 from experiments.questions.options import conditions
 
 Header = Annotated[bool | None, Option(help="Whether the first row names the columns.")]
@@ -15,7 +17,7 @@ Separator = Annotated[str | None, Option(help="The character between columns.")]
 Decimal = Annotated[str | None, Option(help="The decimal mark.")]
 Encoding = Annotated[str | None, Option(help="The text encoding.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook, or the member of a zip file.")]
-Where = Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help="Keep only such rows. Repeatable.")]
+Where = Annotated[list[str] | None, for_typer(RowFilter, "--where")]
 
 
 class Kind(StrEnum):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
-from experiments.scenario.overlay import parse_settings
+from experiments.scenario.overlay import pairs, parse_settings
 from odes.model.errors import InputError, by_name
 
 if TYPE_CHECKING:
@@ -48,19 +48,6 @@ def question(function: Function) -> Function:
 
 def options_of(function: Callable[..., Any]) -> dict[str, tuple[inspect.Parameter, Option]]:
     return {name: (one, one.annotation.__metadata__[0]) for name, one in inspect.signature(function).parameters.items()}
-
-
-def pairs(texts: Iterable[str] | None, flag: str, form: str) -> dict[str, str]:
-    """Turn the values of a repeatable flag, each a key, an equals sign and the rest, into a mapping."""
-    found: dict[str, str] = {}
-    for text in texts or ():
-        key, equals, value = text.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f'{flag} "{text}" needs the form {form}.')
-        if key.strip() in found:
-            raise InputError(f"{flag} {key.strip()} is given twice. Give it once.")
-        found[key.strip()] = value
-    return found
 
 
 def conditions(texts: Iterable[str] | None) -> dict[str, str] | None:
@@ -108,7 +95,7 @@ Changes = Annotated[
         "KEY=VALUE",
         list[str],
         "--set",
-        lambda texts: parse_settings(texts or []),
+        parse_settings,
         "Change a key, as in parameters.beta=0.3; no value removes it. Repeatable.",
     ),
 ]

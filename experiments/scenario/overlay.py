@@ -98,16 +98,24 @@ def nest(dotted: Mapping[str, Any], over: Mapping[str, Any] | None = None) -> di
     return tables
 
 
-def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+def pairs(texts: Iterable[str] | None, flag: str, form: str) -> dict[str, str]:
+    """Turn the values of a repeatable flag, each a key, an equals sign and the rest, into a mapping."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f'{flag} "{text}" needs the form {form}.')
+        if key.strip() in found:
+            raise InputError(f"{flag} {key.strip()} is given twice. Give it once.")
+        found[key.strip()] = value
+    return found
+
+
+def parse_settings(texts: Iterable[str] | None) -> dict[str, Any]:
     """Read ``key=value`` texts. A value is TOML, or else plain text; no value removes the key."""
     settings: dict[str, Any] = {}
-    for text in texts:
-        key, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or not key:
-            raise InputError(f'--set "{text}" needs the form key=value, as in --set parameters.beta=0.3.')
-        if key in settings:
-            raise InputError(f"--set {key} is given twice. Give it once.")
-        settings[key] = parse_value(value) if value else None
+    for key, value in pairs(texts, "--set", "key=value, as in --set parameters.beta=0.3").items():
+        settings[key] = parse_value(value.strip()) if value.strip() else None
         if settings[key] == {}:
             raise InputError(
                 f"--set {key}: a table adds to what is there, so an empty one does nothing. To remove, give no value."

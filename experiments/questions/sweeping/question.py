@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from experiments.questions import options
 from experiments.questions.options import Option, question, with_options
+from experiments.scenario.overlay import pairs
 from experiments.scenario.variants import BASELINE
 from odes.model.errors import InputError, flag, prefixed
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 def _varied(texts: list[str] | None) -> dict[str, str]:
     form = "key=values, as in --vary parameters.beta=0.1:0.5:9"
-    varied = {key: values.strip() for key, values in options.pairs(texts, "--vary", form).items()}
+    varied = {key: values.strip() for key, values in pairs(texts, "--vary", form).items()}
     for key in (key for key, values in varied.items() if not values):
         raise InputError(f'--vary "{key}=" needs the form {form}.')
     return varied
