@@ -2,16 +2,18 @@
 
 import gc
 import json
-import subprocess
-import sys
+import tracemalloc
 
 import networkx as nx
+import pyarrow as pa
 import pytest
 
 import experiments
 from abm.contacts import layers
+from experiments.execution.journal import Journal
 from experiments.questions.sweeping.design import make_design
 from experiments.questions.sweeping.points import Points
+from experiments.questions.sweeping.tally import Tally
 from experiments.scenario import layers as scenario_layers
 from experiments.scenario.family import Family
 from experiments.scenario.loading import load_scenario
@@ -83,24 +85,33 @@ def test_graphs_do_not_pile_up():
             assert alive() - before == 1
 
 
-PEAK = """
-import sys, experiments
-experiments.sweep("campus", {"parameters.epsilon": f"0.3:0.5:{sys.argv[1]}"}, runs=100, workers=1, out=sys.argv[2],
-                  changes={"days": 400})
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-"""
+def test_what_is_held_and_the_summary_stay_flat(tmp_path, monkeypatch):
+    """Jobs and the journal's buffer hold so many seconds of runs, so the peak would vary with the machine's speed."""
+    journals, held, lengths = [], [], []
+    recording, end = Journal.recording, Tally.end
 
+    def weighing(tally, r0):
+        end(tally, r0)
+        if tally._point == len(tally._design) - 1:
+            journals[-1].close()  # No run is under way now, and this writes the last that wait.
+            gc.collect()
+            held.append(tracemalloc.get_traced_memory()[0] + pa.total_allocated_bytes())
 
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="reads its peak memory from /proc")
-def test_memory_and_the_summary_stay_flat(tmp_path):
-    experiments.run("campus", runs=1)  # Compiling would raise the first peak.
-    peaks, lengths = [], []
-    for points in (30, 300):
-        folder = tmp_path / str(points)
-        done = subprocess.run([sys.executable, "-c", PEAK, str(points), folder], capture_output=True, check=True)
-        peaks.append(1024 * int(done.stdout))
-        lengths.append(len(json.dumps(json.loads((folder / "summary.json").read_text()))))
-    further_curves = 270 * 100 * 401 * 6 * 8
-    assert peaks[1] - peaks[0] < further_curves / 20
-    assert lengths[1] < 1.1 * lengths[0]
+    monkeypatch.setattr(Journal, "recording", lambda journal: journals.append(journal) or recording(journal))
+    monkeypatch.setattr(Tally, "end", weighing)
+
+    def sweep(points):
+        vary, out = {"parameters.epsilon": f"0.4:0.5:{points}"}, tmp_path / str(points)
+        experiments.sweep("campus", vary, runs=40, workers=1, out=out, report=False, changes={"days": 1200})
+        lengths.append(len(json.dumps(json.loads((out / "summary.json").read_text()))))
+
+    sweep(2)  # Imports and compiles. The printed table is cut off at about 30 points, so the others have more.
+    tracemalloc.start()
+    try:
+        sweep(31)
+        sweep(71)
+    finally:
+        tracemalloc.stop()
+    further_curves = 40 * 40 * 1201 * 6 * 8
+    assert held[2] - held[1] < further_curves / 20
+    assert lengths[2] < 1.1 * lengths[1]
