@@ -5,6 +5,7 @@ from .contacts.gatherings import Gatherings as Gatherings
 from .contacts.groups import Matrix as Matrix
 from .contacts.layers import Mixed as Mixed
 from .contacts.layers import Network as Network
+from .contacts.places import Places as Places
 from .contacts.population import Population as Population
 from .ensemble import Ensemble as Ensemble
 from .ensemble import simulate as simulate

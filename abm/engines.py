@@ -37,8 +37,15 @@ def runner(
         from abm.agents.runs import run_agents
 
         return lambda seed, runs: [run_agents(plan, days, infections, agent, seed, run) for run in runs]
+    compiled = _compiled(plan, days, engine, infections)
+    return lambda seed, runs: compiled([streams.run_key(seed, run) for run in runs])
+
+
+def _compiled(plan: Plan, days: int, engine: str, infections: bool) -> Callable[[Sequence[int]], list[Record]]:
     from abm.kernel.counts import CountsEngine
     from abm.kernel.fast import FastEngine
+    from abm.kernel.group_counts import GroupCountsEngine
 
-    compiled = FastEngine(plan, days, infections) if engine == "fast" else CountsEngine(plan, days)
-    return lambda seed, runs: compiled.run([streams.run_key(seed, run) for run in runs])
+    if engine == "fast":
+        return FastEngine(plan, days, infections).run
+    return GroupCountsEngine(plan, days).run if plan.population.groups else CountsEngine(plan, days).run

@@ -1,7 +1,7 @@
 """Many runs, as tables."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
@@ -34,12 +34,12 @@ class Ensemble:
     Attributes
     ----------
     runs
-        A row for each run: ``run, final_size, peak, peak_day, end_day``, and what the interventions cost.
+        A row for each run: ``run, final_size, peak, peak_day, end_day``, any outcomes, and what the interventions cost.
     curves
         A row for each run and whole day: ``run, day`` and the compartments.
     infections
         If asked for, a row for each infection: ``run, time, source, target, layer, gathering, generation``,
-        and then the rest of the transmission tree.
+        then the rest of the transmission tree, the ``place``, and the ``compartment`` that was entered.
     notes
         What was dropped, rounded or filled in.
     groups, group_curves
@@ -88,6 +88,7 @@ def simulate(
     engine: str = "fast",
     infections: bool = False,
     agent: type | None = None,
+    outcomes: Mapping[str, str] | None = None,
 ) -> Ensemble:
     """Simulate an epidemic exactly, any number of times.
 
@@ -99,7 +100,7 @@ def simulate(
         A networkx graph, a number of well-mixed people, or a `Population`.
     initial
         People by compartment: a number to draw anew in each run, or a list of labels. The rest start
-        susceptible.
+        susceptible. To draw among some people only, give ``{"young": 10}`` by group, or ``{"count": 10, "who": ...}``.
     days, runs
         The last day, and the number of runs.
     rng
@@ -112,6 +113,9 @@ def simulate(
         Also record who infected whom.
     agent
         A subclass of `Person`, for the mesa engine.
+    outcomes
+        More columns for the runs, by name: ``"cumulative D"`` for all who enter, ``"peak H + ICU"`` for the most on
+        a whole day, or ``"days H"`` for person-days.
 
     Returns
     -------
@@ -129,7 +133,7 @@ def simulate(
     >>> print(round(ensemble.runs["final_size"].mean(), -1))
     2370.0
     """
-    plan = Plan(model, population, initial, interventions)
+    plan = Plan(model, population, initial, interventions, outcomes)
     days = whole(days, "days", least=1, most=MAX_DAYS)
     numbers = range(whole(runs, "runs", least=1, most=MAX_RUNS))
     infections = flag(infections, "infections")
@@ -144,6 +148,9 @@ def tabulate_records(plan: Plan, records: Sequence[Record]) -> Ensemble:
     counts = np.stack([record.counts for record in records])
     runs, curves = _tables(plan.model, keys, counts, [record.final_size for record in records])
     runs["end_day"] = [record.end_day for record in records]
+    tallies = tallies_of(records)
+    for name, values in plan.outcomes.columns(counts, None if tallies is None else tallies.sum(axis=1)).items():
+        runs[name] = values
     runs = runs.join(pd.DataFrame([record.costs for record in records]).fillna(0.0))
     cases = [record.cases for record in records if record.cases is not None]
     ensemble = Ensemble(runs, curves, infection_table(cases, plan) if cases else None, tuple(plan.notes))
@@ -155,7 +162,14 @@ def tabulate_records(plan: Plan, records: Sequence[Record]) -> Ensemble:
     sizes = np.concatenate([cast(Any, record.group_infections) for record in records])
     runs, curves = _tables(plan.model, keys, counts, sizes)
     runs.insert(2, "size", np.tile(groups.sizes, len(records)))
+    for name, values in plan.outcomes.columns(counts, None if tallies is None else np.concatenate(tallies)).items():
+        runs[name] = values
     return replace(ensemble, groups=runs, group_curves=curves)
+
+
+def tallies_of(records: Sequence[Record]) -> NDArray[Any] | None:
+    """By run, group and tallied outcome."""
+    return None if records[0].tallies is None else np.stack([cast(Any, record.tallies) for record in records])
 
 
 def peaks(model: Model, counts: NDArray[Any]) -> dict[str, NDArray[Any]]:

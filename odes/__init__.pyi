@@ -5,3 +5,4 @@ from .model.definition import Model as Model
 from .model.errors import InputError as InputError
 from .model.errors import Undefined as Undefined
 from .solving.solver import solve as solve
+from .solving.strata import Strata as Strata

@@ -5,7 +5,7 @@ from math import inf, log
 from typing import TYPE_CHECKING
 
 from abm.agents.agenda import Agenda
-from abm.runtime.plan import Rates
+from abm.runtime.plan import Rates, total_of
 from abm.sampling import streams
 from abm.sampling.dispersion import multiplier
 from abm.sampling.streams import branch, on_whole_day, uniform
@@ -39,6 +39,8 @@ class Clocks:
         self._outbreak, self._plan = outbreak, outbreak.plan
         self.agenda = Agenda()
         self.now = 0.0
+        self._infectiousness: list[float] = self._plan.infectiousness.tolist()
+        self._acceptance: list[float] = self._plan.acceptance.tolist()
         self._adopt(self._plan.rates)
 
     def begin_stay(self, person: "Person") -> None:
@@ -48,11 +50,12 @@ class Clocks:
         name, plan = person.compartment, self._plan
         if not plan.channels[name] and not plan.exits[name]:
             return
-        key, rates = self._episode(person, person.moves), self._clock_rates[name]
+        key, rates = self._episode(person, person.moves), self._rates_of(person)
         person.clocks.append(stay := Clock(0, key, rates[0], fixed=plan.shapes[name][0] == streams.FIXED))
         self._schedule(person, stay, person.stay_length(branch(key, streams.STAY)))
+        personal = person.multiplier * self._infectiousness[person.index] if self._infectiousness else person.multiplier
         for number, channel in enumerate(plan.channels[name], 1):
-            strength = self._outbreak.contact_layers[channel.layer].strength(person) * person.multiplier
+            strength = self._outbreak.contact_layers[channel.layer].strength(person) * personal
             person.clocks.append(clock := Clock(number, branch(key, channel.purpose), rates[number], strength))
             if strength > 0:
                 self._await_contact(person, clock)
@@ -61,7 +64,7 @@ class Clocks:
         """Have the person act on the clock that has come due."""
         clock = person.clocks[number]
         if number == 0:
-            person.leave(self._exit(person.compartment, clock))
+            person.leave(self._exit(person, clock))
             return
         key = clock.contact
         clock.fired += 1
@@ -74,12 +77,16 @@ class Clocks:
     def draw_infectiousness(self, person: "Person") -> float:
         return multiplier(self._episode(person, 0), *self._plan.multiplier) if self._plan.population.dispersion else 1.0
 
+    def accepts(self, partner: "Person", key: int) -> bool:
+        """Whether a contact counts, by the partner's susceptibility."""
+        return not self._acceptance or streams.accepts(key, partner.index, self._acceptance[partner.index])
+
     def set_rates(self, rates: Rates) -> None:
         """From now on. Every clock keeps its remaining hazard."""
         self._adopt(rates)
         for person in (person for person in self._outbreak.people if person.clocks):
             stay, end = person.clocks[0], person.clocks[0].due
-            for clock, rate in zip(person.clocks, self._clock_rates[person.compartment], strict=True):
+            for clock, rate in zip(person.clocks, self._rates_of(person), strict=True):
                 if clock.rate != rate:
                     hazard = (clock.due - self.now) * clock.rate if clock.rate > 0 else clock.hazard
                     clock.rate = rate
@@ -100,9 +107,9 @@ class Clocks:
         clock.contact = key = branch(clock.key, clock.fired)
         self._schedule(person, clock, -log(uniform(key, 0)) / clock.strength)
 
-    def _exit(self, compartment: str, stay: Clock) -> Flow:
+    def _exit(self, person: "Person", stay: Clock) -> Flow:
         """One of the flows out of the compartment, in proportion to their rates."""
-        exits, rates = self._plan.exits[compartment], self.rates.flows
+        exits, rates = self._plan.exits[person.compartment], self.rates.rows[person.group if self.rates.by_group else 0]
         remaining = uniform(stay.key, streams.EXIT) * stay.rate if len(exits) > 1 else 0.0
         for position in exits:
             if rates[position] > 0:
@@ -115,9 +122,16 @@ class Clocks:
     def _episode(self, person: "Person", moves: int) -> int:
         return streams.episode_key(self._outbreak.key, person.index, person.infections, moves)
 
+    def _rates_of(self, person: "Person") -> list[float]:
+        """That of their stay, and then those of its channels."""
+        return self._clock_rates[person.group if self.rates.by_group else 0][person.compartment]
+
     def _adopt(self, rates: Rates) -> None:
         self.rates = rates
-        self._clock_rates = {
-            name: [rates.of_exits(exits), *map(rates.of_channel, self._plan.channels[name])]
-            for name, exits in self._plan.exits.items()
-        }
+        self._clock_rates = [
+            {
+                name: [total_of(row, exits), *map(rates.of_channel, self._plan.channels[name])]
+                for name, exits in self._plan.exits.items()
+            }
+            for row in rates.rows
+        ]

@@ -28,6 +28,10 @@ class MixedLayer:
     def partner(self, person: "Person", key: int) -> "Person | None":
         return self._draw(self.outbreak.people, key, 1) if self.outbreak.timeline.in_circulation() else None
 
+    def place(self, source: "Person", target: "Person") -> int:
+        """Where these two have just met, if the layer has places and it chose the partner."""
+        return NOBODY
+
     def _draw(self, people: Sequence["Person"], key: int, attempt: int, taken: Container["Person"] = ()) -> "Person":
         """Draw until someone in circulation turns up."""
         while (one := people[int(uniform(key, attempt) * len(people))]) in taken or one.compartment in self.absent:
@@ -41,7 +45,7 @@ class GraphLayer(MixedLayer):
     def __init__(self, outbreak: "Outbreak", name: str) -> None:
         super().__init__(outbreak, name)
         # Python reads single numbers several times faster from its own arrays than from NumPy's.
-        graph = outbreak.plan.population.adjacency[name]
+        graph = outbreak.plan.population.links[name]
         self._offsets, self._neighbours = array("q", graph.offsets.tobytes()), array("i", graph.neighbours.tobytes())
         self._cumulative = None if graph.cumulative is None else array("d", graph.cumulative.tobytes())
 
@@ -54,13 +58,41 @@ class GraphLayer(MixedLayer):
         return end - first if self._cumulative is None else self._cumulative[end] - self._cumulative[first]
 
     def partner(self, person: "Person", key: int) -> "Person":
+        return self.outbreak.people[self._follow_edge(person, key)]
+
+    def _follow_edge(self, person: "Person", key: int) -> int:
         first, end = self._offsets[person.index], self._offsets[person.index + 1]
         if self._cumulative is None:
             edge = first + int(uniform(key, 1) * (end - first))
         else:
             point = self._cumulative[first] + uniform(key, 1) * self.strength(person)
             edge = bisect.bisect_right(self._cumulative, point, first, end) - 1
-        return self.outbreak.people[self._neighbours[edge]]
+        return self._neighbours[edge]
+
+
+class PlacesLayer(GraphLayer):
+    """The edges lead to a person's places. One of those is chosen, and then any other of its members."""
+
+    def __init__(self, outbreak: "Outbreak", name: str) -> None:
+        super().__init__(outbreak, name)
+        self._rosters = rosters = outbreak.plan.population.places[name]
+        self._bounds, self._members = array("q", rosters.bounds.tobytes()), array("i", rosters.members.tobytes())
+        self._latest = NOBODY, NOBODY, NOBODY  # The two people of the latest contact, and its place.
+
+    def neighbours(self, person: "Person") -> list["Person"]:
+        return [self.outbreak.people[index] for index in self._rosters.neighbours(person.index)]
+
+    def partner(self, person: "Person", key: int) -> "Person":
+        place = self._follow_edge(person, key)
+        first, last = self._bounds[place], self._bounds[place + 1] - 1
+        # Any seat but the last, which stands in for the person's own.
+        other = self._members[first + int(uniform(key, 2) * (last - first))]
+        other = self._members[last] if other == person.index else other
+        self._latest = person.index, other, place
+        return self.outbreak.people[other]
+
+    def place(self, source: "Person", target: "Person") -> int:
+        return self._latest[2] if self._latest[:2] == (source.index, target.index) else NOBODY
 
 
 class MatrixLayer(MixedLayer):
@@ -102,4 +134,5 @@ def layers_of(outbreak: "Outbreak") -> dict[str, MixedLayer]:
     population = outbreak.plan.population
     kinds: dict[str, type[MixedLayer]] = dict.fromkeys(population.adjacency, GraphLayer)
     kinds |= dict.fromkeys(population.matrices, MatrixLayer) | dict.fromkeys(population.gatherings, GatheringsLayer)
+    kinds |= dict.fromkeys(population.places, PlacesLayer)
     return {name: kinds.get(name, MixedLayer)(outbreak, name) for name in population.layers}

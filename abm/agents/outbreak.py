@@ -24,7 +24,7 @@ from abm.runtime.footprint import engine_footprint
 from abm.runtime.plan import Interventions, Plan
 from abm.runtime.record import Record, infection_table
 from abm.runtime.scheduler import Scheduler
-from abm.runtime.seeding import Initial, place
+from abm.runtime.seeding import Initial
 from abm.sampling import streams
 from odes.model import InputError, Model
 from odes.model.errors import by_name, choice, flag, shown, whole
@@ -66,6 +66,8 @@ class Outbreak(mesa.Model):
         Record who infected whom. It is done in any case for interventions.
     model_reporters, agent_reporters
         What else to collect on each whole day, as for a `mesa.DataCollector`.
+    outcomes
+        What else to count, by name, as for `simulate`.
 
     Attributes
     ----------
@@ -99,12 +101,13 @@ class Outbreak(mesa.Model):
         infections: bool = True,
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
+        outcomes: Mapping[str, str] | None = None,
     ) -> None:
         self.key = streams.run_key(streams.seed_of(rng), whole(run, "run"))
         super().__init__(rng=self.key)
         # Mesa's own wrapper moves its clock on before `step` could refuse.
         self._mesa_step, self.step = self.step, self._checked_step  # type: ignore[method-assign]
-        self.plan = plan = Plan(model, population, initial, interventions)
+        self.plan = plan = Plan(model, population, initial, interventions, outcomes)
         if not (isinstance(agent, type) and issubclass(agent, Person)):
             raise InputError(f"agent must be a subclass of abm.Person, not {shown(agent)}.")
         endless = isinstance(days, float) and days == math.inf
@@ -231,6 +234,15 @@ class Outbreak(mesa.Model):
         """What the interventions have cost so far."""
         return self._scheduler.costs()
 
+    @property
+    def outcomes(self) -> dict[str, float]:
+        """The value of each outcome so far."""
+        totals = self.timeline.outcomes()
+        columns = self.plan.outcomes.columns(
+            np.array([self.timeline.daily_counts]), None if totals is None else totals.sum(axis=0, keepdims=True)
+        )
+        return {name: values.item() for name, values in columns.items()}
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the counts so far, on the Matplotlib axes `ax` or on new ones, and return the axes."""
         return draw_curves(self._counts_by_day().assign(run=0), ax)
@@ -244,8 +256,8 @@ class Outbreak(mesa.Model):
         return graph
 
     def graph_layer(self, name: str) -> GraphLayer:
-        """The layer of this name, which must be a graph."""
-        return cast(GraphLayer, self.contact_layers[choice(name, "The graph layer", self.plan.population.adjacency)])
+        """The layer of this name, which must be a graph or have places."""
+        return cast(GraphLayer, self.contact_layers[choice(name, "The graph layer", self.plan.population.links)])
 
     def close(self) -> None:
         """End its use, and free its people at once. They form cycles, which would wait for the collector."""
@@ -259,6 +271,7 @@ class Outbreak(mesa.Model):
             end_day=math.nan if still_infected else self.timeline.last_recovery,
             cases=self.timeline.cases() if infections else None,
             costs=self.costs,
+            tallies=self.timeline.outcomes(),
             group_counts=np.array(self.timeline.group_counts),
             group_infections=np.array([sum(person.infections for person in group) for group in self.members]),
         )
@@ -287,10 +300,7 @@ class Outbreak(mesa.Model):
             )
 
     def _populate(self, agent: type[Person]) -> None:
-        model, seeding = self.plan.model, self.plan.seeding
-        start = seeding.blank()
-        for draw in seeding.draws(self.key):
-            place(start, seeding.usual, *draw)
+        model, start = self.plan.model, self.plan.seeding.start(self.key)
         try:
             self.people = [
                 agent(self, index, label, model.compartments[compartment])

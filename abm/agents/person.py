@@ -1,7 +1,8 @@
 """A person in an epidemic, as a Mesa agent."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import mesa
 
@@ -83,6 +84,11 @@ class Person(mesa.Agent):
             self.put_into(name)
             self.model.note_change()
 
+    @cached_property
+    def attributes(self) -> dict[str, Any]:
+        """What the population knows of them, by name. A blank is None. Changing it changes no rate."""
+        return {name: attribute.value(self.index) for name, attribute in self.model.plan.population.traits.items()}
+
     @property
     def isolated(self) -> bool:
         """Whether an intervention has cut them off from all contacts."""
@@ -112,14 +118,17 @@ class Person(mesa.Agent):
             self.enter(flow.target)
 
     def make_contacts(self, channel: Channel, key: int) -> None:
-        """Make a contact, or attend a gathering. Nobody who is isolated takes part."""
+        """Make a contact, or attend a gathering. The isolated take no part, and the less susceptible may escape."""
         if self.isolated:
             return
+        accepts = self.model.event_clocks.accepts
         if isinstance(self.model.contact_layers[channel.layer], GatheringsLayer):
             for guest in self.choose_guests(channel, key):
-                if not guest.isolated:
+                if not guest.isolated and accepts(guest, key):
                     self.contact(guest, channel)
-        elif (partner := self.choose_partner(channel, key)) is not None and not partner.isolated:
+            return
+        partner = self.choose_partner(channel, key)
+        if partner is not None and not partner.isolated and accepts(partner, key):
             self.contact(partner, channel)
 
     def choose_partner(self, channel: Channel, key: int) -> "Person | None":
@@ -146,7 +155,7 @@ class Person(mesa.Agent):
         self.infections += 1
         self.moves = 0
         self.multiplier = self.infectiousness()
-        self.model.timeline.note_case(self, source, layer)
+        self.model.timeline.note_case(self, compartment, source, layer)
         self.enter(compartment)
 
     def infectiousness(self) -> float:
@@ -162,5 +171,5 @@ class Person(mesa.Agent):
             self.enter(compartment)
 
     def neighbours(self, layer: str = "graph") -> list["Person"]:
-        """Return the people whom this one can infect on a graph layer."""
+        """Return the people whom this one can infect on a graph layer, or on one of places."""
         return self.model.graph_layer(layer).neighbours(self)

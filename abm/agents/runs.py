@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from functools import partial
+from typing import Any
 
 from abm.agents.outbreak import Outbreak, no_garbage_collection
 from abm.agents.person import Person
@@ -10,9 +11,9 @@ from abm.runtime.record import Record
 
 
 def run_agents(plan: Plan, days: int, infections: bool, agent: type[Person] | None, seed: int, run: int) -> Record:
-    initial, policy = plan.seeding.initial, plan.interventions
+    given: dict[str, Any] = {"initial": plan.seeding.initial, "interventions": plan.interventions}
     begin = partial(
-        Outbreak, plan.model, plan.population, initial=initial, interventions=policy, days=days, rng=seed, run=run
+        Outbreak, plan.model, plan.population, outcomes=plan.outcomes.given, days=days, rng=seed, run=run, **given
     )
     if agent is not None:
         # A user's agents may read the cases, keep their model, and leave cycles that need the collector.

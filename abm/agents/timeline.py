@@ -34,6 +34,10 @@ class Timeline:
         self.gathering = NOBODY  # The one in progress. It gets its number with its first infection.
         self.daily_counts: list[list[int]] = []  # By day and compartment.
         self.group_counts: list[list[list[int]]] = []  # By day, group and compartment.
+        # By group and tallied outcome: the number of exits, and the times of the exits less those of the entries.
+        groups, members = self.plan.population.groups, self.plan.outcomes.members
+        self.tallies = np.zeros((len(groups.names) if groups else 1, len(members), 2))
+        self._counted = dict(zip(self.plan.model.compartments, members.T.astype(int), strict=True))
         self._gatherings = 0
         self._next_day = 0
         self._case_count = 0
@@ -85,6 +89,10 @@ class Timeline:
         self.check_compartment(new)
         counts[old] -= 1
         counts[new] += 1
+        if self.tallies.size:
+            leaving = self._counted[old] - self._counted[new]
+            self.tallies[person.group, :, 0] += leaving > 0
+            self.tallies[person.group, :, 1] += leaving * self.now
         if old in model.infected:
             self.last_recovery = self.now
         if person.case == NOBODY:
@@ -97,7 +105,7 @@ class Timeline:
             if self._wanted & INFECTIOUS:
                 self._notices.append((INFECTIOUS, person.case))
 
-    def note_case(self, person: "Person", source: "Person | None", layer: str | None) -> None:
+    def note_case(self, person: "Person", compartment: str, source: "Person | None", layer: str | None) -> None:
         self._case_count += 1
         if not self.recording:
             return
@@ -120,6 +128,8 @@ class Timeline:
             "ended": math.nan,
             "isolated": math.nan,
             "isolated_by": NOBODY,
+            "place": self.outbreak.contact_layers[layer].place(source, person) if source and layer else NOBODY,
+            "compartment": self.plan.model.compartments.index(compartment),
         }
         person.case = len(self._cases)
         self._cases.append(case)
@@ -164,12 +174,20 @@ class Timeline:
         for index in people:
             self.outbreak.people[index].put_into(self.plan.model.compartments[compartment])
 
+    def outcomes(self) -> NDArray[np.float64] | None:
+        """Those that are tallied, by group, up to now."""
+        counts = np.array(self._by_group() or [self.census()]) if self.tallies.size else None
+        return None if counts is None else self.plan.outcomes.of_moves(counts, self.tallies, self.now)
+
+    def _by_group(self) -> list[list[int]]:
+        tallies = [Counter(person.compartment for person in group) for group in self.outbreak.members]
+        return [[tally[name] for name in self.plan.model.compartments] for tally in tallies]
+
     def _record_day(self) -> None:
         self._clocks.now = float(self._next_day)
         self.daily_counts.append(self.census())
         self.outbreak.collect_day(self._next_day)
-        tallies = [Counter(person.compartment for person in group) for group in self.outbreak.members]
-        self.group_counts.append([[tally[name] for name in self.plan.model.compartments] for tally in tallies])
+        self.group_counts.append(self._by_group())
         self._next_day += 1
 
     def _end_case(self, person: "Person", case: dict[str, Any]) -> None:

@@ -1,22 +1,16 @@
 """A layer on which one case can infect many people at once."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.contacts.layers import Layer
-from odes.model.errors import InputError, choice, number, positive, whole
-from odes.model.start import MAX_SIZE
-
-MAX_GATHERING = 1_000_000
-
-_KEYS = {"poisson": ("mean",), "geometric": ("mean",), "power_law": ("exponent", "largest")}
-_NEGLIGIBLE = 1e-12
+from abm.contacts.sizes import NEGLIGIBLE, Sizes, size_law
+from odes.model.errors import number, positive
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,26 +38,19 @@ class Gatherings(Layer):
     7.625
     """
 
-    sizes: int | Sequence[int] | Mapping[str, Any]
+    sizes: Sizes
     probability: float
     weights: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        number(positive(self.probability, "probability"), "probability", least=_NEGLIGIBLE, most=1)
+        number(positive(self.probability, "probability"), "probability", least=NEGLIGIBLE, most=1)
         self.exposures()
 
     @cached_property
     def law(self) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """The possible sizes and their probabilities."""
-        sizes, weights = _distribution(self.sizes) if isinstance(self.sizes, Mapping) else _listed(self.sizes)
-        if self.weights is not None:
-            given = np.asarray(self.weights, dtype=object)
-            if isinstance(self.sizes, Mapping) or given.shape != sizes.shape:
-                raise InputError("weights must be a list with one number for each in a list of sizes.")
-            weights = np.array([number(weight, "weights", least=0, most=MAX_SIZE) for weight in given])
-            positive(weights.sum(), "weights, added up,")
-        return sizes[weights > 0].astype(np.int32), weights[weights > 0] / weights.sum()
+        return size_law(self.sizes, self.weights, least=2)
 
     @cached_property
     def cumulative(self) -> NDArray[np.float64]:
@@ -74,25 +61,3 @@ class Gatherings(Layer):
         """The mean number of infectious contacts at a gathering, when those larger than `cap` are cancelled."""
         sizes, chances = self.law
         return float(self.probability * (chances @ ((sizes - 1) * (sizes <= cap))))
-
-
-def _listed(given: Any) -> tuple[NDArray[Any], NDArray[np.float64]]:
-    listed = list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
-    if not listed:
-        raise InputError("sizes is empty. Give at least one size.")
-    return np.array([whole(size, "sizes", least=2, most=MAX_GATHERING) for size in listed]), np.ones(len(listed))
-
-
-def _distribution(given: Mapping[str, Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    from scipy import stats
-
-    name = choice(given.get("distribution"), "sizes.distribution", _KEYS)
-    if set(given) != {"distribution", *_KEYS[name]}:
-        raise InputError(f'sizes: the distribution "{name}" takes exactly the keys {" and ".join(_KEYS[name])}.')
-    if name == "power_law":
-        sizes = np.arange(2, whole(given["largest"], "sizes.largest", least=2, most=MAX_GATHERING) + 1)
-        return sizes, sizes ** -number(given["exponent"], "sizes.exponent", least=0, most=20)
-    mean = number(given["mean"], "sizes.mean", least=2, most=MAX_GATHERING / 50)
-    law = stats.poisson(mean - 2, loc=2) if name == "poisson" else stats.geom(1 / (mean - 1), loc=1)
-    sizes = np.arange(2, int(law.isf(_NEGLIGIBLE)) + 1 if mean > 2 else 3)
-    return sizes, law.pmf(sizes)

@@ -1,7 +1,7 @@
 """Groups of people, such as age bands, and the matrix of contacts between them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,19 +39,27 @@ class Groups:
     """Who is in which group. `members` lists the people group by group, and `bounds` says where each begins."""
 
     def __init__(self, given: Mapping[str, float], size: int, *, shuffled: bool) -> None:
-        exact = np.array(group_sizes(given))
-        exact *= size / exact.sum()
+        shares = np.array(group_sizes(given))
         self.names = [str(name) for name in given]
-        # Whole numbers by the largest remainder. A tie goes to the youngest, or else to the first.
+        # A tie goes to the youngest, or else to the first.
         ages = [int(match[0]) for name in self.names if (match := re.match(r"\d{1,9}", name))]
-        ties = ages if len(ages) == len(exact) else range(len(exact))
-        self.sizes = np.floor(exact + 1e-9).astype(np.int64)
-        self.sizes[np.lexsort((ties, self.sizes - exact))[: size - self.sizes.sum()]] += 1
+        self.sizes = apportioned(shares, size, ages if len(ages) == len(shares) else None)
         self.bounds = np.concatenate([[0], np.cumsum(self.sizes)])
         self._shuffled = shuffled
+        self._given: NDArray[np.int32] | None = None
+
+    @classmethod
+    def of_people(cls, names: Sequence[str], membership: NDArray[np.integer]) -> "Groups":
+        """From each person's group, as a position among the `names`."""
+        sizes = np.bincount(membership, minlength=len(names))
+        groups = cls(dict(zip(names, sizes.tolist(), strict=True)), len(membership), shuffled=False)
+        groups._given = np.argsort(membership, kind="stable").astype(np.int32)
+        return groups
 
     @cached_property
     def members(self) -> NDArray[np.int32]:
+        if self._given is not None:
+            return self._given
         what = f"Giving each of {self.bounds[-1]:,} people a group"
         check_memory(20.0 * self.bounds[-1], what, "Use fewer people, or give the initial cases as numbers.")
         people = np.arange(self.bounds[-1], dtype=np.int32)
@@ -69,6 +77,14 @@ class Groups:
         totals = self.sizes[:, None] * check_matrix(layer.contacts, len(self.sizes))
         totals = (totals + totals.T) / 2 * np.outer(self.sizes > 0, self.sizes > 0)
         return np.asarray(totals / np.maximum(self.sizes, 1)[:, None])
+
+
+def apportioned(shares: NDArray[np.float64], size: int, ties: Sequence[int] | None = None) -> NDArray[np.int64]:
+    """Whole numbers by the largest remainder. A tie goes to the least of `ties`, or else to the first."""
+    exact = shares * (size / shares.sum())
+    sizes = np.floor(exact + 1e-9).astype(np.int64)
+    sizes[np.lexsort((ties or range(len(exact)), sizes - exact))[: size - sizes.sum()]] += 1
+    return sizes
 
 
 def running_totals(contacts: NDArray[np.float64]) -> NDArray[np.float64]:

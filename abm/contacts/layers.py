@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from abm.contacts.attributes import Attribute, of_records
 from abm.contacts.generators import generate
 from abm.sampling import streams
 from odes.model import InputError
-from odes.model.errors import flag, number, shown, suggest
+from odes.model.errors import by_name, flag, number, shown, suggest
 from odes.model.start import MAX_SIZE
 
 
@@ -67,6 +68,8 @@ class Network(Layer):
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
     anonymous
         Whether the nodes stand for the population's people in their order, whatever those are called.
+    attributes
+        What is known of each of the people, by name. `from_graph` takes it from the nodes.
     notes, generator
         What was dropped in making the graph, and the name of the generator that made it, if any.
 
@@ -84,6 +87,11 @@ class Network(Layer):
     anonymous: bool = False
     notes: tuple[str, ...] = field(default=())
     generator: str | None = None
+    attributes: Mapping[str, Any] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Results folders know a network by its state, and older ones saw no such key.
+        return {key: value for key, value in vars(self).items() if key != "attributes" or value}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -98,6 +106,11 @@ class Network(Layer):
         self._check_ends()
         if self.weights is not None:
             self._check_weights(self.weights)
+        for name, values in by_name(self.attributes, "attributes", '{"age": [20, 70]}').items():
+            if not isinstance(values, Attribute) and not (
+                isinstance(values, Sized) and len(values) == len(self.labels)
+            ):
+                raise InputError(f"attributes.{name} must be a list with a value for each of the labels.")
 
     def _check_weights(self, weights: NDArray[np.float64]) -> None:
         if (
@@ -134,7 +147,7 @@ class Network(Layer):
         Parameters
         ----------
         graph
-            Any networkx graph. Its nodes become the people's labels.
+            Any networkx graph. Its nodes become the people's labels, and their texts and numbers the attributes.
         weight
             The edge attribute that holds the weights, or None to make all edges alike.
         share
@@ -170,6 +183,7 @@ class Network(Layer):
             directed=graph.is_directed(),
             share=share,
             notes=tuple(notes),
+            attributes=of_records(graph.nodes.values()),
         )
 
     @classmethod

@@ -1,26 +1,35 @@
 """The people, and the layers on which they meet."""
 
+import copy
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from abm.contacts.adjacency import Adjacency
+from abm.contacts.attributes import Attribute
+from abm.contacts.factors import Factor
 from abm.contacts.gatherings import Gatherings
-from abm.contacts.generators import MAX_PEOPLE
+from abm.contacts.grouping import grouped_by
 from abm.contacts.groups import Groups, Matrix
 from abm.contacts.layers import Layer, Mixed, Network, is_graph
+from abm.contacts.people import People, check_labels, dealt, everyone, merge, named_in, positions_among
+from abm.contacts.places import Places
+from abm.contacts.placing import outermost_first, place_people
+from abm.contacts.rosters import Rosters
+from abm.contacts.selection import Who, selected
+from abm.contacts.shares import shares_of
+from abm.sampling import streams
 from odes.model import InputError
 from odes.model.errors import by_name, check_count, number, prefixed, shown, suggest, whole, within
 from odes.model.groups import group_sizes
-from odes.model.memory import check_memory
 from odes.model.start import MAX_SIZE
 
 MAX_LAYERS = 100
-_LABEL_BYTES = 200  # With its place in a look-up table.
 
 
 class Population:
@@ -32,18 +41,34 @@ class Population:
     Parameters
     ----------
     size
-        The number of people. It may be left out when graphs give them.
+        The number of people. It may be left out when `people` or the layers give them.
     layers
         Layers or networkx graphs, by name. With none, everyone mixes.
     dispersion
         Superspreading: the k of the negative binomial number of infectious contacts that a case makes.
     groups
         The size of each group, by name, for `Matrix` layers and for results by group. With `size`, they are shares.
+    people
+        A DataFrame with a row for each person: the label, in the first column or in a named index, and then the
+        attributes. It says who exists, and no layer may name anyone else.
+    attributes
+        More attributes, each dealt at random in given proportions, as in ``{"vaccinated": {"yes": 0.7, "no": 0.3}}``,
+        or listed for each person. The nodes of graphs give attributes too.
+    group_by
+        In place of `groups`: an attribute whose values are the groups, or for each group's name a ``who``.
+    susceptibility, infectiousness
+        What multiplies the rate of a contact, for the person contacted and for the infector. Either a number for each
+        group; or the name of an attribute that holds numbers; or a number for each value of an attribute, as in
+        ``{"vaccinated": {"yes": 0.3, "no": 1}}``.
+    rng
+        The seed from which attributes are dealt and places are generated, once for all runs.
 
     Attributes
     ----------
     labels
         Each person's label: their node in the graphs, or else a number from 0.
+    attributes
+        A DataFrame of their attributes, by label.
     shares
         Each layer's share of the contact rate. They add up to 1.
     notes
@@ -66,31 +91,80 @@ class Population:
         *,
         dispersion: float | None = None,
         groups: Mapping[str, float] | None = None,
+        people: Any = None,
+        attributes: Mapping[str, Any] | None = None,
+        group_by: str | Mapping[str, Who] | None = None,
+        susceptibility: str | Mapping[str, Any] | None = None,
+        infectiousness: str | Mapping[str, Any] | None = None,
+        rng: streams.Seed = None,
     ) -> None:
         if isinstance(size, Network) or is_graph(size):
             raise InputError(
                 'size is a number of people. Give a graph as a layer: Population(layers={"graph": graph}).'
             )
+        if isinstance(size, pd.DataFrame):
+            raise InputError("size is a number of people. Give a table of them as Population(people=table).")
         layers = by_name(layers, "layers", '{"friends": graph}')
         check_count(len(layers), "layers", "entries", MAX_LAYERS)
-        self.layered = bool(layers)
-        self.layers = {name: as_layer(name, layer) for name, layer in (layers or {"mixed": Mixed()}).items()}
+        given = {name: as_layer(name, layer) for name, layer in layers.items()}
         self.notes: list[str] = []
-        networks = {name: layer for name, layer in self.layers.items() if isinstance(layer, Network)}
-        named = self._named_in(networks)
+        named = {name: own for name, layer in given.items() if (own := _people_of(layer))}
+        graphs = [len(layer.labels) for layer in given.values() if isinstance(layer, Network)]
         with within("population."):
             self.dispersion = None if dispersion is None else number(dispersion, "dispersion", least=0.001, most=1e6)
-            if groups is not None and size is None and not networks:
+            if groups is not None and group_by is not None:
+                raise InputError("groups and group_by both say what the groups are. Give one of them.")
+            if groups is not None and size is None and not (graphs or named) and people is None:
                 size = sum(
                     whole(count, f"groups.{name}, with no size to scale it to,")
                     for count, name in zip(group_sizes(groups), groups, strict=True)
                 )
             size = None if size is None else whole(size, "size", least=1, most=MAX_SIZE)
-            self.labels = self._everyone(size, named, networks)
+            table = None if people is None else _table(people, size)
+        for name, own in named.items():
+            check_labels(name, own)
+        found = [] if table else named_in(named, self.notes)
+        with within("population."):
+            table = table or everyone(size, found, graphs, self.notes)
+        self.labels: Sequence[Hashable] = table.labels
         self.size = len(self.labels)
-        self.shares = self._share()
-        self.adjacency = {name: self._connect(name, network) for name, network in networks.items()}
-        self.groups = None if groups is None else self._group(groups, shuffled=bool(networks))
+        self.notes += table.notes
+        positions = {name: self._positions_of(name, own) for name, own in named.items()}
+        self.traits: dict[str, Attribute] = dict(table.attributes)
+        for name, own in named.items():
+            self._learn(name, own, positions[name])
+        by_chance = attributes or any(isinstance(layer, Places) and layer.sizes is not None for layer in given.values())
+        seed = streams.seed_of(rng) if by_chance or rng is not None else 0
+        with within("population."):
+            for name, shares in by_name(attributes, "attributes", '{"vaccinated": {"yes": 0.7, "no": 0.3}}').items():
+                if name in self.traits:
+                    raise InputError(f"attributes.{name} is an attribute that the people have already. Rename it.")
+                self.traits[name] = dealt(name, shares, self.size, seed)
+            self.groups = None if group_by is None else grouped_by(group_by, self.traits, self.labels)
+        self._meet(given, positions)
+        with within("population."):
+            if groups is not None:
+                self.groups = self._group(groups, shuffled=bool(graphs or named) or people is not None)
+            self.susceptibility = self._factor(susceptibility, "susceptibility")
+            self.infectiousness = self._factor(infectiousness, "infectiousness")
+        self.places: dict[str, Rosters] = {}
+        for name, layer in outermost_first(given).items():
+            self.places[name] = place_people(self, name, layer, positions.get(name), seed)
+        self.places = {name: self.places[name] for name in given if name in self.places}
+        self._mingle()
+
+    def _meet(self, layers: Mapping[str, Layer], positions: Mapping[str, NDArray[np.int32] | None]) -> None:
+        """Take on some layers, and connect the graphs among them."""
+        self.layered, self.layers = bool(layers), dict(layers) or {"mixed": Mixed()}
+        self.shares = shares_of(self.layers, self.notes)
+        self.adjacency = {
+            name: self._connect(name, layer, positions.get(name))
+            for name, layer in layers.items()
+            if isinstance(layer, Network)
+        }
+
+    def _mingle(self) -> None:
+        """Prepare the layers on which partners are ever new."""
         self.matrices = {
             name: self._mix(name, layer) for name, layer in self.layers.items() if isinstance(layer, Matrix)
         }
@@ -111,7 +185,7 @@ class Population:
 
     def __getstate__(self) -> dict[str, Any]:
         # The look-up tables can outweigh a graph, and are made again where they are needed.
-        return {name: value for name, value in vars(self).items() if not name.startswith("_positions")}
+        return {name: value for name, value in vars(self).items() if not name.startswith(("_positions", "attributes"))}
 
     @classmethod
     def of(cls, given: Any) -> "Population":
@@ -124,6 +198,60 @@ class Population:
                 f"population must be a number of people, a networkx graph or an abm.Population, not {shown(given)}."
             )
         return cls(cast(int, given))
+
+    def with_layers(self, layers: Mapping[str, Layer], groups: Groups | None) -> "Population":
+        """The same people, who keep their attributes. Graphs must be anonymous, and places the population's own."""
+        other = copy.copy(self)
+        other.notes, other.groups = [], groups
+        other._meet(layers, {})
+        other.places = {name: self.places[name] for name, layer in layers.items() if isinstance(layer, Places)}
+        other._mingle()
+        return other
+
+    @cached_property
+    def attributes(self) -> pd.DataFrame:
+        columns = {name: attribute.column() for name, attribute in self.traits.items()}
+        return pd.DataFrame(columns, pd.Index(self.labels, name="label", tupleize_cols=False))
+
+    @property
+    def links(self) -> dict[str, Adjacency]:
+        """For each layer of lasting partners: each person's edges on a graph, or their places."""
+        return self.adjacency | {name: rosters.visits for name, rosters in self.places.items()}
+
+    @property
+    def factors(self) -> dict[str, Factor]:
+        named = {"susceptibility": self.susceptibility, "infectiousness": self.infectiousness}
+        return {name: factor for name, factor in named.items() if factor}
+
+    @property
+    def has_individuals(self) -> bool:
+        """Whether the people of one group differ in susceptibility or infectiousness."""
+        return any(factor.each is not None for factor in self.factors.values())
+
+    def select(self, who: Who, place: str = "who") -> NDArray[np.bool_]:
+        """Choose people by their attributes.
+
+        Parameters
+        ----------
+        who
+            Conditions that must all hold, as in ``{"year": [1, 2], "age": ">= 65", "group": "old"}``.
+        place
+            What an error message calls them.
+
+        Returns
+        -------
+        ndarray of bool
+            For each person, whether they are chosen. It is an error if nobody is.
+        """
+        known = self.traits
+        if self.groups and isinstance(who, Mapping) and "group" in who:
+            known = known | {
+                "group": Attribute(np.array(self.groups.names, object), self.groups.membership.astype("i4"))
+            }
+        chosen = selected(who, known, self.labels, place)
+        if not chosen.any():
+            raise InputError(f"{place} selects nobody: no person has all of {shown(dict(who))}. Loosen it.")
+        return chosen
 
     def find(self, label: Hashable, place: str) -> int:
         """The position of a person. Where no label matches exactly, 1 and "1" are taken to be the same."""
@@ -145,75 +273,31 @@ class Population:
     def _positions_by_text(self) -> dict[str, int]:
         return {str(label): i for i, label in enumerate(self.labels)}
 
-    def _named_in(self, networks: Mapping[str, Network]) -> list[Hashable]:
-        named: dict[Hashable, None] = {}
-        for name, network in networks.items():
-            if not network.anonymous:
-                own = _distinct(name, network)
-                self._check_overlap(name, network, named)
-                named.update(own)
-        return list(named)
+    def _positions_of(self, name: str, people: People) -> NDArray[np.int32] | None:
+        """None where a layer's people lead the population's, which spares a look-up for each."""
+        leading = list(people.labels) == list(self.labels[: len(people.labels)])
+        return None if leading else positions_among(self.labels, name, people)
 
-    def _everyone(self, size: int | None, named: list[Hashable], networks: Mapping[str, Network]) -> Sequence[Hashable]:
-        """Those who are in any graph, and then as many more as `size` asks for."""
-        if size is None:
-            size = len(named) or max((len(network.labels) for network in networks.values()), default=0)
-        if size == 0:
-            raise InputError("size is missing, and no graph gives any people. Give the number of people.")
-        if size < len(named):
-            raise InputError(
-                f"size is {size:,}, but the contact graph has {len(named):,} people. Leave size out to use them all."
-            )
-        if networks and size > MAX_PEOPLE:
-            raise InputError(f"size is {size:,}, and a graph holds at most {MAX_PEOPLE:,} people. Use fewer.")
-        if not named:
-            return range(size)
-        if extra := size - len(named):
-            what = f"size is {size:,}, and naming the {extra:,} people who are in no graph"
-            check_memory(_LABEL_BYTES * extra, what, "Lower it, or leave it out.")
-            self.notes.append(
-                f"{extra:,} of the {size:,} people are in no contact graph, so they have no edges, and the others "
-                "make all of a graph's contacts. If the graph lists everyone, leave size out."
-            )
-        return [*named, *(f"unlisted {i + 1}" for i in range(extra))]
-
-    def _check_overlap(self, name: str, network: Network, earlier: Mapping[Hashable, None]) -> None:
-        if not earlier:
-            return
-        texts = {str(label): label for label in earlier}
-        new = [label for label in network.labels if label not in earlier]
-        for label in new:
-            if str(label) in texts:
-                raise InputError(
-                    f"layers.{name} has the person {label!r} where another layer has {texts[str(label)]!r}. "
-                    "Give them labels of one type, for instance with networkx.relabel_nodes(graph, str)."
+    def _learn(self, layer: str, people: People, positions: NDArray[np.int32] | None) -> None:
+        """Take on a layer's attributes, wherever nothing is known yet."""
+        positions = np.arange(len(people.labels), dtype=np.int32) if positions is None else positions
+        for name, attribute in people.attributes.items():
+            if differing := merge(self.traits, name, attribute.moved(positions, self.size)):
+                self.notes.append(
+                    f'Layer {layer} gives {differing:,} people another "{name}" than they have from the table of '
+                    "people or from an earlier layer. They keep the earlier value."
                 )
-        if new:
-            self.notes.append(
-                f"{len(new):,} of the {len(network.labels):,} people in layer {name} are in no earlier graph."
-            )
 
-    def _share(self) -> dict[str, float]:
-        given = {name: 1.0 if layer.share is None else layer.share for name, layer in self.layers.items()}
-        total = sum(given.values())
-        if total == 0:
-            raise InputError("layers: every share is 0. Give at least one layer a share above 0.")
-        shares = {name: share / total for name, share in given.items()}
-        if len({layer.share is None for layer in self.layers.values()}) > 1:
-            listed = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
-            self.notes.append(f"A layer without a share counts as 1, so the shares are: {listed}.")
-        elif len(shares) > 1 and all(layer.share is None for layer in self.layers.values()):
-            note = f"No layer has a share, so each of the {len(shares)} carries {1 / len(shares):.1%} of the contacts."
-            self.notes.append(note + _shares_by_weight(self.layers))
-        return shares
+    def _factor(self, given: Any, place: str) -> Factor | None:
+        return None if given is None else Factor.of(given, place, self.groups, self.traits, self.labels)
 
-    @within("population.")
     def _group(self, given: Mapping[str, float], *, shuffled: bool) -> Groups:
         groups = Groups(given, self.size, shuffled=shuffled)
         if list(given.values()) != groups.sizes.tolist():
             self.notes.append(f"The groups are scaled to {self.size:,} people.")
         if shuffled:
-            self.notes.append("People are put in their groups at random, whatever their place in a graph.")
+            advice = " To take the groups from an attribute, use group_by." * bool(self.traits)
+            self.notes.append(f"People are put in their groups at random, whatever their place in a graph.{advice}")
         return groups
 
     def _mix(self, name: str, layer: Matrix) -> NDArray[np.float64]:
@@ -233,26 +317,19 @@ class Population:
             self.notes.append(f"Layer {name}: the matrix is made reciprocal, which moves {moved:.1%} of its contacts.")
         return contacts
 
-    def _connect(self, name: str, network: Network) -> Adjacency:
+    def _connect(self, name: str, network: Network, positions: NDArray[np.int32] | None) -> Adjacency:
         if network.anonymous and len(network.labels) != self.size:
             raise InputError(
                 f"layers.{name} was generated for {len(network.labels):,} people, but there are {self.size:,}. "
                 "Generate it for that size."
             )
-        adjacency = self._adjacency_of(network)
+        adjacency = Adjacency.shared(network, positions, self.size)
         self.notes += [f"Layer {name}: {note}" for note in network.notes]
         if adjacency.self_loops:
             self.notes.append(f"Layer {name}: self-loops are dropped, {adjacency.self_loops:,} in all.")
         if not len(adjacency.neighbours):
             self.notes.append(f"Layer {name} has no edges, so its share of the contacts is lost.")
         return adjacency
-
-    def _adjacency_of(self, network: Network) -> Adjacency:
-        positions = None
-        # The first graph's people lead the population's, which spares a look-up for each.
-        if not network.anonymous and list(network.labels) != self.labels[: len(network.labels)]:
-            positions = np.array([self._positions[label] for label in network.labels], dtype=np.int32)
-        return Adjacency.shared(network, positions, self.size)
 
 
 def as_layer(name: str, given: Any) -> Layer:
@@ -266,31 +343,16 @@ def as_layer(name: str, given: Any) -> Layer:
     )
 
 
-def _shares_by_weight(layers: Mapping[str, Layer]) -> str:
-    """The shares at which an edge of some weight carries as much in one graph as in another, if that can be said."""
-    graphs = {name: layer for name, layer in layers.items() if isinstance(layer, Network)}
-    if len(graphs) < 2 or len({graph.weights is None for graph in graphs.values()}) > 1:
-        return ""
-    totals = {}
-    for name, graph in graphs.items():
-        kept = graph.sources != graph.targets
-        totals[name] = float(kept.sum() if graph.weights is None else graph.weights[kept].sum()) * (2 - graph.directed)
-    if len(set(totals.values())) == 1:
-        return ""
-    # Other layers keep their share of 1, and the graphs the part that they have between them.
-    unit = sum(totals.values()) / (len(graphs) if len(graphs) < len(layers) else 1)
-    settings = ", ".join(f"layers.{name}.share = {total / unit:.3g}" for name, total in totals.items())
-    measure = "numbers of edges" if next(iter(graphs.values())).weights is None else "total weights"
-    return f" For the graphs to count by their {measure}, set {settings}."
+def _people_of(layer: Layer) -> People | None:
+    """Those whom a layer names."""
+    if isinstance(layer, Network) and not layer.anonymous:
+        given = (layer.attributes or {}).items()
+        return People(layer.labels, {k: one if isinstance(one, Attribute) else Attribute.of(one) for k, one in given})
+    return layer.listed.people if isinstance(layer, Places) and layer.listed else None
 
 
-def _distinct(name: str, network: Network) -> dict[Hashable, None]:
-    what = f"layers.{name}, with its {len(network.labels):,} labels,"
-    check_memory(_LABEL_BYTES * len(network.labels), what, "Use a smaller graph, or a generated one.")
-    try:
-        labels = dict.fromkeys(network.labels)
-    except TypeError:
-        raise InputError(f"layers.{name}: a label must be hashable, as texts and numbers are. Use those.") from None
-    if len(labels) < len(network.labels):
-        raise InputError(f"layers.{name} has a label twice. Give each person their own.")
-    return labels
+def _table(people: Any, size: int | None) -> People:
+    table = People.of(people)
+    if size not in (None, len(table.labels)):
+        raise InputError(f"size is {size:,}, but the table of people has {len(table.labels):,}. Leave size out.")
+    return table

@@ -57,7 +57,7 @@ class Particles:
 
 
 def _check_plan(plan: Plan) -> None:
-    if beyond := plan.beyond_counts:
+    if beyond := plan.beyond_mixing:
         raise InputError(
             "The particle filter follows numbers of well-mixed people with exponential stays, so it cannot honour "
             f"{', '.join(beyond)}. Remove {'them' if beyond[1:] else 'it'}."
@@ -108,7 +108,7 @@ def _run_to_midnight(flows: NDArray[Any], run: Any, counts: NDArray[np.int64], e
         run.now += streams.exponential(run.key, 2 * run.events) / total
         if not run.now <= 1:
             return
-        flow = choose_flow(flows, streams.uniform(run.key, 2 * run.events + 1) * total)
+        flow = flows[choose_flow(flows, streams.uniform(run.key, 2 * run.events + 1) * total)]
         run.events += 1
         entries[flow.target] += 1
         move_along(flow, run, counts)

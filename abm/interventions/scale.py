@@ -48,7 +48,7 @@ class Scale(Switched):
     def check(self, plan: "Plan") -> None:
         super().check(plan)
         check_target(plan, self.parameter, self.layer, self.factor)
-        if self.parameter and self.factor != 1 and plan.model.parameters[self.parameter] == 0:
+        if self.parameter and self.factor != 1 and plan.model.parameters.get(self.parameter) == 0:
             raise InputError(
                 f"parameter {self.parameter} is 0, so no factor can change it. To start it on a date, give it its "
                 "later value, and scale it by 0 until then."

@@ -15,13 +15,13 @@ def check_target(plan: "Plan", parameter: object, layer: object, *factors: float
     key, name, known = (
         ("layer", layer, plan.population.layers)
         if layer is not None
-        else ("parameter", parameter, plan.model.parameters)
+        else ("parameter", parameter, {**plan.model.parameters, **plan.model.by_group})
     )
     if not isinstance(name, str) or name not in known:
         raise InputError(f'{key} "{name}" is not a {key} here. {suggest(name, known)}')
     for factor in factors if key == "parameter" else ():
         with prefixed(f"parameter {name}, multiplied by {factor:g}, breaks a rate. "):
-            plan.model.rates({name: factor})
+            plan.model.highest_rates({name: factor})
 
 
 def check_gatherings(plan: "Plan", layer: object) -> list[str]:

@@ -1,11 +1,13 @@
 """Vaccination."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from abm.contacts.selection import Who
 from abm.interventions.window import Dated
 from odes.model.errors import InputError, choice, number, shown, suggest
 from odes.model.start import MAX_SIZE, usual_compartment
@@ -28,7 +30,8 @@ class Vaccination(Dated):
     efficacy
         The chance that a dose works.
     order
-        ``"random"``, or ``"best_connected"`` for those with most contacts first.
+        ``"random"``; or ``"best_connected"`` for those with most contacts first; or a list of priority groups, each a
+        ``who`` such as ``{"age": ">= 65"}``. Everyone else comes after those, and within each the order is random.
     to
         The compartment to which a dose that works moves the person. By default V if the model has one, or else R.
     start, end
@@ -43,14 +46,15 @@ class Vaccination(Dated):
 
     doses: float
     efficacy: float = 1
-    order: str = "random"
+    order: str | Sequence[Who] = "random"
     to: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         number(self.doses, "doses", least=0, most=MAX_SIZE)
         number(self.efficacy, "efficacy", least=0, most=1)
-        choice(self.order, "order", ORDERS)
+        if not (isinstance(self.order, list | tuple) and self.order):
+            choice(self.order, "order", ORDERS)
         if not isinstance(self.to, str | None):
             raise InputError(f"to must be the name of a compartment, not {shown(self.to)}.")
 
@@ -62,13 +66,15 @@ class Vaccination(Dated):
                 f'to: the vaccinated cannot go to "{self._destination(plan)}". Name a compartment that is neither '
                 f"infected nor the one that they come from. {suggest(self._destination(plan), possible)}"
             )
-        if self.order == "best_connected" and not plan.population.adjacency:
-            raise InputError('order "best_connected" needs a graph layer: without one, all are equally connected.')
+        if self.order == "best_connected" and not plan.population.links:
+            raise InputError('order "best_connected" needs a graph layer or places: else all are equally connected.')
+        self._ranks(plan)
 
     def on_start(self, run: "Control") -> None:
         self._waiting = run.rng(0).permutation(run.size)
-        if self.order == "best_connected":
-            self._waiting = self._waiting[np.argsort(-run.connectedness()[self._waiting], kind="stable")]
+        if self.order != "random":
+            ranks = -run.connectedness() if self.order == "best_connected" else self._ranks(run.plan)
+            self._waiting = self._waiting[np.argsort(ranks[self._waiting], kind="stable")]
         self._works = run.rng(1).random(run.size) < self.efficacy
         run.at(self.start, self._vaccinate, 0)
 
@@ -82,6 +88,13 @@ class Vaccination(Dated):
         run.spend("doses", len(chosen))
         if self.start + day + 1 < self.end and len(self._waiting):
             run.at(self.start + day + 1, self._vaccinate, day + 1)
+
+    def _ranks(self, plan: "Plan") -> Any:
+        """For each person, the first priority group that they are in."""
+        if isinstance(self.order, str):
+            return None
+        chosen = [plan.population.select(who, f"order[{i}]") for i, who in enumerate(self.order)]
+        return np.select(chosen, range(len(chosen)), len(chosen))
 
     def _destination(self, plan: "Plan") -> str:
         if self.to is not None:

@@ -13,7 +13,7 @@ from abm.runtime.record import NOBODY
 
 
 @part
-def note_case(state: State, person: int, source: int, layer: int, gathering: int) -> None:
+def note_case(state: State, person: int, compartment: int, source: int, layer: int, gathering: int, place: int) -> None:
     run, who = state.run[0], state.people[person]
     who.infections += 1
     who.moves = 0
@@ -25,6 +25,8 @@ def note_case(state: State, person: int, source: int, layer: int, gathering: int
         case.target = person
         case.layer = layer
         case.gathering = gathering
+        case.place = place
+        case.compartment = compartment
         case.parent = NOBODY if source == NOBODY else state.people[source].case
         case.generation = 0 if source == NOBODY else state.cases[case.parent].generation + 1
         case.infectious = case.ended = case.isolated = np.nan
@@ -44,6 +46,11 @@ def note_move(tables: Tables, state: State, person: int, new: int, time: float) 
     state.counts[group, new] += 1
     state.changes[day, group, old] -= 1
     state.changes[day, group, new] += 1
+    if after.outcomes != before.outcomes:
+        for outcome in range(state.tallies.shape[1]):
+            leaving = (before.outcomes >> outcome & 1) - (after.outcomes >> outcome & 1)
+            state.tallies[group, outcome, 0] += leaving > 0
+            state.tallies[group, outcome, 1] += leaving * time
     if after.at_risk != before.at_risk:
         set_at_risk(state.queue, person, after.at_risk)
         run.at_risk += 1 if after.at_risk else -1

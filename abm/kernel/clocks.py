@@ -6,7 +6,8 @@ skip the queue, and so differs from the Mesa agents in its order of work but not
 1. Nothing is drawn beyond the run's `horizon`, the next time at which an intervention could act.
 2. A contact on a `certain` channel is drawn with its partner as the stay begins, `CONTACTS_AHEAD` at a time. A channel
    is certain if nothing but an intervention can prevent its contacts or change whom they are with. Any other contact
-   waits for its clock to fire. Whether the partner is susceptible is always asked at the contact's own time.
+   waits for its clock to fire. Whether the partner is in a susceptible compartment is always asked at the contact's
+   own time. In a place, the event names the visit, which tells both the person and the place.
 3. A stay in a `private` compartment is played to its end at once, `STAYS_AHEAD` at a time, provided that all its
    contacts are queued. A compartment is private if its people can never be infected again, and nobody's partners
    depend on where they are.
@@ -20,9 +21,9 @@ from typing import Any
 import numpy as np
 
 from abm.kernel.compiler import part
-from abm.kernel.partners import draw_partner
+from abm.kernel.partners import draw_partner, is_accepted
 from abm.kernel.queue import push, room
-from abm.kernel.state import State, is_isolated, reserve
+from abm.kernel.state import State, is_isolated, own_row, reserve
 from abm.kernel.tables import Tables
 from abm.runtime.record import NOBODY
 from abm.sampling import streams
@@ -67,8 +68,10 @@ def await_contacts(
     while due < certain_until and fired < last:
         following = due + _wait(key, fired + 1, strength) / channel.rate
         if not is_isolated(state, person, due):
-            partner = draw_partner(tables, state, channel, person, streams.branch(key, fired))
-            push(state.queue, due, channel.tag | person, partner)
+            contact = streams.branch(key, fired)
+            partner, visit = draw_partner(tables, state, channel, person, contact)
+            if is_accepted(tables, partner, contact):
+                push(state.queue, due, channel.tag | (visit if channel.has_places else person), partner)
         due, fired = following, fired + 1
     if due < end or run.steered:
         clock = state.clocks[person, channel.slot]
@@ -81,10 +84,10 @@ def await_contacts(
 @part
 def reschedule(tables: Tables, state: State, person: int, old_exit_rates: Any, old_channel_rates: Any) -> None:
     """Queue a person's clocks again after a change of rates. Each keeps its remaining hazard."""
-    compartment, now = state.people[person].compartment, state.run[0].now
-    rules = tables.compartments[compartment]
-    if rules.exit_rate != old_exit_rates[compartment]:
-        hazard = _hazard_left(state, person, 0, state.people[person].due, old_exit_rates[compartment])
+    own, now = own_row(tables, state, person, state.people[person].compartment), state.run[0].now
+    rules = tables.compartments[own]
+    if rules.exit_rate != old_exit_rates[own]:
+        hazard = _hazard_left(state, person, 0, state.people[person].due, old_exit_rates[own])
         schedule_stay(state, rules, person, now, hazard)
     queue_stay(state, person)
     for row in range(rules.first_channel, rules.first_channel + rules.channels):

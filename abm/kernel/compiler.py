@@ -89,7 +89,8 @@ def _branch(key: Any, n: Any) -> Any:
     return branch
 
 
-for _shared in (streams.uniform, streams.exponential, streams.episode_key, streams.on_whole_day, seeding.place):
+for _shared in (streams.uniform, streams.exponential, streams.episode_key, streams.on_whole_day, streams.accepts):
     part(_shared)
+part(seeding.place)
 for _sampler in (streams.normal, streams.gamma, streams.stay_length, dispersion.multiplier):
     register_jitable(**_OPTIONS)(_sampler)

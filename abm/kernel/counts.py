@@ -61,7 +61,7 @@ class CountsEngine:
                 model.infects(flow),
                 flow.source in model.infected,
             )
-            for flow, rate in zip(model.flows, model.rates(), strict=True)
+            for flow, rate in zip(model.flows, plan.well_mixed(plan.rates), strict=True)
         ]
         self.flows = np.array(rows, dtype=FLOW)
         self._infected = np.array([name in model.infected for name in position])
@@ -75,27 +75,34 @@ class CountsEngine:
         runs = np.zeros(len(keys), RUN)
         runs["key"] = [streams.branch(key, _PURPOSE) for key in keys]
         runs["cases"], runs["circulating"] = counts @ self._infected, counts @ self._circulating
+        # For each flow, if any outcome needs them: the number of moves along it, and the total of their times.
+        moves = np.zeros((len(keys), len(self.flows) * bool(len(self.plan.outcomes.members)), 2))
         costs: list[Mapping[str, float]] = [NO_COSTS] * len(keys)
+        arrays = runs, counts, curves, moves
         if self.plan.interventions:
-            costs = [self._steer(key, *(a[i : i + 1] for a in (runs, counts, curves))) for i, key in enumerate(keys)]
+            costs = [self._steer(key, *(array[i : i + 1] for array in arrays)) for i, key in enumerate(keys)]
         else:
-            self._runs, self._counts, self._curves = runs, counts, curves
+            self._runs, self._counts, self._curves, self._moves = arrays
             self.advance(float(self.days), self.days)
         end_days = np.where(counts @ self._infected, math.nan, runs["last_recovery"])
+        tallies = self.plan.outcomes.of_flows(counts[:, :-1], moves, self.days) if moves.size else None
         outcomes = zip(curves, runs["cases"].tolist(), end_days.tolist(), costs, strict=True)
-        return [Record(curve, cases, end_day, costs=cost) for curve, cases, end_day, cost in outcomes]
+        return [
+            Record(curve, cases, end_day, costs=cost, tallies=None if tallies is None else tallies[i : i + 1])
+            for i, (curve, cases, end_day, cost) in enumerate(outcomes)
+        ]
 
-    def _steer(self, key: int, runs: NDArray[Any], counts: NDArray[Any], curves: NDArray[Any]) -> Mapping[str, float]:
-        self.flows["rate"] = self.plan.rates.flows
-        self._runs, self._counts, self._curves = runs, counts, curves
+    def _steer(self, key: int, *arrays: NDArray[Any]) -> Mapping[str, float]:
+        self.flows["rate"] = self.plan.well_mixed(self.plan.rates)
+        self._runs, self._counts, self._curves, self._moves = arrays
         self._scheduler = Scheduler(self.plan, self, "counts", key, self.days)
         self._scheduler.run_to(self.days)
         return self._scheduler.costs()
 
     def advance(self, until: float, through: int) -> list[list[int]]:
-        first = 0
+        first, arrays = 0, (self._runs, self._counts, self._curves, self._moves, self._draws)
         while first < len(self._runs):
-            first = _advance(self.flows, self._runs, self._counts, self._curves, self._draws, until, through, first)
+            first = _advance(self.flows, *arrays, until, through, first)
         return []
 
     def census(self) -> list[int]:
@@ -114,6 +121,7 @@ def _advance(
     runs: NDArray[Any],
     counts: NDArray[np.int64],
     curves: NDArray[np.int64],
+    moves: NDArray[np.float64],
     draws: NDArray[np.float64],
     until: float,
     through: int,
@@ -123,7 +131,7 @@ def _advance(
     i = first
     for _ in range(EVENTS_PER_CALL // _DRAWS_AHEAD):
         draw(runs[i].key, runs[i].events, draws[0], draws[1])
-        i += _play(flows, runs[i], counts[i], curves[i], draws, until, through)
+        i += _play(flows, runs[i], counts[i], curves[i], moves[i], draws, until, through)
         if i == len(runs):
             break
     return i
@@ -135,6 +143,7 @@ def _play(
     run: Any,
     counts: NDArray[np.int64],
     curve: NDArray[np.int64],
+    moves: NDArray[np.float64],
     draws: NDArray[np.float64],
     until: float,
     through: int,
@@ -156,7 +165,11 @@ def _play(
         run.now = due
         run.spent = 0.0
         run.events += 1
-        move_along(choose_flow(flows, draws[1, n] * total), run, counts)
+        chosen = choose_flow(flows, draws[1, n] * total)
+        move_along(flows[chosen], run, counts)
+        if len(moves):
+            moves[chosen, 0] += 1
+            moves[chosen, 1] += due
     return False
 
 
@@ -172,11 +185,11 @@ def total_rate(flows: NDArray[Any], counts: NDArray[np.int64], circulating: int)
 
 
 @part
-def choose_flow(flows: NDArray[Any], point: float) -> Any:
+def choose_flow(flows: NDArray[Any], point: float) -> int:
     chosen = 0
     for i in range(len(flows) - 1):
         chosen += flows[i].bound <= point
-    return flows[unsigned(chosen)]
+    return int(unsigned(chosen))
 
 
 @part

@@ -7,8 +7,8 @@ import numpy as np
 from abm.kernel.cases import note_case, note_move
 from abm.kernel.clocks import await_contacts, queue_stay, schedule_stay
 from abm.kernel.compiler import part
-from abm.kernel.partners import draw_guests, draw_partner, redraw_partner, strength
-from abm.kernel.state import State, is_isolated
+from abm.kernel.partners import draw_guests, draw_partner, is_accepted, redraw_partner, strength, visitor
+from abm.kernel.state import State, is_isolated, own_row
 from abm.kernel.tables import GATHERINGS, Tables
 from abm.runtime.record import NOBODY
 from abm.sampling import streams
@@ -28,7 +28,7 @@ def enter(tables: Tables, state: State, person: int, compartment: int) -> None:
             state.clocks[person, slot].due = np.inf
     now, played = run.now, 0
     while True:
-        rules = tables.compartments[compartment]
+        rules = tables.compartments[own_row(tables, state, person, compartment)]
         note_move(tables, state, person, compartment, now)
         who.moves += 1
         who.due = np.inf
@@ -52,25 +52,28 @@ def happen(tables: Tables, state: State, time: float, tag: int, partner: int) ->
     """
     run, row, person = state.run[0], (tag >> 32) - 1, tag & 0xFFFFFFFF
     run.now = time
+    gathering = place = NOBODY
     if row == NOBODY:
         if state.people[person].due != time:
             return
-        rules = tables.compartments[state.people[person].compartment]
+        rules = tables.compartments[own_row(tables, state, person, state.people[person].compartment)]
         way = _choose_exit(tables, rules, _episode(state, person, state.people[person].moves))
         state.guests[0] = person
-        movers, target, infects, source, layer, gathering = 1, way.target, way.infects, NOBODY, NOBODY, NOBODY
+        movers, target, infects, source, layer = 1, way.target, way.infects, NOBODY, NOBODY
     else:
         channel = tables.channels[row]
         state.guests[0] = partner
-        exposed = 1 if partner != NOBODY else _fire(tables, state, channel, person)
+        exposed, visit = (1, person) if partner != NOBODY else _fire(tables, state, channel, person)
         movers = _keep_susceptible(state, channel, exposed)
-        target, infects, source, layer, gathering = channel.becomes, True, person, channel.layer, NOBODY
+        target, infects, source, layer = channel.becomes, True, person, channel.layer
         if channel.kind == GATHERINGS and movers:
             gathering = run.gatherings
             run.gatherings += 1
+        elif channel.has_places and movers and run.recording:
+            source, place = visitor(tables, channel, visit), tables.neighbours[channel.first_neighbour + visit]
     for i in range(movers):
         if infects:
-            note_case(state, state.guests[i], source, layer, gathering)
+            note_case(state, state.guests[i], target, source, layer, gathering, place)
         enter(tables, state, state.guests[i], target)
 
 
@@ -82,6 +85,8 @@ def _begin_contacts(tables: Tables, state: State, rules: Any, person: int, now: 
         return True
     if rules.family != UNIFORM:
         personal = multiplier(_episode(state, person, 0), rules.family, rules.a, rules.b)
+    if len(tables.infectiousness):
+        personal *= tables.infectiousness[person]
     all_queued = True
     for row in range(rules.first_channel, rules.first_channel + rules.channels):
         channel = tables.channels[row]
@@ -91,20 +96,20 @@ def _begin_contacts(tables: Tables, state: State, rules: Any, person: int, now: 
 
 
 @part
-def _fire(tables: Tables, state: State, channel: Any, person: int) -> int:
-    """Make a contact or attend a gathering. Leave the exposed in `state.guests`, and return their number."""
+def _fire(tables: Tables, state: State, channel: Any, person: int) -> tuple[int, int]:
+    """Make a contact or attend a gathering. Leave the exposed in `state.guests`; return their number, and any visit."""
     clock, now = state.clocks[person, channel.slot], state.run[0].now
     if clock.due != now:
-        return 0
+        return 0, 0
     key = streams.branch(clock.key, clock.fired)
     await_contacts(tables, state, channel, person, now, clock.key, clock.strength, clock.fired + 1)
     if is_isolated(state, person, now):
-        return 0
+        return 0, 0
     if channel.kind == GATHERINGS:
-        return draw_guests(tables, state, channel, person, key)
-    partner = draw_partner(tables, state, channel, person, key)
+        return draw_guests(tables, state, channel, person, key), 0
+    partner, visit = draw_partner(tables, state, channel, person, key)
     state.guests[0] = redraw_partner(tables, state, channel, partner, key)
-    return 1
+    return int(is_accepted(tables, state.guests[0], key)), visit
 
 
 @part

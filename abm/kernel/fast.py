@@ -29,17 +29,18 @@ class FastEngine:
         self.recording = recording
         self.tables = tabulate(plan)
         modes = {"recording": recording, "steered": bool(plan.interventions)}
-        self.state = new_state(self.tables, plan.population.size, days, wanted=notices_wanted(plan), **modes)
+        self.state = new_state(self.tables, plan, days, wanted=notices_wanted(plan), **modes)
         self._run = self.state.run[0]
         self._blank = plan.seeding.blank()
-        self._infected = np.flatnonzero(self.tables.compartments["infected"]).tolist()
+        self._infected = np.flatnonzero(self.tables.compartments["infected"][: len(plan.model.compartments)]).tolist()
         write_rates(self.tables, plan, plan.rates)
 
     def run(self, keys: Sequence[int]) -> list[Record]:
         if self.plan.interventions:
             return [self._steer(key) for key in keys]
-        # Cases and groups are read from the state, which only a batch's last run leaves behind.
-        size = 1 if self.recording or self.plan.population.groups else 1 + _BATCH_PEOPLE // len(self._blank)
+        # Cases, groups and tallies are read from the state, which only a batch's last run leaves behind.
+        alone = self.recording or self.plan.population.groups or self.state.tallies.size
+        size = 1 if alone else 1 + _BATCH_PEOPLE // len(self._blank)
         return [record for first in range(0, len(keys), size) for record in self._play(keys[first : first + size])]
 
     def first_generations(self, keys: Sequence[int], last: int) -> list[NDArray[Any]]:
@@ -72,16 +73,19 @@ class FastEngine:
 
     def _draws(self, keys: Sequence[int]) -> NDArray[np.uint64]:
         draws = [self.plan.seeding.draws(key) for key in keys]
-        return np.array(draws, dtype=np.uint64).reshape(len(keys), len(draws[0]), 3)
+        return np.array(draws, dtype=np.uint64).reshape(len(keys), len(draws[0]), 5)
 
     def _record(self, curve: NDArray[np.int64], count: int, last_recovery: float, costs: Mapping[str, float]) -> Record:
         census = self.state.counts if self.plan.interventions else curve[-1]
         end_day = math.nan if any(row[i] for row in census.tolist() for i in self._infected) else last_recovery
         cases = self.state.cases[:count].copy() if self.recording else None
+        tallies = (
+            self.plan.outcomes.of_moves(census, self.state.tallies, self.days) if self.state.tallies.size else None
+        )
         if not self.plan.population.groups:
-            return Record(curve[:, 0], count, end_day, cases, costs=costs)
+            return Record(curve[:, 0], count, end_day, cases, costs=costs, tallies=tallies)
         infections = np.bincount(self.tables.membership, self.state.people["infections"], len(self.state.counts))
-        return Record(curve.sum(axis=1), count, end_day, cases, curve, infections.astype(np.int64), costs)
+        return Record(curve.sum(axis=1), count, end_day, cases, curve, infections.astype(np.int64), costs, tallies)
 
     @property
     def now(self) -> float:

@@ -46,9 +46,17 @@ def begin_run(
     queue.clear(state.queue, 0)
     state.queue.at_risk[:] = 0xFF
     state.changes[:] = 0
+    state.tallies[:] = 0
     for i in range(len(draws)):
         count: Any = np.int64(draws[i, 2])
-        seeding.place(start, usual, draws[i, 0], int(draws[i, 1]), count)
+        seeding.place(
+            start,
+            usual,
+            draws[i, 0],
+            int(draws[i, 1]),
+            count,
+            tables.pools[np.int64(draws[i, 3]) : np.int64(draws[i, 4])],
+        )
     _take_census(tables, state, start)
     for person in range(len(state.people)):
         rules, who = tables.compartments[unsigned(start[person])], state.people[person]
@@ -56,7 +64,7 @@ def begin_run(
         if not rules.at_risk:
             queue.set_at_risk(state.queue, person, False)
         if rules.infected:
-            note_case(state, person, NOBODY, NOBODY, NOBODY)
+            note_case(state, person, start[person], NOBODY, NOBODY, NOBODY, NOBODY)
         if rules.exits or rules.channels:
             enter(tables, state, person, state.people[person].compartment)
         else:
@@ -107,7 +115,7 @@ def move(tables: Tables, state: State, people: NDArray[np.int64], compartment: i
             tables.compartments[compartment].infected
             and not tables.compartments[state.people[person].compartment].infected
         ):
-            note_case(state, person, NOBODY, NOBODY, NOBODY)
+            note_case(state, person, compartment, NOBODY, NOBODY, NOBODY, NOBODY)
         enter(tables, state, person, compartment)
 
 

@@ -19,20 +19,39 @@ def strength(tables: Tables, channel: Any, person: int) -> float:
 
 
 @part
-def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: int) -> int:
-    """The first draw, which takes no account of who is in circulation."""
+def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: int) -> tuple[int, int]:
+    """The first draw, which takes no account of who is in circulation; and on a graph, the edge that it followed."""
     if channel.kind == MIXED:
-        return int(streams.uniform(key, 1) * len(state.people))
+        return int(streams.uniform(key, 1) * len(state.people)), 0
     if channel.kind == MATRIX:
         row = tables.mixing[channel.number, tables.membership[person]]
-        return _member(tables, _search(row, 0, len(row) - 1, streams.uniform(key, 1) * row[-1]), key, 2)
+        return _member(tables, _search(row, 0, len(row) - 1, streams.uniform(key, 1) * row[-1]), key, 2), 0
     first, end = tables.offsets[channel.number, person], tables.offsets[channel.number, person + 1]
     point = streams.uniform(key, 1) * strength(tables, channel, person)
     if channel.kind == GRAPH:
-        return tables.neighbours[channel.first_neighbour + first + int(point)]
-    point += tables.cumulative[channel.first_weight + first]
-    edge = _search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight
-    return tables.neighbours[channel.first_neighbour + edge]
+        edge = first + int(point)
+    else:
+        point += tables.cumulative[channel.first_weight + first]
+        edge = _search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight
+    partner = tables.neighbours[channel.first_neighbour + edge]
+    if channel.has_places:
+        # Any seat but the last, which stands in for the person's own.
+        seat, last = tables.seats[channel.first_place + partner], tables.seats[channel.first_place + partner + 1] - 1
+        partner = tables.rosters[seat + int(streams.uniform(key, 2) * (last - seat))]
+        if partner == person:
+            partner = tables.rosters[last]
+    return partner, edge
+
+
+@part
+def visitor(tables: Tables, channel: Any, visit: int) -> int:
+    """The person whose edge to a place this is."""
+    return _search(tables.offsets[channel.number], 0, tables.offsets.shape[1] - 1, visit)
+
+
+@part
+def is_accepted(tables: Tables, partner: int, key: int) -> bool:
+    return len(tables.acceptance) == 0 or streams.accepts(key, partner, tables.acceptance[partner])
 
 
 @part
@@ -70,9 +89,12 @@ def draw_guests(tables: Tables, state: State, channel: Any, host: int, key: int)
             state.guests[exposed] = person
             exposed += 1
     state.present[host] = False
+    accepted = 0
     for i in range(exposed):
         state.present[state.guests[i]] = False
-    return exposed
+        state.guests[accepted] = state.guests[i]
+        accepted += is_accepted(tables, state.guests[i], key)
+    return accepted
 
 
 @part
@@ -84,7 +106,7 @@ def _member(tables: Tables, group: int, key: int, n: int) -> int:
 @part
 def _circulates(tables: Tables, state: State, group: int) -> bool:
     present = 0
-    for compartment in range(len(tables.compartments)):
+    for compartment in range(state.counts.shape[1]):
         present += state.counts[group, compartment] * tables.compartments[compartment].circulating
     return present > 0
 

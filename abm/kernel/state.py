@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.kernel.compiler import part, record_type
+from abm.kernel.compiler import part, record_type, unsigned
 from abm.kernel.queue import Queue, new_queue
 from abm.kernel.tables import Tables
+from abm.runtime.plan import Plan
 from abm.runtime.record import CASE
 
 RUN = record_type(
@@ -41,6 +42,8 @@ class State(NamedTuple):
     clocks: NDArray[Any]  # For each person, a slot for each of their channels.
     counts: NDArray[np.int64]  # By group and compartment. A population without groups is one.
     changes: NDArray[np.int64]  # The same for each day, less the day before. One more day takes what comes too late.
+    # By group and tallied outcome: the number of exits, and the times of the exits less those of the entries.
+    tallies: NDArray[np.float64]
     cases: NDArray[Any]
     queue: Queue
     guests: NDArray[np.uint32]  # Those whom the present event touches.
@@ -51,10 +54,11 @@ class State(NamedTuple):
     notices: NDArray[np.int64]
 
 
-def new_state(tables: Tables, size: int, days: int, *, recording: bool, steered: bool, wanted: int) -> State:
+def new_state(tables: Tables, plan: Plan, days: int, *, recording: bool, steered: bool, wanted: int) -> State:
+    size = plan.population.size
     width = 1 + int(tables.compartments["channels"].max())
     guests = min(int(tables.sizes.max(initial=1)), size)
-    shape = len(tables.group_bounds) - 1, len(tables.compartments)
+    shape = len(tables.group_bounds) - 1, len(plan.model.compartments)
     run = np.zeros(1, RUN)
     run["recording"], run["steered"], run["wanted"] = recording or steered, steered, wanted
     run["last_generation"] = np.iinfo(np.int64).max
@@ -64,6 +68,7 @@ def new_state(tables: Tables, size: int, days: int, *, recording: bool, steered:
         clocks=np.empty((size, width - 1), CLOCK),
         counts=np.empty(shape, np.int64),
         changes=np.empty((days + 2, *shape), np.int64),
+        tallies=np.empty((shape[0], len(plan.outcomes.members), 2)),
         cases=np.empty(size + guests if recording or steered else 0, CASE),
         queue=new_queue((size + guests + 2) * width + 2 * SPARE_ROOM, size),
         guests=np.empty(guests, np.uint32),
@@ -72,6 +77,13 @@ def new_state(tables: Tables, size: int, days: int, *, recording: bool, steered:
         isolation=np.empty(size * steered, ISOLATION),
         notices=np.empty((2 * size if wanted else 0, 2), np.int64),
     )
+
+
+@part
+def own_row(tables: Tables, state: State, person: int, compartment: int) -> int:
+    """The row of the compartments' table that has this person's rates there."""
+    count = state.counts.shape[1]
+    return unsigned(compartment + (count * tables.membership[person] if len(tables.compartments) > count else 0))
 
 
 @part

@@ -8,19 +8,22 @@ from numpy.typing import NDArray
 
 from abm.contacts.groups import running_totals
 from abm.kernel.compiler import record_type
-from abm.runtime.plan import Plan, Rates
+from abm.runtime.plan import Plan, Rates, total_of
 from odes.model.definition import reach
 
-# The kinds of layer. Each has its way of drawing partners in `abm.kernel.partners`.
+# The kinds of layer. Each has its way of drawing partners in `abm.kernel.partners`. A layer of places is a graph that
+# leads from people to places, and has rosters that lead on to their members.
 MIXED, MATRIX, GATHERINGS, GRAPH, WEIGHTED_GRAPH = range(5)
 
-# A compartment's exits and channels are runs of rows in their tables.
+# A compartment's exits and channels are runs of rows in their tables. Where rates go by group, the compartments and
+# their exits are listed again for each further group.
 COMPARTMENT = record_type(
     exit_rate=np.float64,
     shape=np.float64,
     # The law of the personal multiplier.
     a=np.float64,
     b=np.float64,
+    outcomes=np.int64,  # A bit for each tallied outcome that counts this compartment.
     family=np.int32,
     distribution=np.int32,
     first_exit=np.uint32,
@@ -42,6 +45,7 @@ CHANNEL = record_type(
     slot=np.uint32,  # Which of a person's clocks it uses.
     first_neighbour=np.int64,
     first_weight=np.int64,
+    first_place=np.int64,
     kind=np.int32,
     number=np.int32,  # The layer's place among the graphs, or among the matrices.
     layer=np.int32,
@@ -52,6 +56,7 @@ CHANNEL = record_type(
     sizes=np.int32,
     probability=np.float64,
     cap=np.float64,
+    has_places=np.bool_,
     certain=np.bool_,  # Nothing but an intervention can prevent a contact, or change whom it is with.
 )
 
@@ -65,6 +70,13 @@ class Tables(NamedTuple):
     graphs: NDArray[Any]  # The rows of those layers, as in `channels`.
     neighbours: NDArray[np.int32]
     cumulative: NDArray[np.float64]
+    # The layers of places, end to end: where each place's members begin, and those.
+    seats: NDArray[np.int64]
+    rosters: NDArray[np.int32]
+    # For each person, or empty: the chance that a contact with them counts, and what multiplies their own contacts.
+    acceptance: NDArray[np.float64]
+    infectiousness: NDArray[np.float64]
+    pools: NDArray[np.int32]  # Those among whom some of the start is drawn.
     # The layers of gatherings, end to end: each size, and the total probability of those before it.
     sizes: NDArray[np.int32]
     size_bounds: NDArray[np.float64]
@@ -78,16 +90,23 @@ class Tables(NamedTuple):
 
 def tabulate(plan: Plan) -> Tables:
     """The tables, but for their rates."""
-    graphs, gatherings = plan.population.adjacency.values(), plan.population.gatherings.values()
+    graphs, gatherings = plan.population.links.values(), plan.population.gatherings.values()
     groups, layers = plan.population.groups, _layers(plan)
     count = len(groups.names) if groups else 1
+    places = plan.population.places.values()
+    firsts = np.cumsum([0, *(len(rosters.members) for rosters in places)])
     return Tables(
+        seats=_joined([rosters.bounds + first for rosters, first in zip(places, firsts, strict=False)], np.int64),
+        rosters=_joined([rosters.members for rosters in places], np.int32),
+        acceptance=plan.acceptance,
+        infectiousness=plan.infectiousness,
+        pools=plan.seeding.pools.people,
         membership=groups.membership if groups else np.empty(0, np.int16),
         members=groups.members if groups else np.empty(0, np.int32),
         group_bounds=groups.bounds if groups else np.array([0, plan.population.size]),
         mixing=np.array([*map(running_totals, plan.population.matrices.values())]).reshape(-1, count, count + 1),
         compartments=_compartments(plan),
-        exits=_exits(plan),
+        exits=np.tile(_exits(plan), len(plan.rates.rows)),
         channels=_channels(plan, layers),
         offsets=_joined([graph.offsets for graph in graphs], np.int64).reshape(-1, plan.population.size + 1),
         graphs=layers[np.isin(layers["kind"], (GRAPH, WEIGHTED_GRAPH))],
@@ -100,8 +119,8 @@ def tabulate(plan: Plan) -> Tables:
 
 def write_rates(tables: Tables, plan: Plan, rates: Rates) -> None:
     channels = [channel for channels in plan.channels.values() for channel in channels]
-    tables.compartments["exit_rate"] = [rates.of_exits(exits) for exits in plan.exits.values()]
-    tables.exits["rate"] = [rates.flows[i] for exits in plan.exits.values() for i in exits]
+    tables.compartments["exit_rate"] = [total_of(row, exits) for row in rates.rows for exits in plan.exits.values()]
+    tables.exits["rate"] = [row[i] for row in rates.rows for exits in plan.exits.values() for i in exits]
     tables.channels["rate"] = [rates.of_channel(channel) for channel in channels]
     tables.channels["cap"] = [rates.caps.get(channel.layer, math.inf) for channel in channels]
 
@@ -121,8 +140,10 @@ def _compartments(plan: Plan) -> NDArray[Any]:
         row["interruptible"] = bool(plan.channels[name] and (plan.interventions or name in model.susceptible))
         if name in model.infectious:
             row["family"], row["a"], row["b"] = plan.multiplier
-    table["first_exit"] = np.cumsum(table["exits"]) - table["exits"]
+    table["outcomes"] = (1 << np.arange(len(plan.outcomes.members))) @ plan.outcomes.members
     table["first_channel"] = np.cumsum(table["channels"]) - table["channels"]
+    table = np.tile(table, len(plan.rates.rows))
+    table["first_exit"] = np.cumsum(table["exits"]) - table["exits"]
     return table
 
 
@@ -149,7 +170,7 @@ def _channels(plan: Plan, layers: NDArray[Any]) -> NDArray[Any]:
 
 def _draws_again(plan: Plan) -> bool:
     """Whether anyone's partners depend on who is in circulation."""
-    return bool(plan.model.out_of_circulation) and len(plan.population.layers) > len(plan.population.adjacency)
+    return bool(plan.model.out_of_circulation) and len(plan.population.layers) > len(plan.population.links)
 
 
 def _layers(plan: Plan) -> NDArray[Any]:
@@ -157,19 +178,23 @@ def _layers(plan: Plan) -> NDArray[Any]:
     population = plan.population
     table = np.zeros(len(population.layers), CHANNEL)
     table["layer"] = range(len(table))
-    graphs = neighbours = weights = sizes = 0
+    links, lengths = population.links, [len(rosters.bounds) for rosters in population.places.values()]
+    first_places = dict(zip(population.places, np.cumsum([0, *lengths]), strict=False))
+    neighbours = weights = sizes = 0
+    for number, (name, graph) in enumerate(links.items()):
+        row = table[list(population.layers).index(name)]
+        row["kind"], row["number"], row["first_neighbour"], row["certain"] = GRAPH, number, neighbours, True
+        row["has_places"], row["first_place"] = name in first_places, first_places.get(name, 0)
+        neighbours += len(graph.neighbours)
+        if graph.cumulative is not None:
+            row["kind"], row["first_weight"] = WEIGHTED_GRAPH, weights
+            weights += len(graph.cumulative)
     for row, name in zip(table, population.layers, strict=True):
-        if graph := population.adjacency.get(name):
-            row["kind"], row["number"], row["first_neighbour"], row["certain"] = GRAPH, graphs, neighbours, True
-            graphs, neighbours = graphs + 1, neighbours + len(graph.neighbours)
-            if graph.cumulative is not None:
-                row["kind"], row["first_weight"] = WEIGHTED_GRAPH, weights
-                weights += len(graph.cumulative)
-        elif layer := population.gatherings.get(name):
+        if layer := population.gatherings.get(name):
             row["kind"], row["probability"] = GATHERINGS, layer.probability
             row["first_size"], row["sizes"] = sizes, len(layer.cumulative)
             sizes += len(layer.cumulative)
-        else:
+        elif name not in links:
             row["kind"], row["certain"] = MIXED, not plan.model.out_of_circulation
             if name in population.matrices:
                 row["kind"], row["number"] = MATRIX, list(population.matrices).index(name)

@@ -18,7 +18,7 @@ def check_engine(plan: Plan, engine: str, *, infections: bool, agent: type | Non
         return
     if beyond := plan.beyond_counts + ["a record of infections"] * infections:
         raise InputError(
-            f"The counts engine follows numbers of well-mixed people, not persons, so it cannot honour "
+            f"The counts engine follows numbers of people, not persons, so it cannot honour "
             f"{', '.join(beyond)}. {plan.way_out(infections=infections)}"
         )
     check_without_people(plan, engine)

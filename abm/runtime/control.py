@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from abm.contacts.selection import Who, attribute_named
 from abm.interventions.targets import check_gatherings, check_target
 from abm.runtime.protocol import PeopleEngine
 from abm.sampling import streams
@@ -35,6 +36,8 @@ class Case:
         When it began, in days.
     gathering
         The number of the gathering at which it was caught, or None.
+    layer, place
+        The names of the layer and of the place in which it was caught, or None.
 
     Examples
     --------
@@ -55,6 +58,8 @@ class Case:
     gathering: int | None
     source: "Case | None" = field(repr=False)
     offspring: list["Case"] = field(default_factory=list, repr=False)
+    layer: str | None = field(default=None, repr=False)
+    place: Hashable = field(default=None, repr=False)
 
 
 class Control:
@@ -136,6 +141,8 @@ class Control:
 
     def spend(self, cost: str, amount: float) -> None:
         """Add an `amount` to the `cost` of that name, which becomes a column of the runs table."""
+        if cost in self.plan.outcomes.measures:
+            raise InputError(f'interventions.{self._name}: the cost "{cost}" has the name of an outcome. Rename one.')
         self._scheduler.tally.spend(cost, amount)
 
     def random(self, *keys: "int | Case") -> float:
@@ -165,17 +172,27 @@ class Control:
         """A person's node in the graphs. Everywhere else here, people are their positions."""
         return self.plan.population.labels[self._person(person)]
 
+    def attribute(self, name: str) -> NDArray[Any]:
+        """Each person's value of the attribute of this `name`. A blank is NaN among numbers, and otherwise None."""
+        return attribute_named(name, self.plan.population.traits, f"interventions.{self._name}").column()
+
+    def select(self, who: Who) -> NDArray[np.bool_]:
+        """For each person, whether all the conditions of `who` hold, as in ``{"age": ">= 65", "group": "staff"}``."""
+        return self.plan.population.select(who, f"interventions.{self._name}: who")
+
     def neighbours(self, person: int, layer: str = "graph") -> NDArray[np.int32]:
-        """The people whom a `person` can infect on a graph `layer`."""
-        graphs, person = self.plan.population.adjacency, self._person(person)
-        graph = graphs[choice(layer, f"interventions.{self._name}: the graph layer", graphs)]
+        """The people whom a `person` can infect on a graph `layer`, or on one of places."""
+        people, person = self.plan.population, self._person(person)
+        graph = people.links[choice(layer, f"interventions.{self._name}: the graph layer", people.links)]
+        if layer in people.places:
+            return people.places[layer].neighbours(person)
         return graph.neighbours[graph.offsets[person] : graph.offsets[person + 1]].copy()
 
     def connectedness(self) -> NDArray[np.float64]:
-        """Each person's rate of contacts on the graph layers, as a multiple of beta."""
+        """Each person's rate of contacts on graphs and in places, as a multiple of beta."""
         population = self.plan.population
         total = np.zeros(self.size)
-        for name, graph in population.adjacency.items():
+        for name, graph in population.links.items():
             total += population.shares[name] * graph.strengths / (graph.strengths.mean() or 1)
         return total
 

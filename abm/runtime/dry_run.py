@@ -46,7 +46,7 @@ class _Stage:
     def __init__(self, plan: Plan) -> None:
         self._plan = copy.copy(plan)
         self._now = 0.0
-        self._rates = np.array(plan.rates.flows)
+        self._rates = np.array(plan.well_mixed(plan.rates))
         self._integral, self._highest = np.zeros((2, len(self._rates)))
 
     def play(self, policy: Mapping[str, Intervention], days: int) -> Outlook:

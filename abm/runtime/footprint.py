@@ -41,14 +41,17 @@ def engine_footprint(plan: Plan, days: int, engine: str, recording: bool) -> Foo
     # The arrays of `abm.kernel.state.new_state`. Of the queue's 72 bytes for each clock, about 12 come into use.
     person = 34 + 32 * (clocks - 1) + steered * (16 + 8 * clocks) + (recording or steered) * CASE.itemsize
     person += 32 * any(map(touches_people, plan.interventions.values()))
-    joined = graph_bytes(plan) * (len(plan.population.adjacency) > 1)
+    person += 8 * len(plan.population.factors)
+    joined = graph_bytes(plan) * (len(plan.population.links) > 1)
     memory = size * (person + 12 * clocks) + joined + 2 * curve
     return Footprint(memory, memory + size * 60 * clocks, what, "Use fewer people, or the engine counts or ode.")
 
 
 def graph_bytes(plan: Plan) -> int:
-    graphs = plan.population.adjacency.values()
-    return sum(a.nbytes for one in graphs for a in (one.offsets, one.neighbours, one.cumulative) if a is not None)
+    people = plan.population
+    arrays = [array for one in people.links.values() for array in (one.offsets, one.neighbours, one.cumulative)]
+    arrays += [array for one in people.places.values() for array in (one.bounds, one.members)]
+    return sum(array.nbytes for array in arrays if array is not None)
 
 
 def curve_cells(plan: Plan, days: int) -> int:

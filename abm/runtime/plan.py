@@ -3,12 +3,19 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from abm.contacts.gatherings import Gatherings
 from abm.contacts.generators import MAX_PEOPLE
+from abm.contacts.groups import Matrix
+from abm.contacts.layers import Mixed
 from abm.contacts.population import Population
 from abm.interventions.base import Intervention, touches_people
+from abm.runtime.outcomes import Outcomes
 from abm.runtime.seeding import Initial, Seeding
 from abm.sampling import streams
 from odes.model import InputError, Model
@@ -56,29 +63,45 @@ class Channel:
 
 @dataclass(frozen=True)
 class Rates:
-    """The rate of each flow, and what interventions have made of the layers."""
+    """The rate of each flow, and what interventions have made of the layers.
+
+    Where parameters go by group, `by_group` has a row for each, and `flows` is their mean over the people.
+    """
 
     flows: list[float]
     factors: Mapping[str, float] = field(default_factory=dict)
     caps: Mapping[str, float] = field(default_factory=dict)
+    by_group: list[list[float]] | None = None
 
-    def of_exits(self, exits: Sequence[int]) -> float:
-        return math.fsum(self.flows[i] for i in exits)
+    @property
+    def rows(self) -> list[list[float]]:
+        """The flows' rates: one row for each group, or one for all."""
+        return self.by_group or [self.flows]
 
     def of_channel(self, channel: Channel) -> float:
         return self.flows[channel.flow] * channel.scale * self.factors.get(channel.layer, 1.0)
 
 
 class Plan:
-    def __init__(self, model: Model, population: Any, initial: Initial, interventions: Interventions = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        population: Any,
+        initial: Initial,
+        interventions: Interventions = None,
+        outcomes: Mapping[str, str] | None = None,
+    ) -> None:
         check_model(model)
         self.model = model
-        self.population = Population.of(population)
-        self.rates = Rates(model.rates())
+        self.population = people = Population.of(population)
+        self.rates = self._rates({})
+        self.outcomes = Outcomes(model, outcomes)
         with within("population."):
-            self.seeding = Seeding(model, self.population, initial)
-            self.multiplier = multiplier_law(model, self.population.dispersion)
-        scales = {layer: self._scale(layer) for layer in self.population.layers}
+            self.seeding = Seeding(model, people, initial)
+            self.multiplier = multiplier_law(model, people.dispersion)
+        # Contacts are made as if everyone were this susceptible, and each is then accepted with the true share of it.
+        self.ceiling = max(1.0, people.susceptibility.highest) if people.susceptibility else 1.0
+        self.scales = scales = {layer: self._scale(layer) * self.ceiling for layer in people.layers}
         self.channels = {
             name: [
                 Channel(i, flow.source, flow.target, layer, scale, streams.purpose(layer, flow.source, flow.target))
@@ -106,6 +129,10 @@ class Plan:
     @property
     def notes(self) -> list[str]:
         notes, k = [*self.general_notes, *self.seeding.notes], self.population.dispersion
+        if k and (self.model.by_group or self.population.infectiousness):
+            notes.append(
+                "Differences in rates or infectiousness come on top of `dispersion`, and shift the realised k."
+            )
         if k and self.population.gatherings:
             notes.append("Gatherings shift the realised k away from `dispersion`.")
         if k and k * (spread := dose_variance(self.model)) > 1 + 1e-9:
@@ -116,14 +143,52 @@ class Plan:
         return notes
 
     @property
+    def is_uneven(self) -> bool:
+        """Whether people differ in their rates, susceptibility or infectiousness."""
+        return bool(self.model.by_group or self.population.factors)
+
+    @property
     def beyond_counts(self) -> list[str]:
-        """The settings that numbers of well-mixed people cannot honour."""
+        """The settings that numbers of people by group cannot honour."""
         people = self.population
-        shaped = [name for name, stay in self.model.durations.items() if stay.distribution != "exponential"]
-        beyond = [f"durations.{name}" for name in shaped] + [
-            f"layers.{name}" for name in people.layers if people.layered
+        beyond = [
+            f"durations.{name}" for name, one in self.model.durations.items() if one.distribution != "exponential"
         ]
-        return beyond + ["dispersion"] * bool(people.dispersion) + ["groups"] * bool(people.groups)
+        beyond += [f"layers.{name}" for name, layer in people.layers.items() if not isinstance(layer, Mixed | Matrix)]
+        beyond += [f"{name} by person" for name, factor in people.factors.items() if factor.each is not None]
+        return (
+            beyond + ["dispersion"] * bool(people.dispersion) + ["groups"] * bool(people.groups and self.model.is_open)
+        )
+
+    @property
+    def beyond_mixing(self) -> list[str]:
+        """The settings that numbers of people who are all alike, in one pool, cannot honour."""
+        people = self.population
+        beyond = [name for name in self.beyond_counts if name.startswith("durations.")]
+        beyond += [f"layers.{name}" for name in people.layers if people.layered]
+        return beyond + ["dispersion"] * bool(people.dispersion) + ["groups"] * bool(people.groups) + [*people.factors]
+
+    @cached_property
+    def acceptance(self) -> NDArray[np.float64]:
+        """For each person, the chance that a contact with them counts. It is empty if all do."""
+        people = self.population
+        factor = people.susceptibility
+        return factor.of_people(people.groups, people.size) / self.ceiling if factor else np.empty(0)
+
+    @cached_property
+    def infectiousness(self) -> NDArray[np.float64]:
+        """For each person, what multiplies the rate of their contacts. It is empty if nothing does."""
+        people = self.population
+        return people.infectiousness.of_people(people.groups, people.size) if people.infectiousness else np.empty(0)
+
+    def _rates(self, factors: Mapping[str, float]) -> Rates:
+        if not self.model.by_group:
+            return Rates(self.model.rates(factors))
+        groups = self.population.groups
+        rows = self.model.rates_by_group(groups.names if groups else (), factors)
+        assert groups
+        means = np.where(np.ptp(rows, axis=0) == 0, rows[0], np.average(rows, axis=0, weights=groups.sizes))
+        return Rates(means.tolist(), by_group=rows)
 
     def adjusted(
         self, parameters: Mapping[str, float], layers: Mapping[str, float], caps: Mapping[str, float]
@@ -133,7 +198,8 @@ class Plan:
             number(factor, f"The factor on layer {name}", most=MAX_RATE)
         thinned = {name: cap for name, cap in caps.items() if name not in self.population.gatherings}
         factors = {name: layers.get(name, 1.0) * self._uncapped(name, cap) for name, cap in thinned.items()}
-        return Rates(self.model.rates(parameters), {**layers, **factors}, {n: caps[n] for n in caps.keys() - thinned})
+        kept = {name: caps[name] for name in caps.keys() - thinned}
+        return replace(self._rates(parameters), factors={**layers, **factors}, caps=kept)
 
     def open_shares(self, rates: Rates) -> dict[str, float]:
         """What is left of each layer's share, on average."""
@@ -145,8 +211,10 @@ class Plan:
         }
 
     def well_mixed(self, rates: Rates) -> list[float]:
-        """Each flow's rate for an engine that has no layers, where what a layer loses is taken from the whole."""
-        left = sum(self.open_shares(rates).values()) / sum(self.population.shares.values())
+        """Each flow's rate among people who are all alike, where what a layer loses is taken from the whole."""
+        people = self.population
+        left = sum(self.open_shares(rates).values()) / sum(people.shares.values())
+        left *= math.prod(factor.mean(people.groups) for factor in people.factors.values())
         return [
             rate * left if flow.infector else rate for flow, rate in zip(self.model.flows, rates.flows, strict=True)
         ]
@@ -180,21 +248,26 @@ class Plan:
         needs += ["a record of infections"] * infections
         engines = "ode" if self.beyond_counts else "counts or ode"
         engines += f" without {', '.join(needs)}" * bool(needs)
-        engines += ", in which graphs count as well mixed" * bool(self.population.adjacency)
+        if self.population.links:
+            engines += f", in which {'graphs' if self.population.adjacency else 'places'} count as well mixed"
         return f"Use the engine {engines}. For the engine fast, {self.way_to_agents}."
 
     def _scale(self, layer: str) -> float:
         scale = self.population.shares[layer]
         if self.model.incidence == "mass_action":
             scale *= self.population.size
-        if layer in self.population.adjacency:
-            mean_strength = float(self.population.adjacency[layer].strengths.mean())
+        if links := self.population.links.get(layer):
+            mean_strength = float(links.strengths.mean())
             return scale / mean_strength if mean_strength else 0.0
         if self.population.groups and layer in self.population.matrices:
             contacts = float(self.population.matrices[layer].sum(axis=1) @ self.population.groups.sizes)
             return scale * self.population.size / contacts if contacts else 0.0
         given = self.population.layers[layer]
         return scale / given.exposures() if isinstance(given, Gatherings) else scale
+
+
+def total_of(rates: Sequence[float], flows: Sequence[int]) -> float:
+    return math.fsum(rates[i] for i in flows)
 
 
 def _closing_advice(model: Model) -> str:

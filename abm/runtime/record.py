@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abm.contacts.attributes import text_of
+from abm.contacts.population import Population
 from abm.runtime.plan import Plan
 
 NOBODY = -1
 
-# One infection. People, layers, cases and interventions are positions, or NOBODY; a time not reached is NaN.
+# One infection. People, layers, cases and the like are positions, or NOBODY; a time not reached is NaN.
 CASE = np.dtype(
     [
         ("time", np.float64),
@@ -26,6 +28,8 @@ CASE = np.dtype(
         ("ended", np.float64),
         ("isolated", np.float64),
         ("isolated_by", np.int32),
+        ("place", np.int32),  # Among those of its layer.
+        ("compartment", np.int32),  # The one that was entered.
     ],
     align=True,
 )
@@ -41,6 +45,7 @@ class Record:
     group_counts: NDArray[Any] | None = None
     group_infections: NDArray[Any] | None = None
     costs: Mapping[str, float] = field(default_factory=dict)
+    tallies: NDArray[Any] | None = None  # By group, the user's outcomes that are not peaks. Without groups, one row.
 
 
 def infection_table(runs: Sequence[NDArray[Any]], plan: Plan) -> pd.DataFrame:
@@ -61,8 +66,22 @@ def infection_table(runs: Sequence[NDArray[Any]], plan: Plan) -> pd.DataFrame:
             "ended": cases["ended"],
             "isolated": cases["isolated"],
             "isolated_by": _labelled(cases["isolated_by"], [*plan.interventions, ""]),
+            "place": _places(cases, people),
+            "compartment": _labelled(cases["compartment"], plan.model.compartments),
         }
     )
+
+
+def _places(cases: NDArray[Any], people: Population) -> Any:
+    """Their names are text, unless all are whole numbers."""
+    firsts, names = np.zeros(len(people.layers) + 1, np.int64), list[Any]()
+    if all(isinstance(rosters.names, range) for rosters in people.places.values()):
+        return _labelled(cases["place"], range(0))
+    for name, rosters in people.places.items():
+        firsts[list(people.layers).index(name)] = len(names)
+        names += rosters.names
+    positions = np.where(cases["place"] == NOBODY, NOBODY, firsts[cases["layer"]] + cases["place"])
+    return _labelled(positions, names if all(type(name) is int for name in names) else [*map(text_of, names)])
 
 
 def _labelled(positions: NDArray[np.int32], labels: Sequence[Any]) -> Any:

@@ -52,6 +52,7 @@ class Scheduler:
         self._rates, self._adjusted = plan.rates, False
         self._follows_cases = bool(notices_wanted(plan))
         self._cases: list[Case] = []
+        self._layers = list(plan.population.layers)
         self._episodes: Counter[int] = Counter()
         self._hooks: dict[str, list[tuple[Any, Control]]] = {hook: [] for hook in (*_HOOKS.values(), "on_detection")}
         own = [(copy.deepcopy(one), Control(self, name)) for name, one in _in_turn(plan.interventions)]
@@ -171,6 +172,10 @@ class Scheduler:
         case = Case(number, time, person, self._episodes[person], None if gathering == NOBODY else gathering, source)
         if source:
             source.offspring.append(case)
+        if (layer := int(row["layer"])) != NOBODY:
+            case.layer = name = self._layers[layer]
+            if name in self.plan.population.places and (place := int(row["place"])) != NOBODY:
+                case.place = self.plan.population.places[name].names[place]
         self._cases.append(case)
         if is_milestone(number):
             check_cases(number, _CASE_BYTES)
@@ -191,7 +196,7 @@ def _in_turn(interventions: Mapping[str, Intervention]) -> list[tuple[str, Inter
         if isinstance(one, Vaccination):
             together[one.start][place] = one
     for campaigns in together.values():
-        if len({(one.to, one.efficacy, one.order) for one in campaigns.values()}) > 1:
+        if len({(one.to, one.efficacy, repr(one.order)) for one in campaigns.values()}) > 1:
             for place, turn in zip(campaigns, sorted(turns[place] for place in campaigns), strict=True):
                 turns[place] = turn
     return turns

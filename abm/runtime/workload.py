@@ -61,7 +61,7 @@ class Workload:
         self._mean, self._highest = outlook.mean * crowd, outlook.highest * crowd
         self._start = np.append(plan.seeding.expected, 0)
         self._start += np.bincount(self._target, self._arrivals, len(position))
-        self._effort = 0.0 if engine == "counts" else _events_a_contact(plan)
+        self._effort = 0.0 if engine == "counts" and not plan.population.groups else _events_a_contact(plan)
 
     def if_all_are_reached(self) -> Floats:
         """Whichever is more: everyone meets the greatest force of infection that there can be, or none at all."""
@@ -109,16 +109,17 @@ class Workload:
         model, population = self._plan.model, self._plan.population
         mixed = sum(population.shares[name] for name, layer in population.layers.items() if isinstance(layer, Mixed))
         refilled = len(model.susceptible) != 1 or any(flow.target in model.susceptible for flow in model.flows)
-        if self._engine != "fast" or self._plan.interventions or refilled or not mixed:
+        if self._engine != "fast" or self._plan.interventions or refilled or not mixed or population.factors:
             return math.inf
         return self.people * (1 + math.log(self.people)) / mixed  # As the coupon collector needs.
 
 
 def _events_a_contact(plan: Plan) -> float:
-    """Every guest at a gathering is an event, though only some are exposed."""
+    """Every guest at a gathering is an event, though only some are exposed. So is a contact that is not accepted."""
     shares = plan.population.shares
     unexposed = (shares[name] * (1 / layer.probability - 1) for name, layer in plan.population.gatherings.items())
-    return 1 + sum(unexposed)
+    factor = plan.population.susceptibility
+    return (1 + sum(unexposed)) * plan.ceiling / ((factor and factor.mean(plan.population.groups)) or 1)
 
 
 def _too_fast(plan: Plan, outlook: Outlook, events: Floats, daily: float, engine: str) -> str:

@@ -106,3 +106,11 @@ def on_whole_day(due: float, now: float) -> float:
     """Undo the rounding error that would move a fixed stay's end across a whole day."""
     day = (due + 0.5) // 1
     return day if abs(due - day) < DAY_SLACK and day >= now else due
+
+
+_ACCEPTANCE = purpose("susceptibility")
+
+
+def accepts(contact: int, partner: int, chance: float) -> bool:
+    """Whether the contact with this key counts, for a partner who is less susceptible than the most."""
+    return uniform(branch(contact, _ACCEPTANCE), partner) < chance

@@ -116,7 +116,8 @@ def _show_roster(file: Path, kind: Kind, options: dict[str, Any], as_json: bool)
         say(f"{people} in {counted(sizes['places'], 'place')}, by {counted(sizes['memberships'], 'membership')}.")
         pairs = "" if sizes["pairs"] is None else f" Pairs who share a place: {sizes['pairs']:,}."
         say(f"The largest place has {counted(sizes['largest_place'], 'member')}.{pairs}")
-    for note in (*roster.notes, "Scenarios cannot use such a table."):
+    use = "as population.people" if kind is Kind.PEOPLE else 'as the file of a layer with kind = "places"'
+    for note in (*roster.notes, f"A scenario takes it {use}."):
         say(note)
 
 

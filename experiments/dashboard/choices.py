@@ -1,16 +1,19 @@
 """What can be chosen in the dashboard, and the scenario that each choice stands for."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from abm.interventions import Scale
 from abm.runtime.plan import Plan
+from experiments.scenario.calibrating import Calibrated, overridden, with_values
 from experiments.scenario.layers import LayerBuilder
-from experiments.scenario.loading import Variant, assemble, build_baseline, changed_tables, runs_and_seed, with_contacts
-from experiments.scenario.overlay import overlay
+from experiments.scenario.loading import assemble, build_baseline, changed_tables, runs_and_seed, with_contacts
+from experiments.scenario.overlay import nest, overlay
 from experiments.scenario.schema import ScenarioTable, validate
 from experiments.scenario.source import ScenarioLike, read_source
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE, variant_tables
 from odes.model.errors import InputError, prefixed
 
@@ -56,15 +59,21 @@ class Choices:
         with prefixed(f"{self.name}: "):
             if contacts is not None:
                 source = with_contacts(source, contacts)
-            tables = changed_tables(source, changes)
+            tables, notes = overridden(changed_tables(source, changes), nest(changes))
             top = validate(ScenarioTable, tables)
             _check_written_size(top)
             builder = LayerBuilder(self.folder, runs_and_seed(top)[1])
-            scenario = assemble(source, tables, builder, baseline_only=True)
-            _check_drawable(scenario.variants[BASELINE])
-        self.title, self.description, self.notes = scenario.title, top.description or "", scenario.notes
+            calibrating = any(isinstance(one, Mapping) and one.get("calibrate") for one in top.variants.values())
+            scenario = assemble(source, tables, builder, baseline_only=not calibrating)
+            _check_drawable(baseline := scenario.variants[BASELINE])
+        self.title, self.description = scenario.title, top.description or ""
+        held = ["It keeps that value as other settings and the seed change."] * bool(baseline.calibrated)
+        self.notes = (*scenario.notes, *notes, " ".join([*baseline.notes, *held]))
         self.start = Settings(scenario.seed)
+        tables = with_values(tables, baseline.calibrated)
         self.tables = {BASELINE: tables} | {name: one for name, (one, _) in variant_tables(tables).items()}
+        for name, variant in scenario.variants.items():
+            self.tables[name] = with_values(self.tables[name], variant.calibrated)
 
     def offers(self, settings: Settings) -> dict[str, Offer]:
         """The variant's own interventions, and then those that only others define, each as the first of them has it."""
@@ -87,7 +96,7 @@ class Choices:
         top = validate(ScenarioTable, tables)
         _check_written_size(top)
         # Parameters that nothing uses were refused at the start, except those that another model inherits.
-        variant = build_baseline(top, builder, optional=top.parameters)
+        variant = build_baseline(tables, Calibrated({}), builder, top.parameters, sketch=False)
         _check_drawable(variant)
         return variant
 
@@ -132,8 +141,9 @@ def _contact_rate(plan: Plan) -> float:
     model, candidates = plan.model, [plan.rates.flows]
     for one in plan.interventions.values():
         if isinstance(one, Scale) and one.parameter:
-            candidates.append(model.rates({one.parameter: one.factor}))
+            candidates.append(model.highest_rates({one.parameter: one.factor}))
         elif isinstance(one, Scale):
             candidates.append([rate * one.factor for rate in plan.rates.flows])
     rates = [rate for rates in candidates for flow, rate in zip(model.flows, rates, strict=True) if flow.infector]
-    return max(rates, default=0) * (1 if model.incidence == "standard" else plan.population.size)
+    factors = math.prod(factor.highest for factor in plan.population.factors.values())
+    return max(rates, default=0) * max(factors, 1) * (1 if model.incidence == "standard" else plan.population.size)

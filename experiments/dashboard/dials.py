@@ -1,8 +1,10 @@
 """The numbers that get a slider, and how far each slider goes."""
 
 import dataclasses
+import itertools
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +20,7 @@ _DATES = ("start", "end", "peak_day")
 _WHOLE = {"size": 1, "steps": 1, "on_above": 0, "off_below": 1, "length": 1, "period": 2, "isolation_days": 1}
 # These get a slider even where the scenario leaves them at their defaults.
 _MAIN = ("start", "delay", *_SHARES)
+_MOST_GROUPS = 20  # That get a slider each, for a parameter by group.
 _FURTHEST = 1e100  # Of a slider's end. The box beside it takes any number.
 
 
@@ -31,6 +34,10 @@ class Dial:
     most: float
     step: float
 
+    @property
+    def name(self) -> str:
+        return ".".join(self.key[1:]) if self.key[0] == "parameters" else self.key[-1]
+
     def position(self, value: float) -> float:
         """The step that is nearest to the value."""
         steps = round((min(max(value, self.least), self.most) - self.least) / self.step)
@@ -43,16 +50,19 @@ def model_dials(choices: Choices, variant: str) -> list[Dial]:
     flows = read_flows(tables["model"].get("name") or tables["model"]["flows"])[0]
     formulas = [given for given in tables["population"]["initial"].values() if isinstance(given, str)]
     used = {name for flow in flows for name in flow.rate.names} | set(re.findall(NAME, " ".join(formulas)))
-    values = tables.get("parameters", {})
+    values = {name: _highest(given) for name, given in tables.get("parameters", {}).items()}
     dials = []
     for name, value in values.items():
         if name not in used:
             continue
-        in_variants = [other.get("parameters", {}).get(name, 0) for other in choices.tables.values()]
+        in_variants = [_highest(other.get("parameters", {}).get(name, 0)) for other in choices.tables.values()]
         most = _round_up(max(2.5 * abs(value), *in_variants) or 1)
         if value <= 1 < most and not all(_is_rate(flow.rate, {**values, name: most}) for flow in flows):
             most = 1  # A share, as rho is in "1 - rho".
-        dials.append(Dial(("parameters", name), value, -most if value < 0 else 0, most, _fine(most)))
+        given = tables["parameters"][name]
+        each = {(group,): one for group, one in given.items()} if isinstance(given, Mapping) else {(): value}
+        for inner, one in itertools.islice(each.items(), _MOST_GROUPS):
+            dials.append(Dial(("parameters", name, *inner), one, -most if one < 0 else 0, most, _fine(most)))
     if isinstance(k := tables["population"].get("dispersion"), int | float) and 0 < k < math.inf:
         most = _round_up(5 * k)
         dials.append(Dial(("population", "dispersion"), k, 10 * _fine(most), most, _fine(most)))
@@ -82,6 +92,10 @@ def _range(key: str, value: float, days: float) -> tuple[float, float, float]:
         return 0, _round_up(max(2.5 * value, 10)), 0.25
     most = _round_up(2.5 * value or 1)
     return 0, most, _fine(most)
+
+
+def _highest(given: Any) -> Any:
+    return max(given.values()) if isinstance(given, Mapping) else given
 
 
 def _is_rate(rate: Any, values: dict[str, float]) -> bool:

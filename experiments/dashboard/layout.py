@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from abm.contacts.adjacency import Adjacency
 from abm.contacts.population import Population
+from abm.contacts.rosters import Rosters
 
 MAX_EDGES_DRAWN = 12_000
 
@@ -32,10 +33,12 @@ class Layout:
 
 
 def lay_out(population: Population) -> Layout:
-    """By the graphs if there are any, or else a disc for each group. The same contacts give the same object."""
+    """By the graphs, or else in a disc for each place or group. The same contacts give the same object."""
     graphs = tuple(graph for graph in population.adjacency.values() if len(graph.neighbours))
     if graphs:
         return _by_graphs(graphs)
+    if homes := tuple(one for one in population.places.values() if one.one_each and len(one.names) > 1):
+        return _by_places(homes)
     if groups := population.groups:
         return _by_groups(tuple(groups.names), tuple(groups.sizes.tolist()), groups.members.tobytes())
     return _by_groups((), (population.size,), np.arange(population.size, dtype=np.int32).tobytes())
@@ -53,6 +56,33 @@ def _by_groups(names: tuple[str, ...], sizes: tuple[int, ...], members: bytes) -
     tops = [centre - 1j * (np.abs(_disc(size)).max(initial=0) + 2) for centre, size in zip(centres, sizes, strict=True)]
     labels = tuple(zip(names, tops, strict=True)) if names else ()
     return Layout(points, np.empty((0, 2), np.int64), labels=labels)
+
+
+@lru_cache(maxsize=8)
+def _by_places(layers: tuple[Rosters, ...]) -> Layout:
+    """A disc for each place of the layer that holds most people in fewest places. Those who share others stand near."""
+    outer, *inner = (one.homes() for one in sorted(layers, key=lambda one: (-len(one.members), len(one.names))))
+    order = np.lexsort((*inner[::-1], outer))
+    places = sorted(np.split(order, np.flatnonzero(np.diff(outer[order])) + 1), key=len, reverse=True)
+    discs = {size: _in_patches(_disc(size) - _disc(size).mean()) for size in {len(place) for place in places}}
+    widths = [2 * float(np.abs(discs[len(place)]).max()) + 1.7 for place in places]
+    line = max(math.sqrt(sum(width**2 for width in widths)), widths[0])
+    points, corner, height = np.empty(len(order), complex), 0j, widths[0]
+    for place, width in zip(places, widths, strict=True):
+        if corner.real + width > line:
+            corner, height = 1j * (corner.imag + height), width
+        points[place] = corner + complex(width, height) / 2 + discs[len(place)]
+        corner += width
+    return Layout(points, np.empty((0, 2), np.int64))
+
+
+def _in_patches(points: Points, depth: int = 0) -> Points:
+    """In an order in which those that follow each other are close, by halving them again and again."""
+    points = points[np.argsort((points * 1j**depth).real)]
+    if len(points) <= 2:
+        return points
+    half = 2 * ((len(points) + 2) // 4)
+    return np.concatenate([_in_patches(points[:half], depth + 1), _in_patches(points[half:], depth + 1)])
 
 
 @lru_cache(maxsize=8)

@@ -25,7 +25,13 @@ Act = Callable[..., None]
 
 @solara.component_vue("stage.vue")
 def Stage(
-    ground: str, outlook: str, frame: str, behind: bool, answered: int, event_command: Callable[[Any], None]
+    ground: str,
+    people: str,
+    outlook: str,
+    frame: str,
+    behind: bool,
+    answered: int,
+    event_command: Callable[[Any], None],
 ) -> None: ...
 
 
@@ -70,6 +76,7 @@ def Page() -> None:
             Notes((session.choices.description, *session.choices.notes, *run.notes))
         Stage(
             ground=pictures.ground(run.layout),
+            people=pictures.people(run.plan.population),
             outlook=outlook,
             frame=frame,
             behind=session.is_behind,
@@ -122,7 +129,7 @@ def Number(session: Session, dial: Dial, value: Any, act: Act) -> None:
             act(session.set_value, dial.key, _typed(new))
 
     with solara.Div(classes=["number"]):
-        solara.Text(dial.key[-1], classes=["name"])
+        solara.Text(dial.name, classes=["name"])
         UserInputs(
             {
                 "box": {"type": "InputText", "label": "", "value": text},

@@ -1,15 +1,22 @@
 """What the browser is sent to draw. Each part is one JSON text, which the widgets pass on without walking it."""
 
+import itertools
 import json
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from abm.contacts.attributes import BLANK, Attribute
+from abm.contacts.population import Population
 from experiments.dashboard.layout import Layout
 from experiments.dashboard.run import Run
 from experiments.dashboard.session import Session
-from odes.model.colours import BLUE, SKY, compartment_colours
+from odes.model.colours import BLUE, PALETTE, SKY, compartment_colours
+
+_MOST_ATTRIBUTES = 30
+_SHADES = ("#FDE725", "#5EC962", "#21918C", "#3B528B", "#440154")  # Viridis, from its pale end.
+_RANGES = len(_SHADES)
 
 
 @lru_cache(maxsize=8)
@@ -21,6 +28,35 @@ def ground(layout: Layout) -> str:
         edges=layout.edges.tolist(),
         labels=[[name, point.real, point.imag] for name, point in layout.labels],
     )
+
+
+@lru_cache(maxsize=8)
+def people(population: Population) -> str:
+    """The part that changes only with who they are: what they can be coloured by, and their places."""
+    traits = dict(itertools.islice(population.traits.items(), _MOST_ATTRIBUTES))
+    if groups := population.groups:
+        traits = {"group": Attribute(np.array(groups.names, object), groups.membership.astype("i4"), True)} | traits
+    places = {
+        name: [members.tolist() for members in np.split(rosters.members, rosters.bounds[1:-1])]
+        for name, rosters in population.places.items()
+    }
+    # Lists, since JavaScript puts keys that look like numbers first.
+    return _text(colourings=[[name, _colouring(one)] for name, one in traits.items()], places=list(places.items()))
+
+
+def _colouring(attribute: Attribute) -> dict[str, Any]:
+    """Each person's class, and each class's name and colour. Many numbers make a few ranges. A blank is last."""
+    order, texts = attribute.order(), attribute.texts
+    classes, names, colours = np.argsort(order), [texts[code] for code in order], list(PALETTE)
+    if len(order) > len(PALETTE) and all(isinstance(value, int | float) for value in attribute.values):
+        ranges = np.array_split(order, _RANGES)
+        classes = np.repeat(range(_RANGES), [len(codes) for codes in ranges])[classes]
+        names = [f"{attribute.values[codes[0]]:g} to {attribute.values[codes[-1]]:g}" for codes in ranges]
+        colours = list(_SHADES)
+    key = [[name, colours[i % len(colours)]] for i, name in enumerate(names)]
+    key += [["blank", "#CCCCCC"]] * bool((attribute.codes == BLANK).any())
+    repeats = len(names) > len(colours)
+    return {"classes": np.append(classes, len(names))[attribute.codes].tolist(), "key": key, "repeats": repeats}
 
 
 def outlook(session: Session) -> str:
@@ -69,6 +105,7 @@ def frame(session: Session) -> str:
 def _ode_remark(run: Run) -> str:
     people = run.plan.population
     unseen = {"the graph": people.adjacency, "gatherings": people.gatherings, "superspreading": people.dispersion}
+    unseen |= {"places": people.places, "how single people differ": people.has_individuals}
     names = [name for name, present in unseen.items() if present]
     return run.limit.missing or (f"The ODE knows nothing of {' or '.join(names)}." if names else "")
 

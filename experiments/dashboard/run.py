@@ -15,8 +15,8 @@ from abm.runtime.record import NOBODY
 from experiments.dashboard.layout import lay_out
 from experiments.meanfield.ode import solve_ode
 from experiments.meanfield.r0_notes import equilibrium_notes, immunity_notes
-from experiments.meanfield.reproduction import GROUPS, MEASURED, NETWORK, scenario_r0
-from experiments.scenario.loading import Variant
+from experiments.meanfield.reproduction import GROUPS, INDIVIDUALS, MEASURED, NETWORK, scenario_r0
+from experiments.scenario.variant import Variant
 from odes.model.errors import InputError
 
 # Where R0 has to be measured, each move of a slider waits for it.
@@ -103,5 +103,10 @@ class Run:
             return None, "not defined"
         self.notes += [*filter(None, [r0.note]), *equilibrium_notes(self.plan), *immunity_notes(self.plan)]
         measured = f"measured, ± {1.96 * (r0.se or 0):.2f}"
-        meaning = {GROUPS: "among the groups", NETWORK: "on the graph", MEASURED: measured}.get(str(r0.kind))
+        meaning = {
+            GROUPS: "among the groups",
+            INDIVIDUALS: "among these people",
+            NETWORK: "on the graph",
+            MEASURED: measured,
+        }.get(str(r0.kind))
         return r0.value, ", ".join(filter(None, [meaning, "before interventions" * bool(self.plan.interventions)]))

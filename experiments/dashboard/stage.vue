@@ -31,10 +31,31 @@
     <div class="panes" :class="{ stale: now.problem }">
       <section class="people">
         <h2>{{ view.contacts }}</h2>
+        <div v-if="known.colourings.length || known.places.length" class="views">
+          <label v-if="known.colourings.length">Colour by
+            <select v-model="colourBy" aria-label="Colour by">
+              <option :value="null">compartment</option>
+              <option v-for="[name] in known.colourings" :value="name">{{ name }}</option>
+            </select>
+          </label>
+          <label v-if="known.places.length">Join those who share
+            <select v-model="layer" aria-label="Places">
+              <option :value="null">nothing</option>
+              <option v-for="[name] in known.places" :value="name">{{ name }}</option>
+            </select>
+          </label>
+        </div>
         <div class="canvas" ref="room"><canvas ref="canvas" role="img" aria-label="The people, by state"></canvas></div>
         <p class="key">
           <span><i class="line"></i>who infected whom in the last day ({{ count(now.latest.length) }})</span>
           <span v-if="now.isolated.length"><i class="ring"></i>isolated ({{ count(now.isolated.length) }})</span>
+          <template v-if="colouring">
+            <span><i class="dot large"></i>infected</span>
+            <span v-if="colouring.repeats">{{ count(colouring.key.length) }} values, so colours repeat</span>
+            <span v-else v-for="[name, colour] in colouring.key" class="value">
+              <i class="dot" :style="{ background: colour }"></i>{{ name }}
+            </span>
+          </template>
         </p>
       </section>
       <section class="charts">
@@ -74,10 +95,12 @@
 <script>
 module.exports = {
   data() {
-    return { playing: false, asked: 0, pace: 5, width: 600, height: 250, rem: 16 };
+    return { playing: false, asked: 0, pace: 5, width: 600, height: 250, rem: 16, colourBy: null, layer: null };
   },
   computed: {
     places() { return JSON.parse(this.ground); },
+    known() { return Object.freeze(JSON.parse(this.people)); },
+    colouring() { return new Map(this.known.colourings).get(this.colourBy); },
     view() { return JSON.parse(this.outlook); },
     now() { return JSON.parse(this.frame); },
     waiting() { return this.asked > this.answered; },
@@ -88,6 +111,8 @@ module.exports = {
     // The next request waits for the answer to the last, so a slow machine falls behind in pace, never in a queue.
     answered() { this.proceed(); },
     behind() { this.proceed(); },
+    colourBy() { this.draw(); },
+    layer() { this.draw(); },
     now(now, before) {
       if (this.stuck || (now.over && !before.over)) this.playing = false;
       this.draw();
@@ -110,7 +135,9 @@ module.exports = {
   },
   methods: {
     count(value) { return value.toLocaleString("en-US"); },
-    draw() { this.crowd.draw(this.places, this.view, this.now); },
+    draw() {
+      this.crowd.draw(this.places, this.view, this.now, this.colouring, new Map(this.known.places).get(this.layer));
+    },
     send(name) {
       clearTimeout(this.timer);
       this.asked = Math.max(this.asked, this.answered) + 1;

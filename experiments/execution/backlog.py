@@ -4,6 +4,7 @@ import heapq
 import time
 from collections.abc import Iterable, Iterator
 
+from abm.runtime.footprint import graph_bytes
 from experiments.execution.journal import Journal
 from experiments.execution.tasks import Batch, Piece, Task
 
@@ -89,8 +90,8 @@ class Backlog:
             self._exhausted = True
             return False
         self._open[position] = task
-        if graphs := list(task.plan.population.adjacency.values()):
-            self._graphs[id(graphs[0])] = position, sum(one.offsets.nbytes + one.neighbours.nbytes for one in graphs)
+        if graphs := list(task.plan.population.links.values()):
+            self._graphs[id(graphs[0])] = position, graph_bytes(task.plan)
         reached = 0
         for first, (end, number) in (self._journal.spans(position) if self._journal else {}).items():
             # A file that comes back from a backup may overlap the runs that were computed in its place.

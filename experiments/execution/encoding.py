@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from abm.runtime.record import Record
+from abm.runtime.record import CASE, NOBODY, Record
 from experiments.execution.tasks import Batch
 
 PLACE = ("task", "first", "runs")
-_STACKED = ("counts", "group_counts", "group_infections")
+_STACKED = ("counts", "group_counts", "group_infections", "tallies")
 _SCHEMA = pa.schema(
     [*((name, pa.int64()) for name in PLACE), *((name, pa.large_binary()) for name in ("scalars", "cases", *_STACKED))]
 )
@@ -33,6 +33,12 @@ def places_in(data: bytes) -> NDArray[np.int64]:
     return np.array([table[name].to_pylist() for name in PLACE], dtype=np.int64).T
 
 
+def is_current(data: bytes) -> bool:
+    """An earlier version's cases do not say which compartment each entered."""
+    file = pa.ipc.open_file(data)
+    return "tallies" in file.schema.names or not len(file.read_all()["cases"].drop_null())
+
+
 def table_of(data: bytes) -> pa.Table:
     return pa.ipc.open_file(data).read_all()
 
@@ -43,7 +49,11 @@ def decode(table: pa.Table, position: int) -> Batch:
 
 def as_batch(row: dict[str, Any]) -> Batch:
     stacks = {name: _array(row[name]) for name in _STACKED if row.get(name)}
-    cases, used, records = _array(row["cases"]) if row.get("cases") else np.empty(0), 0, []
+    cases, used, records = _array(row["cases"]) if row.get("cases") else np.empty(0, CASE), 0, []
+    if cases.dtype != CASE:
+        earlier, cases = cases, np.full(len(cases), NOBODY, CASE)
+        for name in earlier.dtype.names or ():
+            cases[name] = earlier[name]
     for i, (final_size, end_day, costs, count) in enumerate(json.loads(row["scalars"])):
         own = None if count is None else cases[used : (used := used + count)]
         arrays = {name: stack[i] for name, stack in stacks.items()}

@@ -12,7 +12,8 @@ from abm.runtime.scheduler import check_without_people
 from experiments.execution import ExecutionOptions, Task
 from experiments.execution.computing import is_interpreted
 from experiments.execution.tasks import log
-from experiments.scenario.loading import Scenario, Variant
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import place_of
 from odes.model.errors import InputError, choice, flag, prefixed
 from odes.model.memory import fits

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from experiments.execution.fingerprint import Opaque, fingerprint
-from experiments.scenario.loading import Scenario
+from experiments.scenario.loading import FILE_KEYS, Scenario
 
 # The other three draw the generated graphs and solve the ODEs.
 _PACKAGES = ("epicross", "numpy", "scipy", "networkx")
@@ -58,7 +58,7 @@ def _plain(value: Any, hashes: Mapping[str, str], key: str = "") -> Any:
         value = os.fspath(value)
     if isinstance(value, np.generic):
         value = value.item()
-    if key in ("file", "groups") and isinstance(value, str) and value in hashes:
+    if key in FILE_KEYS and isinstance(value, str) and value in hashes:
         return {"sha256": hashes[value]}
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)

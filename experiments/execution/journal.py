@@ -32,7 +32,9 @@ class Journal:
         The folder's summary, if this very work is complete there. Nothing is then to be computed or saved.
     """
 
-    def __init__(self, folder: Path, finished: dict[str, Any] | None = None) -> None:
+    def __init__(self, folder: Path, finished: dict[str, Any] | None = None, *, infections: bool = False) -> None:
+        """With `infections`, the work writes a table of them, which needs every field of its cases."""
+        self._infections = infections
         self.finished = finished
         self.scratch = folder / JOURNAL / SCRATCH
         self._folder = folder
@@ -105,6 +107,9 @@ class Journal:
             if _name_of(data := path.read_bytes()) != path.name:
                 log.warning(f"{path} is cut off or damaged, so its runs are computed again.")
                 path.unlink()
+                continue
+            if self._infections and not encoding.is_current(data):
+                log.warning(f"{path} has an earlier version's record of infections, so its runs are computed again.")
                 continue
             places = encoding.places_in(data)
             found.append(np.column_stack([places, np.full(len(places), number), np.arange(len(places))]))

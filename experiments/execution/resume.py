@@ -106,7 +106,7 @@ def _open(folder: Path, identity: Mapping[str, Any], resuming: bool) -> Journal:
             discard_journal(folder)
             (folder / JOURNAL).mkdir()
             write_whole(folder / JOURNAL / _IDENTITY, json.dumps(identity, indent=2).encode())
-        journal = Journal(folder)
+        journal = Journal(folder, infections=bool(identity.get("infections")))
         shutil.rmtree(journal.scratch, ignore_errors=True)
         journal.scratch.mkdir()
     if resuming:

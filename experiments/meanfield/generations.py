@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.contacts.rewiring import is_directed
-from abm.runtime.plan import Plan, Rates
+from abm.runtime.plan import Plan, Rates, total_of
 from abm.runtime.record import NOBODY
 from abm.runtime.seeding import Seeding
 from abm.sampling import streams
-from experiments.meanfield.ode import group_mixing
+from experiments.meanfield.strata import groups_matter, in_the_ode
 from odes.model.errors import Undefined
-from odes.theory.generations import Cases
+from odes.theory.generations import Cases, invasion
 
 Floats = NDArray[np.float64]
 
@@ -46,9 +46,14 @@ class Growth(NamedTuple):
     realised: float | None
 
 
-def measure_growth(plan: Plan, start: Floats, named: Mapping[str, Any], seed: int, effort: float) -> Growth:
-    """Among uninfected people, in the compartments in which `start` counts them and `named` lists them."""
-    trials = _Trials(plan, start, named, seed)
+def measure_growth(
+    plan: Plan, start: Floats, named: Mapping[str, Any], seed: int, effort: float, discount: float = 0.0
+) -> Growth:
+    """Among uninfected people, in the compartments in which `start` counts them and `named` lists them.
+
+    With a `discount`, a case that is infected on day t counts as exp(−discount · t).
+    """
+    trials = _Trials(plan, start, named, seed, discount)
     last, size = trials.pilot()
     seeds = max(1, min(int(trials.room / size), int(effort * CASES / FEWEST_RUNS / size)))
     runs = range(int(np.clip(effort * CASES / (seeds * size), FEWEST_RUNS, effort * MOST_RUNS)))
@@ -65,7 +70,7 @@ def measure_growth(plan: Plan, start: Floats, named: Mapping[str, Any], seed: in
         # Too few people are left for a second generation to show its size, so the first is the better guide.
         value = max(value, float(early.mean()) / seeds)
     # Along edges, earlier cases do not quite fall at random. So half of a large allowance for them counts as error.
-    on_graphs = sum(plan.population.shares[name] for name in plan.population.adjacency)
+    on_graphs = sum(plan.population.shares[name] for name in plan.population.links)
     excess = max(on_graphs * abs(value - realised) - _MUCH_USED * value, 0)
     return Growth(value, math.hypot(error, excess / 2), realised if excess else None)
 
@@ -73,7 +78,7 @@ def measure_growth(plan: Plan, start: Floats, named: Mapping[str, Any], seed: in
 class _Trials:
     """The plan with no interventions and no imports, in which the uninfected stay where they start."""
 
-    def __init__(self, given: Plan, start: Floats, named: Mapping[str, Any], seed: int) -> None:
+    def __init__(self, given: Plan, start: Floats, named: Mapping[str, Any], seed: int, discount: float) -> None:
         from abm.kernel.fast import FastEngine
 
         model, rates = given.model, np.array(given.rates.flows)
@@ -85,8 +90,11 @@ class _Trials:
         self.susceptible = sum(count for name, count in self._start.items() if name in model.susceptible)
         self.plan = plan = Plan(model, given.population, self._initial(0))
         plan.exits = {name: [] if self._start[name] else exits for name, exits in plan.exits.items()}
-        slowest = min(filter(None, (given.rates.of_exits(plan.exits[name]) for name in model.infected)))
-        plan.rates = Rates((rates / slowest / _LONGEST_STAY).tolist())
+        rows = np.array(given.rates.rows)
+        slowest = min(filter(None, (total_of(row, plan.exits[name]) for row in rows for name in model.infected)))
+        by_group = (rows / slowest / _LONGEST_STAY).tolist() if given.rates.by_group else None
+        plan.rates = Rates((rates / slowest / _LONGEST_STAY).tolist(), by_group=by_group)
+        self._discount = discount / slowest / _LONGEST_STAY
         self._engine = FastEngine(plan, 1, recording=True)
         self._returning = any(flow.source in model.infected and flow.target == self._home for flow in model.flows)
         self._exposures = _exposures(plan)
@@ -95,6 +103,8 @@ class _Trials:
         unevenness = [float(np.mean(exposure**2)) for exposure, _ in self._exposures.values()]
         groups = given.population.groups
         unevenness += [float(np.average(self._worth**2, weights=groups.sizes))] if groups else []
+        self._proneness = _proneness(plan)
+        unevenness += [] if self._proneness is None else [float(np.mean(self._proneness**2))]
         self.room = CROWDING * self.susceptible / max([1.0, *unevenness])
 
     def pilot(self) -> tuple[int, float]:
@@ -124,7 +134,7 @@ class _Trials:
         for generation in range(1, last + 2):
             among = np.flatnonzero(cases["generation"] == generation)
             weights[among] = weights[parent[among]] * odds[among]
-        worth = self._worth[group[among]]
+        worth = self._worth[group[among]] * np.exp(-self._discount * cases["time"][among])
         return np.bincount(run[among], weights[among] * worth, len(runs)).astype(float), float(worth.sum())
 
     def _against_depletion(self, cases: NDArray[Any], run: NDArray[Any], group: NDArray[Any]) -> Floats:
@@ -145,7 +155,7 @@ class _Trials:
             free = np.log1p(-np.minimum(used / sizes[group], 0.9))
             if exposure is not None:
                 free *= np.where(own, exposure[1][cases["target"]], exposure[0][cases["target"]])
-            logs -= free
+            logs -= free if self._proneness is None else free * self._proneness[cases["target"]]
         # Along an edge, the infector and its own infector were never to be had.
         logs -= on_graph * np.minimum(cases["generation"], 2) / self.susceptible
         return np.asarray(np.exp(np.minimum(logs, math.log(10))))
@@ -191,11 +201,20 @@ def _stable_entries(cases: Cases, start: Floats) -> dict[str, float]:
 def _reproductive_values(plan: Plan) -> Floats:
     """What a case in each group is worth to later generations. So weighted, they grow evenly from the start."""
     people = plan.population
-    if not (people.groups and people.matrices):
+    if not (people.groups and groups_matter(plan)):
         return np.ones(len(people.groups.sizes) if people.groups else 1)
-    mixing = group_mixing(plan, plan.rates)
-    worth = _leading_vector((mixing.weights + mixing.mixed * people.groups.sizes[:, None] / people.size).T)
+    cases, counts = invasion(*in_the_ode(plan, as_cases=True))
+    worth = _leading_vector(cases.next_generation(counts)).reshape(len(counts), -1).mean(axis=1)
     return np.asarray(worth / np.average(worth, weights=people.groups.sizes))
+
+
+def _proneness(plan: Plan) -> Floats | None:
+    """Each person's susceptibility over their group's mean, where they differ. The most prone are used up first."""
+    people, factor = plan.population, plan.population.susceptibility
+    if factor is None or factor.each is None:
+        return None
+    means = factor.means[people.groups.membership if people.groups else 0]
+    return np.asarray(factor.each / np.where(means > 0, means, 1))
 
 
 def _leading_vector(matrix: Floats) -> Floats:
@@ -207,12 +226,22 @@ def _exposures(plan: Plan) -> dict[int, tuple[Floats, Floats]]:
     """For each graph, by its position among the layers: the weight of the edges into each person, over the mean.
 
     The second array is for someone infected along an edge. That edge is left out, and where edges go both ways, so
-    is one more: on average an earlier case has used one to infect a child, who cannot infect it back.
+    is one more: on average an earlier case has used one to infect a child, who cannot infect it back. Places count as
+    their graph of cliques.
     """
     people, found = plan.population, {}
-    for name, graph in people.adjacency.items():
-        weights = np.ones(len(graph.neighbours)) if graph.cumulative is None else np.diff(graph.cumulative)
-        inward, squares = (np.bincount(graph.neighbours, weights**power, people.size) for power in (1, 2))
-        others = inward - (1 if is_directed(people, name) else 2) * squares / np.where(inward > 0, inward, 1)
+    for name, graph in people.links.items():
+        if rosters := people.places.get(name):
+            ends, weights, edges = (
+                rosters.members,
+                rosters.pair_weights[rosters.places],
+                rosters.sizes[rosters.places] - 1,
+            )
+        else:
+            ends, edges = graph.neighbours, np.ones(1, np.int64)
+            weights = np.ones(len(ends)) if graph.cumulative is None else np.diff(graph.cumulative)
+        inward, squares = (np.bincount(ends, edges * weights**power, people.size) for power in (1, 2))
+        one_way = not rosters and is_directed(people, name)
+        others = inward - (1 if one_way else 2) * squares / np.where(inward > 0, inward, 1)
         found[list(people.layers).index(name)] = inward / (inward.mean() or 1), others / (inward.mean() or 1)
     return found

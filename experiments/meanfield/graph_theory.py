@@ -1,4 +1,4 @@
-"""A scenario in the terms that theory takes for graphs and for groups."""
+"""A scenario in the terms that theory takes for graphs."""
 
 from typing import Any
 
@@ -15,6 +15,8 @@ from odes.model.errors import Undefined
 def network_settings(plan: Plan) -> dict[str, Any]:
     """The degrees and keywords for `odes.networks`, or `Undefined` where those equations cannot apply."""
     people = plan.population
+    if people.places:
+        raise Undefined("The network equations cannot express places, whose members all meet each other.")
     if len(people.adjacency) > 1:
         raise Undefined("The network equations take one graph, and this scenario has several.")
     (name,) = people.adjacency
@@ -23,6 +25,7 @@ def network_settings(plan: Plan) -> dict[str, Any]:
         "unequal weights": weighted(people, name),
         "groups": people.matrices,
         "gatherings": people.gatherings,
+        "people who differ in their rates or factors": plan.is_uneven,
     }
     if found := [what for what, present in beyond.items() if present]:
         raise Undefined(f"The network equations cannot express {' or '.join(found)}.")
@@ -53,4 +56,6 @@ def random_start(plan: Plan) -> dict[str, float]:
     """The start for equations that place everyone at random."""
     if plan.seeding.named:
         raise Undefined("The network equations place index cases at random, and this scenario names them.")
+    if plan.seeding.is_pooled:
+        raise Undefined("The network equations place people at random among all, and this scenario among some.")
     return expected_start(plan)

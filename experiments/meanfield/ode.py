@@ -3,18 +3,20 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.contacts.groups import Groups, Matrix
 from abm.ensemble import Ensemble, tabulate_records
 from abm.runtime.dry_run import dry_run
+from abm.runtime.outcomes import DAYS
 from abm.runtime.plan import Plan, Rates
 from abm.runtime.record import Record
 from abm.runtime.scheduler import Scheduler, check_without_people
-from odes.solving.mixing import Mixing, matrix_weights
+from experiments.meanfield.strata import group_mixing
+from odes.model.errors import Undefined
 from odes.solving.solver import Solver
 
 
@@ -24,9 +26,12 @@ class _OdeEngine:
     def __init__(self, plan: Plan, days: int, ratio: float) -> None:
         self.plan = plan
         groups = plan.population.groups
-        start = start_by_group(plan, groups) if groups else np.array(plan.seeding.expected)
+        start = plan.seeding.pools.expected() if groups else np.array(plan.seeding.expected)
         mixing = group_mixing(plan, plan.rates) if groups else None
-        self.solver = Solver(plan.model, ratio * start, days, mixing, _mean_rates(plan, days))
+        timed = any(measure.kind == DAYS for measure in plan.outcomes.measures.values())
+        self.solver = Solver(plan.model, ratio * start, days, mixing, _mean_rates(plan, days), person_days=timed)
+        if plan.is_uneven:
+            self.set_rates(plan.rates)
 
     def advance(self, until: float, through: int) -> list[list[int]]:
         self.solver.advance(until)
@@ -39,21 +44,28 @@ class _OdeEngine:
         equations = self.solver.equations
         if equations.mixing:
             equations.mixing = group_mixing(self.plan, rates)
-        equations.set_rates(rates.flows if equations.mixing else self.plan.well_mixed(rates))
+        equations.set_rates((rates.by_group or rates.flows) if equations.mixing else self.plan.well_mixed(rates))
 
 
 def solve_ode(plan: Plan, days: int) -> Ensemble:
     """The ODE in the form of a single run. Raises `Inexpressible` if an intervention needs people."""
-    solver, costs = steered_solver(plan, days)
-    groups = plan.population.groups
-    return as_single_run(plan, solver.curve(groups.names if groups else None), costs)
+    record, notes = _solved(plan, days)
+    return replace(tabulate_records(plan, [record]), notes=notes)
 
 
 def ode_record(plan: Plan, days: int) -> Record:
     """The same before it is tabulated."""
+    return _solved(plan, days)[0]
+
+
+def _solved(plan: Plan, days: int) -> tuple[Record, tuple[str, ...]]:
     solver, costs = steered_solver(plan, days)
-    groups = plan.population.groups
-    return _as_record(plan, solver.curve(groups.names if groups else None), costs)
+    groups, equations = plan.population.groups, solver.equations
+    curve = solver.curve(groups.names if groups else None)
+    counts = equations.counts(solver.state).clip(0)
+    spent = 0 * counts if solver.person_days is None else solver.person_days
+    tallies = _tallies(plan, counts, equations.totals(solver.state), spent)
+    return _as_record(plan, curve, costs, tallies), tuple(curve.attrs["notes"])
 
 
 def steered_solver(plan: Plan, days: int, ratio: float = 1.0) -> tuple[Solver, dict[str, float]]:
@@ -65,12 +77,29 @@ def steered_solver(plan: Plan, days: int, ratio: float = 1.0) -> tuple[Solver, d
     return engine.solver, scheduler.costs()
 
 
-def as_single_run(plan: Plan, curve: pd.DataFrame, costs: Mapping[str, float]) -> Ensemble:
-    """`curve` has the compartments and then the infections, by day or by day and group."""
-    return replace(tabulate_records(plan, [_as_record(plan, curve, costs)]), notes=tuple(curve.attrs["notes"]))
+def as_single_run(plan: Plan, curve: pd.DataFrame) -> Ensemble:
+    """From other equations' daily `curve`, which has the compartments and then the infections, and no flows."""
+    from scipy.integrate import simpson
+
+    model = plan.model
+    counts = curve[list(model.compartments)].to_numpy()
+    spent = simpson(counts, axis=0)
+    # Along a flow, those who move are its rate times the days spent in its source, if that stay has no memory.
+    moved = np.array(plan.rates.flows) * [spent[model.compartments.index(str(flow.source))] for flow in model.flows]
+    for flow, counted in zip(model.flows, (plan.outcomes.leaving > 0) & plan.outcomes.is_count, strict=True):
+        if counted.any() and (flow.infector or model.stay(str(flow.source)).distribution != "exponential"):
+            raise Undefined(f"These equations do not count those who leave {flow.source}, as an outcome needs.")
+    record = _as_record(plan, curve, {}, _tallies(plan, counts[-1], moved, spent))
+    return replace(tabulate_records(plan, [record]), notes=tuple(curve.attrs["notes"]))
 
 
-def _as_record(plan: Plan, curve: pd.DataFrame, costs: Mapping[str, float]) -> Record:
+def _tallies(plan: Plan, counts: NDArray[Any], moved: NDArray[Any], spent: NDArray[Any]) -> NDArray[np.float64] | None:
+    """From the counts at the end, the total along each flow, and the person-days in each compartment."""
+    outcomes = plan.outcomes
+    return outcomes.totals(counts, moved @ (outcomes.leaving > 0), spent @ outcomes.members.T)
+
+
+def _as_record(plan: Plan, curve: pd.DataFrame, costs: Mapping[str, float], tallies: NDArray[Any] | None) -> Record:
     values = curve.to_numpy().reshape(curve.index.get_level_values("day").nunique(), -1, curve.shape[1])
     total = curve.groupby(level="day").sum()
     return Record(
@@ -81,19 +110,8 @@ def _as_record(plan: Plan, curve: pd.DataFrame, costs: Mapping[str, float]) -> R
         costs=costs,
         group_counts=np.ascontiguousarray(values[:, :, :-1]),
         group_infections=values[-1, :, -1],
+        tallies=tallies,
     )
-
-
-def group_mixing(plan: Plan, rates: Rates) -> Mixing:
-    """The matrix layers as the ODE sees them. Every other layer is well mixed."""
-    population, shares = plan.population, plan.open_shares(rates)
-    assert population.groups
-    sizes = population.groups.sizes.astype(float)
-    weights = np.zeros((len(sizes), len(sizes)))
-    for name, layer in population.layers.items():
-        if isinstance(layer, Matrix):
-            weights += shares.pop(name) * matrix_weights(layer.contacts, sizes)
-    return Mixing(sum(shares.values()), weights)
 
 
 def _mean_rates(plan: Plan, days: int) -> NDArray[np.float64] | None:
@@ -101,15 +119,6 @@ def _mean_rates(plan: Plan, days: int) -> NDArray[np.float64] | None:
     if not any(stay.distribution == "fixed" for stay in plan.model.durations.values()):
         return None
     return np.asarray(np.max([outlook.mean for outlook in dry_run(plan, days)], axis=0))
-
-
-def start_by_group(plan: Plan, groups: Groups) -> NDArray[np.float64]:
-    """Named people are in their own groups, and the rest are spread over the places that they leave."""
-    named = np.zeros((len(groups.names), len(plan.model.compartments)))
-    for person, compartment in plan.seeding.named.items():
-        named[groups.membership[person], compartment] += 1
-    places = groups.sizes - named.sum(axis=1)
-    return np.asarray(named + np.outer(places / (places.sum() or 1), plan.seeding.expected - named.sum(axis=0)))
 
 
 def _end_day(curve: pd.DataFrame, infected: tuple[str, ...]) -> float:

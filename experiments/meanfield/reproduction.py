@@ -8,13 +8,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.contacts.layers import Network
+from abm.contacts.groups import apportioned
+from abm.contacts.layers import Layer, Network
 from abm.contacts.population import Population
 from abm.runtime.plan import Plan
-from experiments.meanfield.generations import measure_growth
-from experiments.meanfield.graph_theory import degrees_in, expected_start
-from experiments.meanfield.ode import group_mixing, start_by_group
-from odes import Model, networks, theory
+from abm.sampling import streams
+from experiments.meanfield.generations import Growth, measure_growth
+from experiments.meanfield.graph_theory import degrees_in
+from experiments.meanfield.strata import Setting, groups_matter, in_the_ode, while_rare
+from odes import Model, Strata, networks, theory
 from odes.model.definition import reach
 from odes.model.errors import Undefined
 from odes.model.start import initial_counts
@@ -22,9 +24,12 @@ from odes.theory.generations import invasion
 from odes.theory.populations import before_infection
 from odes.theory.reproduction import reproduction_among, scale_contacts
 
-WELL_MIXED, GROUPS, NETWORK, MEASURED = "well_mixed", "groups", "network", "measured"
+Floats = NDArray[np.float64]
+
+WELL_MIXED, GROUPS, INDIVIDUALS, NETWORK, MEASURED = "well_mixed", "groups", "individuals", "network", "measured"
 # The generators whose graphs have no clustering, so that their degrees say everything.
 _UNCLUSTERED = ("random", "regular", "scale_free")
+_PLACING = streams.purpose("r0", "start")
 _USED_UP = (
     "The first cases use up many of the people whom later ones meet. Generations grow by a factor of {:.3g}, and the "
     "measured {:.3g} allows for those used up. That is only roughly right, so its standard error is widened."
@@ -51,86 +56,106 @@ def scenario_r0(plan: Plan, seed: int, effort: float = 1.0) -> Reproduction:
     """From theory where that is exact, and otherwise measured on the agents. `effort` scales the number of runs."""
     if found := exact_r0(plan):
         return found
-    return _measure(plan, _disease_free(plan), {}, seed, effort)
+    return _measure(plan, *_disease_free(plan, seed), seed, effort)
 
 
 def exact_r0(plan: Plan) -> Reproduction | None:
     """The same, but None where it would have to be measured."""
-    model, people = plan.model, plan.population
+    people, setting = plan.population, while_rare(plan, as_cases=True)
     try:
-        mixed = theory.r0(model, size=people.size, initial=expected_start(plan))
+        mixed = theory.r0(setting.model, **setting.keywords)
     except Undefined as reason:
         return Reproduction(None, note=str(reason))
-    graphs, grouped = _graphs(plan), _is_grouped(plan)
-    if not graphs or not mixed:
-        ignored = any(people.shares[name] for name in people.adjacency) and mixed
-        note = "Only the ODE can run this scenario, so R0 is the ODE's, with graphs as well mixed." if ignored else None
-        return Reproduction(mixed * mixing_factor(plan), GROUPS if grouped else WELL_MIXED, 0.0, note)
-    (name, layer), *others = graphs.items()
-    if others or grouped or layer.generator not in _UNCLUSTERED:
+    if not (lasting_layers(plan) and mixed):
+        ignored = any(people.shares[name] for name in people.links) and mixed
+        what = "graphs" if people.adjacency else "places"
+        note = (
+            f"Only the ODE can run this scenario, so R0 is the ODE's, with {what} as well mixed." if ignored else None
+        )
+        return Reproduction(mixed, _kind(plan), 0.0, note)
+    if not (settings := on_a_random_graph(plan)):
         return None
     try:
-        # Gatherings bunch a case's contacts together, and leave their mean as it is.
-        degrees, off_graph = degrees_in(people, name), 1 - people.shares[name]
-        value = networks.r0(model, degrees, dispersion=people.dispersion, mixed_share=off_graph)
+        return Reproduction(networks.r0(plan.model, **settings), NETWORK, 0.0)
     except Undefined:
         return None
-    return Reproduction(value, NETWORK, 0.0)
+
+
+def on_a_random_graph(plan: Plan) -> dict[str, Any] | None:
+    """The keywords for `odes.networks`, where its R0 and growth rate are exact."""
+    people, layers = plan.population, lasting_layers(plan)
+    if len(layers) != 1 or groups_matter(plan) or plan.is_uneven:
+        return None
+    ((name, layer),) = layers.items()
+    if not (isinstance(layer, Network) and layer.generator in _UNCLUSTERED):
+        return None
+    # Gatherings bunch a case's contacts together, and leave their mean as it is.
+    degrees, off_graph = degrees_in(people, name), 1 - people.shares[name]
+    return {"degrees": degrees, "dispersion": people.dispersion, "mixed_share": off_graph}
+
+
+def discounted_growth(plan: Plan, seed: int, rate: float) -> Growth:
+    """The measured R0, with cases discounted at this `rate` a day. It is 1 if infections grow at that rate."""
+    return measure_growth(plan, *_disease_free(plan, seed), seed, 1.0, rate)
 
 
 def r_on_day_0(plan: Plan, r0: Reproduction, seed: int) -> Reproduction:
     """The reproduction number among the people as they start, of whom some may be immune. `r0` is the plan's."""
-    start = np.array(plan.seeding.expected)
-    model = _without_absent_strains(plan.model, start)
+    model, size, initial = in_the_ode(plan, as_cases=True)
+    start = _start_of(Setting(model, size, initial))
+    totals = np.array(plan.seeding.expected)
+    model, present = (_without_absent_strains(one, totals) for one in (model, plan.model))
+    strata = size if isinstance(size, Strata) else None
     try:
-        value = _among_start(plan, model, start, own=True)
+        value = float(reproduction_among(model, start, strata))
     except Undefined as reason:
         return Reproduction(None, note=str(reason))
-    if not (_graphs(plan) and value):
-        return Reproduction(value, GROUPS if _is_grouped(plan) else WELL_MIXED, 0.0)
-    uninfected = before_infection(model, start)
-    as_for_r0 = r0.value is not None and model is plan.model and np.allclose(uninfected, _disease_free(plan))
-    if not as_for_r0:
-        initial = plan.seeding.initial
-        named = {
-            name: given for name, given in initial.items() if isinstance(given, list) and name not in model.infected
-        }
-        r0 = _measure(Plan(model, plan.population, initial), uninfected, named, seed, 1.0)
+    chosen = [
+        name
+        for name, given in plan.seeding.initial.items()
+        if isinstance(given, list | Mapping) and name not in model.infected
+    ]
+    if not (
+        value and (lasting_layers(plan) or (chosen and plan.population.has_individuals and not plan.beyond_agents))
+    ):
+        return Reproduction(value, _kind(plan), 0.0)
+    uninfected = before_infection(model, totals)
+    if r0.value is None or present is not plan.model or not np.allclose(uninfected, _disease_free(plan, seed)[0]):
+        named = _people_in(plan, plan.seeding.start(streams.branch(seed, _PLACING)), chosen) if chosen else {}
+        r0 = _measure(Plan(present, plan.population, plan.seeding.initial), uninfected, named, seed, 1.0)
     if r0.value is None or r0.se is None:
         return r0
     # The index cases are no longer susceptible, which is allowed for as if they were placed at random.
-    left = float(reproduction_among(model, start) / reproduction_among(model, uninfected))
+    before = np.array([before_infection(model, row) for row in start]) if strata else uninfected
+    left = value / float(reproduction_among(model, before, strata))
     return replace(r0, value=r0.value * left, se=r0.se * left)
 
 
-def mean_field_r0(plan: Plan, model: Model, size: float, initial: Mapping[str, float | str]) -> float:
-    """R0 as the ODE has it, with the plan's groups and without its graphs, for another model and start."""
-    return theory.r0(model, size=size, initial=initial) * mixing_factor(plan)
+def mean_field_r0(plan: Plan, given: Setting | None = None) -> float:
+    """R0 as the ODE has it, with the plan's groups and without its graphs; if `given`, for another model and start."""
+    setting = while_rare(plan, given)
+    return theory.r0(setting.model, **setting.keywords)
 
 
-def mean_field_r_on_day_0(plan: Plan, model: Model, size: float, initial: Mapping[str, float | str]) -> float:
-    start = np.array(initial_counts(model, size, initial))
-    return _among_start(plan, _without_absent_strains(model, start), start, own=False)
+def mean_field_r_on_day_0(plan: Plan, given: Setting | None = None) -> float:
+    setting = in_the_ode(plan, given)
+    start, strata = _start_of(setting), setting.size if isinstance(setting.size, Strata) else None
+    model = _without_absent_strains(setting.model, np.atleast_2d(start).sum(axis=0))
+    return float(reproduction_among(model, start, strata))
 
 
-def mixing_factor(plan: Plan) -> float:
-    """What the groups multiply R0 by. The next-generation matrix is a Kronecker product, of theirs and the model's."""
+def lasting_layers(plan: Plan) -> dict[str, Layer]:
+    """The graphs and places that carry contacts. There are none where only the ODE can run the plan."""
     people = plan.population
-    if not (people.matrices and people.groups):
-        return 1.0
-    return group_mixing(plan, plan.rates).spectral_radius(people.groups.sizes.astype(float))
+    return {name: people.layers[name] for name in people.links if people.shares[name] and not plan.beyond_agents}
 
 
-def _among_start(plan: Plan, model: Model, counts: NDArray[np.float64], *, own: bool) -> float:
-    """The plan's `own` start may name people, who are then in their own groups."""
-    groups = plan.population.groups
-    if not groups:
-        return float(reproduction_among(model, counts))
-    spread = start_by_group(plan, groups) if own else np.outer(groups.sizes / groups.sizes.sum(), counts)
-    return float(reproduction_among(model, spread, group_mixing(plan, plan.rates)))
+def _start_of(setting: Setting) -> Floats:
+    model, size, initial = setting
+    return size.start(model, initial) if isinstance(size, Strata) else np.array(initial_counts(model, size, initial))
 
 
-def _without_absent_strains(model: Model, start: NDArray[np.float64]) -> Model:
+def _without_absent_strains(model: Model, start: Floats) -> Model:
     """Contacts count for nothing if no case that is present or imported can lead to anyone who makes them."""
     present = [name for name, count in zip(model.compartments, start, strict=True) if count and name in model.infected]
     imported = [flow.target for flow in model.flows if not flow.infector and model.infects(flow)]
@@ -139,25 +164,34 @@ def _without_absent_strains(model: Model, start: NDArray[np.float64]) -> Model:
     return scale_contacts(model, 0, absent) if present and absent else model
 
 
-def _disease_free(plan: Plan) -> NDArray[np.float64]:
-    state = invasion(plan.model, plan.population.size, expected_start(plan))[1]
-    return np.asarray(state * plan.population.size / state.sum())
+def _disease_free(plan: Plan, seed: int) -> tuple[Floats, dict[str, list[Hashable]]]:
+    """The number in each compartment; and who they are, where the groups differ in that."""
+    people, names = plan.population, plan.model.compartments
+    state = invasion(*while_rare(plan))[1]
+    totals = np.atleast_2d(state).sum(axis=0)
+    totals = totals * people.size / totals.sum()
+    if not (people.groups and state.ndim > 1) or np.allclose(
+        state, np.outer(people.groups.sizes, totals) / people.size
+    ):
+        return totals, {}
+    rng, start = np.random.default_rng(streams.branch(seed, _PLACING)), np.empty(people.size, np.int16)
+    for row, members in zip(state, np.split(people.groups.members, people.groups.bounds[1:-1]), strict=True):
+        if len(members):
+            start[members] = rng.permutation(np.repeat(range(len(names)), apportioned(row, len(members))))
+    return totals, _people_in(plan, start, [name for name in names if name != names[plan.seeding.usual]])
 
 
-def _is_grouped(plan: Plan) -> bool:
-    return any(plan.population.shares[name] for name in plan.population.matrices)
+def _people_in(plan: Plan, start: NDArray[np.int16], names: list[str]) -> dict[str, list[Hashable]]:
+    labels, position = plan.population.labels, plan.model.compartments.index
+    found = {name: [labels[person] for person in np.flatnonzero(start == position(name)).tolist()] for name in names}
+    return {name: people for name, people in found.items() if people}
 
 
-def _graphs(plan: Plan) -> dict[str, Network]:
-    """The graphs that carry contacts. There are none where only the ODE can run the plan."""
-    people = plan.population
-    used = {name: layer for name, layer in people.layers.items() if people.shares[name] and not plan.beyond_agents}
-    return {name: layer for name, layer in used.items() if isinstance(layer, Network)}
+def _kind(plan: Plan) -> str:
+    return INDIVIDUALS if plan.population.has_individuals else GROUPS if groups_matter(plan) else WELL_MIXED
 
 
-def _measure(
-    plan: Plan, start: NDArray[np.float64], named: Mapping[str, Any], seed: int, effort: float
-) -> Reproduction:
+def _measure(plan: Plan, start: Floats, named: Mapping[str, Any], seed: int, effort: float) -> Reproduction:
     # The points of a sweep often differ only in what R0 leaves out.
     known = _measured.setdefault(plan.population, {})
     key = repr(plan.model), start.round(6).tobytes(), repr(named), seed, effort

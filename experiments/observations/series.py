@@ -67,7 +67,7 @@ def load_observations(
         columns.notes.append(f"{command} does not read fit.{', fit.'.join(unread)}.")
     variant = scenario.variants[BASELINE]
     require_keys(settings, columns, variant.plan.model, command)
-    known = [*scenario.resolved.get("parameters", ())]
+    known = [name for name, value in scenario.resolved.get("parameters", {}).items() if not isinstance(value, Mapping)]
     known += [prefix + name for prefix in ("", "new_", "cumulative_") for name in variant.plan.model.compartments]
     series = [
         _series(name, _formula(text, known, f"fit.observe.{name}"), columns, settings, variant.days)

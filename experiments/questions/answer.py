@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from experiments.report.text import visible
 from experiments.scenario.loading import Scenario
+from experiments.scenario.variants import BASELINE
 from experiments.storage.folder import out_folder
 from experiments.storage.saving import Tables, save_folder, summary_of
 from odes.model.errors import flag
@@ -33,7 +34,8 @@ class Output:
     def summary(self) -> dict[str, Any]:
         """The findings and the notes, with the scenario as it was run: what ``--json`` prints."""
         scenario = self._scenario
-        found = {**self._findings(), "scenario": scenario.resolved, "inputs": scenario.hashes}
+        found = {"calibrated": dict(scenario.variants[BASELINE].calibrated), **self._findings()}
+        found |= {"scenario": scenario.resolved, "inputs": scenario.hashes}
         return summary_of(self.command, scenario.title, scenario.seed, found)
 
     def __repr__(self) -> str:

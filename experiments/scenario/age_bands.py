@@ -1,5 +1,6 @@
 """Bring a population's groups and a contact matrix to the same bands."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -72,6 +73,27 @@ def regroup(groups: Mapping[str, float], names: Sequence[str] | None, size: int)
             )
         sizes[homes[0]] += people
     return sizes
+
+
+def banded(values: Collection[str], names: Sequence[str]) -> dict[str, list[str]]:
+    """For each row of a matrix, the attribute's values that it stands for: its own name, or the ages in its band."""
+    found: dict[str, list[str]] = {name: [] for name in names}
+    bands = bands_of(names) if all(bands_of(names)) else []
+    for value in values:
+        first, last = (float(value) // 1,) * 2 if re.fullmatch(r"\d+(\.\d+)?", value) else ages_of(value) or (-1, -1)
+        # The oldest band holds everyone beyond it too.
+        homes = [
+            name
+            for name, (a, b) in zip(names, bands, strict=False)
+            if a <= first and (last <= b or (a, b) == max(bands))
+        ]
+        if value not in found and not homes:
+            raise InputError(
+                f'file: the matrix has no row for the people whose value of population.group_by is "{value}". '
+                f"{suggest(value, names)}"
+            )
+        found[value if value in found else homes[0]].append(value)
+    return found
 
 
 def reordered(matrix: NDArray[np.float64], names: Sequence[str] | None, groups: Sequence[str]) -> NDArray[np.float64]:

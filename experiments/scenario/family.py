@@ -5,19 +5,21 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from experiments.scenario.calibrating import EPIDEMIC, Calibrated, calibrated, overridden, parameter_of
 from experiments.scenario.layers import LayerBuilder
 from experiments.scenario.loading import (
     Scenario,
-    Variant,
     assemble,
     build_baseline,
     changed_tables,
     runs_and_seed,
+    spare_parameters,
     with_contacts,
 )
-from experiments.scenario.overlay import split_key
+from experiments.scenario.overlay import nest, split_key
 from experiments.scenario.schema import ScenarioTable, validate
 from experiments.scenario.source import ScenarioLike, read_source
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE, variant_tables
 from odes.model.errors import InputError, prefixed, suggest
 from odes.model.expression import NAME
@@ -51,6 +53,7 @@ class Family:
             if not isinstance(variant, str) or variant not in merged:
                 raise InputError(f'there is no variant "{variant}". {suggest(variant, merged)}')
             self._source = replace(source, tables={k: one for k, one in merged[variant].items() if k != "variants"})
+            self._baseline = replace(source, tables={k: one for k, one in tables.items() if k != "variants"})
             self.tables = changed_tables(self._source, self._changes)
             self.runs, self.seed = runs_and_seed(validate(ScenarioTable, _REQUIRED | self.tables))
         self._inherited = set(written.parameters) if variant != BASELINE else set()
@@ -59,13 +62,40 @@ class Family:
 
     def member(self, values: Mapping[str, Any], *, sketch: bool = False) -> Variant:
         """A `sketch` has no edges in its generated graphs: it is for finding faults, not for running."""
-        top = validate(ScenarioTable, changed_tables(self._source, self._changes, values))
-        return build_baseline(top, self._builder, self._optional(values), sketch=sketch)
+        tables, found = self._calibrated(values, sketch)
+        return build_baseline(tables, found, self._builder, self._optional(values), sketch=sketch)
 
     def scenario(self, values: Mapping[str, Any]) -> Scenario:
         """One member in full, with the hashes of all files that any member has read."""
-        tables = changed_tables(self._source, self._changes, values)
-        return assemble(self._source, tables, self._builder, self._optional(values))
+        tables, found = self._calibrated(values, False)
+        return assemble(self._source, tables, self._builder, self._optional(values), inherited=found)
+
+    def _calibrated(self, values: Mapping[str, Any], sketch: bool) -> tuple[dict[str, Any], Calibrated]:
+        """A member's tables, and its calibration. As under `compare`, a variant has the baseline's."""
+        own = self.variants.get(self.variant, {})
+        tables, notes = changed_tables(self._source, self._changes, values), tuple[str, ...]()
+        for changes in (own, nest(values, over=nest(self._changes))):
+            tables, more = overridden(tables, changes)
+            notes += more
+        if not parameter_of(tables):
+            return tables, Calibrated({}, notes)
+        solved, optional = tables, self._optional(values)
+        if self.variant != BASELINE and not own.get("calibrate"):
+            shared = [
+                {key: one for key, one in given.items() if self._is_shared(key)} for given in (self._changes, values)
+            ]
+            solved = {**changed_tables(self._baseline, *shared), "calibrate": tables["calibrate"]}
+            optional = [*optional, *tables.get("parameters", ())]
+        found = calibrated(solved, self._builder, spare_parameters(tables, optional), sketch=sketch)
+        where = "In the baseline: " * (solved is not tables)
+        return tables, found._replace(notes=tuple(where + note for note in found.notes))
+
+    def _is_shared(self, key: str) -> bool:
+        """Whether the baseline's epidemic has what this key changes."""
+        section, *inner = split_key(key)
+        if section == "layers" and inner[1:]:
+            return inner[0] in self._baseline.tables.get("layers", ())
+        return section in EPIDEMIC
 
     def check_used(self, used: Collection[str]) -> None:
         """Members with different models may each leave parameters out, but each must be `used` by some flow."""

@@ -7,7 +7,7 @@ from typing import Any
 from abm.contacts.groups import Matrix
 from abm.contacts.layers import Layer
 from experiments.readers.people.group_files import read_group_sizes, read_matrix
-from experiments.scenario.age_bands import by_age, matrix_names, regroup, reordered
+from experiments.scenario.age_bands import banded, by_age, matrix_names, regroup, reordered
 from experiments.scenario.schema import GroupFileTable, MatrixTable, TableFile, validate
 from odes.model.errors import InputError, prefixed, within
 from odes.model.groups import check_matrix, group_sizes
@@ -19,8 +19,13 @@ def grouped_layers(
     locate: Callable[[str], Path],
     notes: list[str],
     hashes: dict[str, str],
+    *,
+    by_attribute: bool = False,
 ) -> tuple[dict[str, float] | None, dict[str, Layer]]:
-    """The groups and the matrix layers. What was read is added to `notes` and `hashes`."""
+    """The groups and the matrix layers. What was read is added to `notes` and `hashes`.
+
+    The groups that are `given` may be the values of an attribute. Some of a matrix's may then have nobody.
+    """
 
     def read(reader: Callable[..., Any], table: TableFile, place: str, **more: Any) -> Any:
         with prefixed(f"{place}: "):
@@ -34,7 +39,9 @@ def grouped_layers(
         return None, {}
     with within("population."):
         if given is None:
-            raise InputError(f'groups is missing, and layers.{next(iter(tables))} needs it. Add groups = "sizes.csv".')
+            raise InputError(
+                f'groups is missing, and layers.{next(iter(tables))} needs it. Add groups = "sizes.csv", or group_by.'
+            )
         given = {"file": given} if isinstance(given, str) else given
         if from_file := isinstance(given, Mapping) and isinstance(given.get("file"), str):
             source = validate(GroupFileTable, given, "groups.")
@@ -56,13 +63,17 @@ def grouped_layers(
     # Matrices that name their rows go first, since they may sum the groups to fewer.
     for name, (values, names) in sorted(matrices.items(), key=lambda item: item[1][1] is None):
         with prefixed(f"layers.{name}."):
+            if by_attribute and names and not layers:
+                groups = {band: sum(groups[one] for one in own) for band, own in banded(groups, names).items()}
             fitted = regroup(groups, names, len(values))
             if list(fitted) != list(groups):
                 if layers:
                     raise InputError("bands differ from another matrix's. Give all matrices the same groups.")
                 notes.append(f"The {len(groups)} groups are summed to the {len(fitted)} bands of layer {name}.")
             groups = fitted
-            if names is None and (ages := by_age(groups)) and ages != list(groups):
+            if names is None and by_attribute:
+                notes.append(f"The rows of the matrix of layer {name} are taken to be {', '.join(groups)}.")
+            elif names is None and (ages := by_age(groups)) and ages != list(groups):
                 # Only where both are typed side by side does the order of the groups say anything of the matrix.
                 names = ages if from_file or tables[name].file else list(groups)
                 notes.append(

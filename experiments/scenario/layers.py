@@ -1,20 +1,23 @@
 """From a scenario's [layers] to contact layers."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+import os
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from abm.contacts.gatherings import Gatherings
 from abm.contacts.generators import check_graph
 from abm.contacts.layers import Layer, Mixed, Network, is_graph
+from abm.contacts.places import Places
 from abm.contacts.population import Population, as_layer
 from abm.sampling import streams
 from experiments.readers import read_contacts
 from experiments.readers.tables.messages import spelled_as
+from experiments.scenario.age_bands import banded
 from experiments.scenario.cache import Cache, key_of
 from experiments.scenario.groups import grouped_layers
 from experiments.scenario.schema import (
@@ -23,14 +26,20 @@ from experiments.scenario.schema import (
     GraphFileTable,
     LayerTable,
     MatrixTable,
+    PeopleFileTable,
+    PlacesTable,
     PopulationTable,
+    RosterTable,
     kind_of,
     reject_unknown,
     validate,
 )
 from odes.model.errors import InputError, prefixed
 
-_KINDS = ("mixed", "graph", "matrix", "gatherings")
+if TYPE_CHECKING:
+    from experiments.readers.people.roster_file import RosterFile
+
+_KINDS = ("mixed", "graph", "matrix", "gatherings", "places")
 
 
 def check_layer(name: str, given: Any) -> Any:
@@ -44,12 +53,27 @@ def check_layer(name: str, given: Any) -> Any:
             reject_unknown(given, list(MatrixTable.model_fields), place)
             raise InputError(f'layers.{name} needs either file = "..." or contacts = [[...], ...]. Give exactly one.')
         return validate(MatrixTable, given, place)
+    if kind == "places":
+        return _check_places(name, validate(PlacesTable, given, place))
     if kind != "graph":
         return validate(LayerTable if kind == "mixed" else GatheringsTable, given, place)
     reject_unknown(given, list(GraphFileTable.model_fields | GeneratorTable.model_fields), place)
     if ("file" in given) == ("generator" in given):
         raise InputError(f'layers.{name} needs either file = "..." or generator = "...". Give exactly one.')
     return validate(GraphFileTable if "file" in given else GeneratorTable, given, place)
+
+
+def _check_places(name: str, table: PlacesTable) -> PlacesTable:
+    given = table.model_fields_set
+    if len(given & {"file", "attribute", "sizes"}) != 1:
+        raise InputError(f'layers.{name} needs file = "...", attribute = "..." or sizes = .... Give exactly one.')
+    if not isinstance(table.file, str | os.PathLike):
+        columns = {"person", "place", "weight"} if table.file is None else set()
+        for key in sorted(given & (RosterTable.model_fields.keys() - {"file"} | columns)):
+            raise InputError(f"layers.{name}.{key} needs a file. Remove it.")
+    for key in sorted(given & {"weights", "per_person", "within"} if table.sizes is None else ()):
+        raise InputError(f"layers.{name}.{key} is for places that are generated from sizes. Remove it.")
+    return table
 
 
 class LayerBuilder:
@@ -60,6 +84,7 @@ class LayerBuilder:
         self.seed = seed
         self.hashes: dict[str, str] = {}
         self.cache = Cache()
+        self.calibrations: dict[Hashable, Any] = {}  # They are small, and slow to find, so all are kept.
 
     def population(
         self, size: int | None, tables: Mapping[str, Any], people: PopulationTable, *, sketch: bool = False
@@ -72,33 +97,107 @@ class LayerBuilder:
             for name, table in tables.items()
             if not isinstance(table, GeneratorTable | MatrixTable)
         }
-        notes: list[str] = []
+        roster = self._people(people.people)
+        settings = {"people": roster, "attributes": people.attributes, "rng": self.seed}
+
+        def naming() -> dict[str, Layer]:
+            """The layers that can tell who exists, and what is known of them."""
+            named = (name for name, one in given.items() if isinstance(one, Network) or getattr(one, "listed", None))
+            return {name: replace(given[name], share=None) for name in named}
+
         matrices = {name: table for name, table in tables.items() if isinstance(table, MatrixTable)}
-        groups, mixing, notes = self.cache.get(
-            key_of("groups", people.groups, matrices),
-            lambda: (*grouped_layers(people.groups, matrices, self._located, notes, self.hashes), notes),
+        sources = {name: tables[name] for name in given}, people.people
+        by_data = [size, *sources, people.attributes, people.group_by] if people.group_by and matrices else []
+        groups, group_by, mixing, notes = self.cache.get(
+            key_of("groups", people.groups, matrices, by_data),
+            lambda: self._groups(
+                people, matrices, lambda: Population(size, naming(), group_by=people.group_by, **settings)
+            ),
         )
-        given |= mixing
+        group_by = group_by or people.group_by
         if generated and not size:
-            unshared = {name: replace(layer, share=None) for name, layer in given.items()}
             size = self.cache.get(
-                key_of("size", people.groups, {name: tables[name] for name in given}),
-                lambda: Population(None, unshared, groups=groups).size,
+                key_of("size", people.groups, *sources),
+                lambda: Population(None, naming(), groups=groups, people=roster).size,
             )
-        given |= {name: self._generated(name, table, size or 0, sketch) for name, table in generated.items()}
+        given |= mixing | {name: self._generated(name, table, size or 0, sketch) for name, table in generated.items()}
 
         def build() -> Population:
             layers = {name: given[name] for name in tables}
-            population = Population(size, layers, dispersion=people.dispersion, groups=groups)
+            factors = {"susceptibility": people.susceptibility, "infectiousness": people.infectiousness}
+            population = Population(
+                size, layers, dispersion=people.dispersion, groups=groups, group_by=group_by, **settings, **factors
+            )
             population.notes[:0] = notes
             return population
 
-        key = key_of("population", size, tables, people.dispersion, people.groups)
+        own = {name: getattr(people, name) for name in PopulationTable.model_fields if name not in ("size", "initial")}
+        key = key_of("population", size, tables, own)
         if sketch and generated:
             shares = {name: table.share for name, table in generated.items()}
-            sketched = key_of("sketch", size, {**tables, **shares}, people.dispersion, people.groups)
-            return self.cache.get(sketched, build, instead_of=key)
+            return self.cache.get(key_of("sketch", size, {**tables, **shares}, own), build, instead_of=key)
         return self.cache.get(key, build)
+
+    def _groups(
+        self, people: PopulationTable, matrices: Mapping[str, MatrixTable], bare: Callable[[], Population]
+    ) -> tuple[dict[str, float] | None, Any, dict[str, Layer], list[str]]:
+        """`groups` or `group_by`, fitted to the matrices; the matrix layers; and notes. `bare` has no matrix."""
+        notes: list[str] = []
+        if not (people.group_by and matrices and people.groups is None):
+            groups, layers = grouped_layers(people.groups, matrices, self._located, notes, self.hashes)
+            return groups, None, layers, notes
+        found, by_attribute = bare().groups, isinstance(people.group_by, str)
+        assert found
+        sizes = dict(zip(found.names, found.sizes.tolist(), strict=True))
+        bands, layers = grouped_layers(sizes, matrices, self._located, notes, self.hashes, by_attribute=by_attribute)
+        assert bands
+        if list(bands) == found.names:
+            return None, None, layers, notes
+        members = banded(found.names, list(bands))
+        if not by_attribute:
+            raise InputError(f"population.group_by must have the groups of the matrix: {', '.join(bands)}. Give those.")
+        return None, {band: {people.group_by: own} for band, own in members.items()}, layers, notes
+
+    def _people(self, given: Any) -> Any:
+        if not isinstance(given, str | os.PathLike | Mapping):
+            return given
+        table = validate(
+            PeopleFileTable, given if isinstance(given, Mapping) else {"file": os.fspath(given)}, "population.people."
+        )
+        if table.file is None:
+            raise InputError("population.people.file is missing. Add it.")
+        more = {"person": table.id, "attributes": table.attributes, "person_key": "id"}
+        file = self.cache.get(key_of("people", table), lambda: self._roster(table, "people", "population.people", more))
+        return replace(
+            file.people, notes=(f"{table.file}: {len(file.people.labels):,} people. {' '.join(file.notes)}",)
+        )
+
+    def _places(self, name: str, table: PlacesTable) -> Places:
+        keys = (field.name for field in fields(Places) if field.name != "memberships")
+        settings, memberships = {key: getattr(table, key) for key in keys}, table.file
+        if isinstance(table.file, str | os.PathLike):
+            columns = {key: settings.pop(key) for key in ("person", "place", "weight")}
+            key = key_of("places", {key: getattr(table, key) for key in RosterTable.model_fields}, columns)
+            file = self.cache.get(key, lambda: self._roster(table, "places", _dotted("layers", name), columns))
+            assert file.memberships
+            counts = f"{len(file.people.labels):,} people in {len(file.memberships.names):,} places."
+            memberships = replace(file.memberships, people=replace(file.people, notes=(counts, *file.notes)))
+        with prefixed(f"layers.{name}."):
+            return Places(memberships, **settings)
+
+    def _roster(self, table: RosterTable, kind: str, place: str, more: Mapping[str, Any]) -> "RosterFile":
+        from experiments.readers.people.roster_file import read_roster
+
+        options = {key: getattr(table, key) for key in RosterTable.model_fields if key != "file"}
+        options["where"] = _texts(table.where)
+        with prefixed(f"{place}: "), spelled_as(_setting_template(place)):
+            file = read_roster(self._located(name := os.fspath(table.file or "")), kind, **options, **more)
+            self._remember(name, file.sha256)
+        return file
+
+    def _remember(self, file: str, sha256: str) -> None:
+        if self.hashes.setdefault(file, sha256) != sha256:
+            raise InputError(f"{file} changed while it was in use. Leave it as it is until the work is done.")
 
     def _located(self, file: str) -> Path:
         try:
@@ -109,19 +208,20 @@ class LayerBuilder:
     def _layer(self, name: str, table: Any) -> Layer:
         if not isinstance(table, LayerTable):
             return self.cache.get(key_of(table), lambda: as_layer(name, table))
+        if isinstance(table, PlacesTable):
+            return self._places(name, table)
         if isinstance(table, GraphFileTable):
             key = key_of("file", table.model_dump(exclude={"share"}))
-            with prefixed(f"layers.{name}: "), spelled_as(_setting_template(name)):
+            with prefixed(f"layers.{name}: "), spelled_as(_setting_template(_dotted("layers", name))):
                 return _with_share(self.cache.get(key, lambda: self._read(table)), table.share)
         with prefixed(f"layers.{name}."):
             return (Gatherings if isinstance(table, GatheringsTable) else Mixed)(**table.model_dump(exclude={"kind"}))
 
     def _read(self, table: GraphFileTable) -> Network:
         options = table.model_dump(exclude={"kind", "share", "file"})
-        options["where"] = {column: str(value) for column, value in table.where.items()} if table.where else None
+        options["where"] = _texts(table.where)
         file = read_contacts(self._located(table.file), **options)
-        if self.hashes.setdefault(table.file, file.sha256) != file.sha256:
-            raise InputError(f"{table.file} changed while it was in use. Leave it as it is until the work is done.")
+        self._remember(table.file, file.sha256)
         others = [note for note in file.notes if note not in file.warnings]
         return Network(
             labels=file.labels,
@@ -129,6 +229,7 @@ class LayerBuilder:
             targets=file.targets,
             weights=file.weights,
             directed=file.directed,
+            attributes=file.attributes,
             notes=(
                 *(f"Warning: {warning}" for warning in file.warnings),
                 f"{len(file.labels):,} people and {len(file.sources):,} pairs. " + " ".join(others),
@@ -147,11 +248,18 @@ class LayerBuilder:
             return _with_share(network, table.share)
 
 
-def _setting_template(layer: str) -> str:
+def _texts(where: Mapping[str, Any] | None) -> dict[str, str] | None:
+    return {column: str(value) for column, value in where.items()} if where else None
+
+
+def _dotted(section: str, name: str) -> str:
+    return f'{section}."{name}"' if "." in name else f"{section}.{name}"
+
+
+def _setting_template(place: str) -> str:
     """The flags of `inspect` are no use to the commands that take a scenario."""
-    name = f'"{layer}"' if "." in layer else layer
-    name = name.replace("{", "{{").replace("}", "}}")
-    return "--set 'layers." + name + "={{{keys}}}' (or the same under the layer's heading)"
+    where = "under the layer's heading" if place.startswith("layers") else "in the file"
+    return "--set '" + place.replace("{", "{{").replace("}", "}}") + "={{{keys}}}' (or the same " + where + ")"
 
 
 def _with_share(network: Network, share: float | None) -> Network:

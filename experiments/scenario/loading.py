@@ -1,6 +1,5 @@
 """From a scenario's tables to something that can be run."""
 
-import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -8,54 +7,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import NDArray
-
 from abm.ensemble import MAX_RUNS
-from abm.interventions.base import Intervention
-from abm.runtime.plan import Plan
-from experiments.scenario.interventions import build_intervention
-from experiments.scenario.layers import LayerBuilder, check_layer
+from experiments.scenario.calibrating import Calibrated, calibrated, first_guess, overridden, parameter_of, with_values
+from experiments.scenario.drafts import Draft, check_measures
+from experiments.scenario.layers import LayerBuilder
 from experiments.scenario.overlay import nest, overlay
 from experiments.scenario.parameters import worked_out
-from experiments.scenario.schema import (
-    FitTable,
-    GeneratorTable,
-    ModelTable,
-    PopulationTable,
-    ScenarioTable,
-    home_of,
-    validate,
-)
+from experiments.scenario.schema import FitTable, ScenarioTable, validate
 from experiments.scenario.source import ScenarioLike, Source, check_nesting, read_source
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE, place_of, variant_tables
-from odes.model import InputError, Model
-from odes.model.definition import read_flows
-from odes.model.errors import by_name, number, prefixed, suggest, whole
-from odes.model.expression import NAME, Expression
-from odes.model.start import MAX_DAYS, MAX_SIZE
+from odes.model.errors import by_name, prefixed, whole
+from odes.model.expression import NAME
 
-# A generated graph with more edges takes seconds to build.
-_MANY_EDGES = 1_000_000
-
-
-@dataclass(frozen=True)
-class Variant:
-    plan: Plan
-    days: int
-    major_share: float
-    capacity: float | None
-    capacity_of: tuple[str, ...]
-    against: str = BASELINE  # The variant that it is meant to be read against.
-
-    @property
-    def major_size(self) -> float:
-        """An outbreak is major above this many infections."""
-        return self.major_share * self.plan.population.size
-
-    def days_above_capacity(self, counts: NDArray[Any]) -> NDArray[Any]:
-        """For each run, from counts of shape (runs, days, compartments). There must be a capacity."""
-        watched = [self.plan.model.compartments.index(name) for name in self.capacity_of]
-        return (counts[:, :, watched].sum(axis=2) > self.capacity).sum(axis=1)
+# The keys whose value may be the name of a file.
+FILE_KEYS = ("file", "groups", "people")
 
 
 @dataclass(frozen=True)
@@ -69,6 +35,10 @@ class Scenario:
     hashes: dict[str, str]
     notes: tuple[str, ...]
     folder: Path  # What its paths are relative to.
+
+    @property
+    def objective(self) -> str:
+        return str(self.resolved.get("objective", "final_size"))
 
 
 def load_scenario(
@@ -93,7 +63,8 @@ def load_scenario(
             nested = {name: nest(one) if isinstance(one, Mapping) else one for name, one in variants.items()}
             check_nesting(nested, "variants")
             source = replace(source, tables={**source.tables, "variants": nested})
-        return assemble(source, changed_tables(source, changes), baseline_only=baseline_only, vet=vet)
+        tables, notes = overridden(changed_tables(source, changes), nest(changes))
+        return assemble(replace(source, notes=(*source.notes, *notes)), tables, baseline_only=baseline_only, vet=vet)
 
 
 def changed_tables(
@@ -109,16 +80,22 @@ def runs_and_seed(top: ScenarioTable) -> tuple[int, int]:
 
 
 def build_baseline(
-    top: ScenarioTable, builder: LayerBuilder, optional: Collection[str] = (), *, sketch: bool = False
+    tables: Mapping[str, Any], found: Calibrated, builder: LayerBuilder, optional: Collection[str], *, sketch: bool
 ) -> Variant:
     """`optional` names parameters that need not be used."""
-    return _baseline_draft(top, optional).build(builder, BASELINE, sketch)
+    draft = _draft(with_values(tables, found.values), optional)
+    check_measures({BASELINE: draft})
+    return replace(draft.build(builder, BASELINE, sketch), calibrated=found.values, notes=found.notes)
 
 
-def _baseline_draft(top: ScenarioTable, optional: Collection[str]) -> "_Draft":
-    # A parameter such as a reporting fraction may serve the observations alone.
-    observed = re.findall(NAME, " ".join(validate(FitTable, top.fit, "fit.").observe.values()))
-    return _Draft(top, [*observed, *optional])
+def spare_parameters(tables: Mapping[str, Any], optional: Collection[str]) -> list[str]:
+    """A parameter such as a reporting fraction may serve the observations alone."""
+    observe = validate(FitTable, validate(ScenarioTable, tables).fit, "fit.").observe
+    return [*re.findall(NAME, " ".join(observe.values())), *optional]
+
+
+def _draft(tables: Mapping[str, Any], optional: Collection[str]) -> Draft:
+    return Draft(validate(ScenarioTable, tables), spare_parameters(tables, optional))
 
 
 def assemble(
@@ -129,117 +106,51 @@ def assemble(
     *,
     baseline_only: bool = False,
     vet: Callable[[Scenario], object] | None = None,
+    inherited: Calibrated | None = None,
 ) -> Scenario:
+    """`inherited` stands for the tables' own calibration."""
     top = validate(ScenarioTable, tables)
     runs, seed = runs_and_seed(top)
     layers = builder or LayerBuilder(source.folder, seed)
-    drafts = {BASELINE: (_baseline_draft(top, optional), BASELINE)}
-    for name, (merged, against) in variant_tables(tables).items():
-        with prefixed(place_of(name)):
-            # A variant with another model need not use all the parameters that it inherits.
-            own = validate(ScenarioTable, merged)
-            draft = _Draft(own, set(top.parameters) - set(top.variants[name].get("parameters") or ()))
-            if not baseline_only:
-                drafts[name] = draft, against
     title = top.title or Path(source.name).stem
     own_hash = {source.name: source.sha256} if source.sha256 else {}
 
-    def build(*, sketch: bool) -> Scenario:
-        built = {}
-        for name, (draft, against) in drafts.items():
+    def drafted(solve: Callable[..., Calibrated]) -> dict[str, tuple[Draft, str, Calibrated]]:
+        base = inherited or solve(tables, spare_parameters(tables, optional), BASELINE)
+        drafts = {BASELINE: (_draft(with_values(tables, base.values), optional), BASELINE, base)}
+        for name, (merged, against) in variant_tables(with_values(tables, base.values)).items():
             with prefixed(place_of(name)):
-                built[name] = draft.build(layers, against, sketch)
-        resolved = _resolve({"title": title, **tables, "runs": runs, "seed": seed}, built[BASELINE])
+                # A variant with another model need not use all the parameters that it inherits.
+                changes = top.variants[name]
+                validate(ScenarioTable, merged)
+                spare = {*top.parameters, *base.values} - set(changes.get("parameters") or ())
+                merged, notes = overridden(merged, changes)
+                own = solve(merged, spare, name) if changes.get("calibrate") else Calibrated(base.values)
+                own = Calibrated({}, notes) if notes else own
+                drafts[name] = Draft(validate(ScenarioTable, with_values(merged, own.values)), spare), against, own
+        return drafts
+
+    def build(*, sketch: bool) -> Scenario:
+        def solve(own: Mapping[str, Any], spare: Collection[str], name: str) -> Calibrated:
+            unused = baseline_only and name != BASELINE
+            return first_guess(own) if unused else calibrated(own, layers, spare, sketch=sketch)
+
+        built, calibrating = {}, any(map(parameter_of, [tables, *(one for one, _ in variant_tables(tables).values())]))
+        for name, (draft, against, found) in (drafted(solve) if calibrating else checked).items():
+            with prefixed(place_of(name)):
+                if name == BASELINE or not baseline_only:
+                    variant = draft.build(layers, against, sketch)
+                    built[name] = replace(variant, calibrated=found.values, notes=found.notes)
+        solved = with_values(tables, built[BASELINE].calibrated)
+        resolved = _resolve({"title": title, **solved, "runs": runs, "seed": seed}, built[BASELINE])
         hashes = own_hash | layers.hashes
         return Scenario(source.name, title, runs, seed, built, resolved, hashes, source.notes, source.folder)
 
-    if vet and any(draft.is_large for draft, _ in drafts.values()):
+    checked = drafted(lambda own, *_: first_guess(own))
+    check_measures({name: draft for name, (draft, _, _) in checked.items()})
+    if vet and any(draft.is_large for name, (draft, _, _) in checked.items() if name == BASELINE or not baseline_only):
         vet(build(sketch=True))
     return build(sketch=False)
-
-
-class _Draft:
-    """One variant's tables, checked as far as they can be without reading a file or building a graph."""
-
-    def __init__(self, top: ScenarioTable, optional: Collection[str]) -> None:
-        self.top = top
-        self.days = whole(top.days, "days", least=1, most=MAX_DAYS)
-        self.major_share = number(top.major_share, "major_share", least=0, most=1)
-        self.people = validate(PopulationTable, top.population, "population.")
-        self.model, self.initial = _model_and_start(top, self.people.initial, optional)
-        self.layers = {name: check_layer(name, one) for name, one in top.layers.items()}
-        self.interventions: dict[str, Intervention] = {
-            name: build_intervention(name, one) for name, one in top.interventions.items()
-        }
-        if top.capacity is not None:
-            number(top.capacity, "capacity", least=0)
-        elif top.capacity_of is not None:
-            raise InputError("capacity_of needs a capacity. Add one, or remove it.")
-        if top.capacity_of is not None and not 0 < len(top.capacity_of) == len(set(top.capacity_of)):
-            raise InputError("capacity_of must name at least one compartment, and each once. Change it, or remove it.")
-        for name in top.capacity_of or ():
-            if name not in self.model.compartments:
-                isolation = " The most people in isolation at once is each run's peak_isolated, in runs.csv."
-                hint = suggest(name, self.model.compartments) + isolation * ("isolat" in name.lower())
-                raise InputError(f'capacity_of: "{name}" is not a compartment. {hint}')
-
-    @property
-    def is_large(self) -> bool:
-        degree = sum(layer.mean_degree for layer in self.layers.values() if isinstance(layer, GeneratorTable))
-        return degree * (self.people.size or math.inf) / 2 > _MANY_EDGES
-
-    def build(self, builder: LayerBuilder, against: str, sketch: bool = False) -> Variant:
-        try:
-            size = (
-                None if self.people.size is None else whole(self.people.size, "population.size", least=1, most=MAX_SIZE)
-            )
-            population = builder.population(size, self.layers, self.people, sketch=sketch)
-            plan = Plan(self.model, population, self.initial, self.interventions)
-        except InputError as error:
-            if not error.table:
-                raise
-            raise InputError(f"{error.table}{error}") from None
-        watched = tuple(self.top.capacity_of or self.model.infectious)
-        return Variant(plan, self.days, self.major_share, self.top.capacity, watched, against)
-
-
-def _model_and_start(
-    top: ScenarioTable, initial: Mapping[str, Any], optional: Collection[str]
-) -> tuple[Model, dict[str, Any]]:
-    """The model, and `initial` with its expressions worked out: they may use parameters that no flow does."""
-    table = validate(ModelTable, top.model, "model.")
-    if (table.name is None) == (table.flows is None):
-        raise InputError('model needs either name = "sir" (or another from the catalogue) or flows = [...], not both.')
-    flows = table.flows or [] if table.name is None else table.name
-    used = {name for flow in read_flows(flows)[0] for name in flow.rate.names}
-    formulas = " ".join(given for given in initial.values() if isinstance(given, str))
-    _check_strays(top.parameters, {*used, *optional, *re.findall(NAME, formulas)})
-    values = {name: number(value, f"parameters.{name}") for name, value in top.parameters.items()}
-    counts = dict(initial)
-    spare = set(optional)
-    for name, given in initial.items():
-        if isinstance(given, str):
-            formula = Expression.parse(given, f"population.initial.{name}")
-            counts[name] = formula.evaluate(values, f"population.initial.{name}")
-            spare.update(formula.names)
-    spare -= used
-    model = Model(
-        flows,
-        incidence=table.incidence,
-        out_of_circulation=table.out_of_circulation,
-        durations=top.durations,
-        parameters={name: value for name, value in values.items() if name not in spare},
-    )
-    return model, counts
-
-
-def _check_strays(parameters: Mapping[str, Any], used: Collection[str]) -> None:
-    """A setting that is added at the end of a file lands in whichever table comes last."""
-    for name in parameters:
-        if name not in used and (home := home_of(name, "parameters.")):
-            near = suggest(name, sorted(used))
-            hint = f"{near} As a setting, it" if near.startswith("Did you mean") else "It"
-            raise InputError(f"parameters.{name} is not used by any flow. {hint} belongs {home}.")
 
 
 def with_contacts(source: Source, contacts: Any) -> Source:
@@ -260,9 +171,9 @@ def _anchored(changes: dict[str, Any], folder: Path) -> dict[str, Any]:
     """A path given outside the file is relative to the working folder, where there is such a file."""
     anchored = dict(changes)
     for key, value in changes.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and key not in ("who", "where", "attributes", "outcomes"):
             anchored[key] = _anchored(dict(value), folder)
-        elif key in ("file", "groups") and isinstance(value, str | Path):
+        elif key in FILE_KEYS and isinstance(value, str | Path):
             with suppress(OSError, RuntimeError):  # A name that no file can have is left for the reader to refuse.
                 path = Path(value).expanduser()
                 anchored[key] = str(path.absolute() if path.exists() or not (folder / path).exists() else path)
@@ -272,8 +183,9 @@ def _anchored(changes: dict[str, Any], folder: Path) -> dict[str, Any]:
 def _resolve(tables: dict[str, Any], baseline: Variant) -> dict[str, Any]:
     """Spell out what the defaults and the graph files supplied. The result is a scenario too."""
     model = baseline.plan.model
+    size = {} if "people" in tables["population"] else {"size": baseline.plan.population.size}
     return tables | {
         "major_share": baseline.major_share,
         "model": {"incidence": model.incidence, **tables["model"]},
-        "population": {**tables["population"], "size": baseline.plan.population.size},
+        "population": {**tables["population"], **size},
     }

@@ -20,4 +20,5 @@ def written_out(scenario: Mapping[str, Any] | Model) -> Mapping[str, Any]:
     settings = {"incidence": model.incidence, "out_of_circulation": list(model.out_of_circulation)}
     stays = {name: {k: v for k, v in asdict(stay).items() if v is not None} for name, stay in model.durations.items()}
     flows = [str(flow) for flow in model.flows]
-    return {**scenario, "model": {"flows": flows, **settings}, "parameters": dict(model.parameters), "durations": stays}
+    values = {**model.parameters, **model.by_group}
+    return {**scenario, "model": {"flows": flows, **settings}, "parameters": values, "durations": stays}

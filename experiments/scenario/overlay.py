@@ -21,17 +21,26 @@ _FILE_KEYS = (
     "sheet",
     "where",
 )
+_ROSTER_KEYS = (*_FILE_KEYS, "person", "place")
+_GENERATED_KEYS = ("weights", "per_person", "within")
 
 # When an overlay changes one of these keys, the inherited keys that belonged to the old value go with it.
 _DISPLACES = {
     "name": ("flows",),
     "flows": ("name",),
     "distribution": ("shape", "mean", "exponent", "largest"),
-    "sizes": ("weights",),
+    "sizes": ("weights", "attribute", *_ROSTER_KEYS),
+    "attribute": ("sizes", *_GENERATED_KEYS, *_ROSTER_KEYS),
+    "people": ("size",),
+    "groups": ("group_by",),
+    "group_by": ("groups",),
+    "r0": ("doubling_time", "final_share"),
+    "doubling_time": ("r0", "final_share"),
+    "final_share": ("r0", "doubling_time"),
     "parameter": ("layer",),
     "layer": ("parameter",),
-    "generator": (*_FILE_KEYS, "rewire", "exponent"),
-    "file": ("generator", "mean_degree", "rewire", "exponent", "contacts"),
+    "generator": (*_FILE_KEYS, "attributes", "rewire", "exponent"),
+    "file": ("generator", "mean_degree", "rewire", "exponent", "contacts", "attribute", "sizes", *_GENERATED_KEYS),
     "contacts": _FILE_KEYS,
 }
 # The keys of these tables are the user's own names.
@@ -48,12 +57,15 @@ _FREE_TABLES = (
     "bounds",
     "corrections",
 )
+# So are all the keys within these.
+_FREE_WITHIN = ("parameters", "outcomes", "prices")
+_FREE_WITHIN_POPULATION = ("initial", "attributes", "group_by", "susceptibility", "infectiousness")
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = "") -> dict[str, Any]:
     """Merge table by table. None removes a key, and so does false in place of a table or a number."""
     merged = dict(base)
-    if place.rstrip(".").rpartition(".")[2] not in _FREE_TABLES:
+    if not _is_free(place):
         changed = [key for key, value in changes.items() if value is not None and _differs(value, base.get(key))]
         if "kind" in changed and "kind" in base:
             merged = {key: value for key, value in base.items() if key == "share"}
@@ -61,16 +73,28 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = ""
             for displaced in _DISPLACES.get(key, ()):
                 merged.pop(displaced, None)
     for key, value in changes.items():
-        if value is None or (value is False and key in base and not isinstance(base[key], bool)):
+        if place.endswith("who.") and value is False:
+            merged[key] = value  # A condition, and no removal.
+        elif value is None or (value is False and key in base and not isinstance(base[key], bool)):
             if key not in base:
                 raise InputError(f"{place}{key} cannot be removed, because it is not set.")
             merged.pop(key, None)
         elif isinstance(value, Mapping):
             inherited = merged.get(key)
+            if key == "people" and place.endswith("population.") and isinstance(inherited, str):
+                inherited = {"file": inherited}
             merged[key] = overlay(inherited if isinstance(inherited, Mapping) else {}, value, f"{place}{key}.")
         else:
             merged[key] = value
     return merged
+
+
+def _is_free(place: str) -> bool:
+    path = place.split(".")[:-1]
+    path = path[2:] if path[:1] == ["variants"] and path[2:] else path
+    inner = path[1:2] if path[:1] == ["population"] else []
+    named = {*path[-1:]} & {*_FREE_TABLES, "who"}
+    return bool(named or {*path[:1]} & {*_FREE_WITHIN} or {*inner} & {*_FREE_WITHIN_POPULATION})
 
 
 def _differs(value: Any, other: Any) -> bool:

@@ -22,6 +22,8 @@ def worked_out(tables: dict[str, Any], place: str = "") -> dict[str, Any]:
 
 
 def _value(given: Any, place: str) -> Any:
+    if isinstance(given, Mapping):
+        return {group: _value(one, f"{place}.{group}") for group, one in given.items()}
     if not isinstance(given, str):
         return given
     formula = Expression.parse(given, place)

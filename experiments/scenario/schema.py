@@ -38,12 +38,16 @@ class ScenarioTable(Table):
     major_share: Number = 0.1
     capacity: Number | None = None
     capacity_of: list[str] | None = None
+    objective: str = "final_size"
     model: dict[str, Any]
     parameters: dict[str, Any] = {}
     durations: dict[str, Any] = {}
     population: dict[str, Any]
     layers: dict[str, Any] = {}
     interventions: dict[str, Any] = {}
+    calibrate: dict[str, Any] | None = None
+    outcomes: dict[str, Any] = {}
+    prices: dict[str, Any] = {}
     variants: dict[str, Any] = {}
     fit: dict[str, Any] = {}
 
@@ -60,6 +64,18 @@ class PopulationTable(Table):
     initial: dict[str, Any]
     dispersion: Number | None = None
     groups: Any = None
+    people: Any = None
+    attributes: dict[str, Any] | None = None
+    group_by: Any = None
+    susceptibility: Any = None
+    infectiousness: Any = None
+
+
+class CalibrateTable(Table):
+    parameter: str = "beta"
+    r0: Number | None = None
+    doubling_time: Number | None = None
+    final_share: Number | None = None
 
 
 class LayerTable(Table):
@@ -81,6 +97,7 @@ class GraphFileTable(LayerTable):
     encoding: str | None = None
     sheet: str | None = None
     where: dict[str, Column] | None = None
+    attributes: dict[str, list[Column]] | None = None
 
 
 class GeneratorTable(LayerTable):
@@ -100,6 +117,30 @@ class TableFile(Table):
 
 class GroupFileTable(TableFile):
     column: Column | None = None
+
+
+class RosterTable(TableFile):
+    header: Flag | None = None
+    where: dict[str, Column] | None = None
+
+
+class PeopleFileTable(RosterTable):
+    id: Column | None = None
+    attributes: dict[str, Column] | None = None
+
+
+class PlacesTable(LayerTable, RosterTable):
+    file: Any = None  # From Python, also a DataFrame or a graph.
+    person: Column | None = None
+    place: Column | None = None
+    weight: Column | None = None
+    attribute: str | None = None
+    sizes: Any = None
+    weights: list[Number] | None = None
+    per_person: Number | None = None
+    within: str | None = None
+    who: dict[str, Any] | None = None
+    dilution: Number = 1
 
 
 class MatrixTable(LayerTable, TableFile):
@@ -196,7 +237,7 @@ def reject_unknown(given: Mapping[str, Any], known: list[str], place: str) -> No
 
 def home_of(key: str, place: str) -> str:
     """Under which headings a key is known, unless the table at `place` is of such a kind itself."""
-    layers = (GraphFileTable, GeneratorTable, MatrixTable, GatheringsTable)
+    layers = (GraphFileTable, GeneratorTable, MatrixTable, GatheringsTable, PlacesTable)
     policies = [getattr(interventions, name) for name in dir(interventions)]
     keys = {
         "": set(ScenarioTable.model_fields),
@@ -204,6 +245,7 @@ def home_of(key: str, place: str) -> str:
         "population": set(PopulationTable.model_fields),
         "layers.NAME": {name for table in layers for name in table.model_fields},
         "interventions.NAME": {"kind", *(field.name for policy in policies for field in dataclasses.fields(policy))},
+        "calibrate": set(CalibrateTable.model_fields),
         "fit": set(FitTable.model_fields),
     }
     homes = [heading for heading, known in keys.items() if key in known]

@@ -11,7 +11,7 @@ BASELINE = "baseline"
 MAX_VARIANTS = 1000
 
 # Variants are paired run for run, so these are the same for all.
-_SHARED = ("title", "description", "runs", "seed", "variants", "fit")
+_SHARED = ("title", "description", "runs", "seed", "variants", "fit", "objective")
 
 
 def place_of(variant: str) -> str:

@@ -66,6 +66,26 @@ def share(count: int, total: int) -> Estimate:
     }
 
 
+def ratio(parts: ArrayLike, wholes: ArrayLike) -> Estimate | None:
+    """The share that the parts have of the wholes, pooled over runs. It is None if all the wholes are 0.
+
+    The error comes from how the runs scatter about that share. Where few runs hold nearly all of the total, those set
+    the degrees of freedom.
+    """
+    part, whole = np.asarray(parts, float), np.asarray(wholes, float)
+    if not whole.any():
+        return None
+    centre, counting = float(part.sum() / whole.sum()), float(whole.sum() ** 2 / (whole @ whole))
+    if counting < 2:
+        return {"mean": centre, "se": None, "low": None, "high": None}
+    error = math.sqrt(np.sum((part - centre * whole) ** 2) * counting / (counting - 1)) / whole.sum()
+    margin = float(special.stdtrit(counting - 1, 0.975)) * error
+    # Few events say too little of their own scatter, so it is never taken for less than that of independent ones.
+    plain = share(round(part.sum()), round(whole.sum()))
+    low, high = min(centre - margin, plain["low"]), max(centre + margin, plain["high"])
+    return {"mean": centre, "se": error, "low": max(low, 0.0), "high": min(high, 1.0)}
+
+
 def paired_shares(first: ArrayLike, second: ArrayLike, chance: float = 1.0) -> Estimate:
     """The difference of two paired proportions. `chance` is the largest share of pairs that can disagree."""
     difference = np.asarray(first, dtype=int) - np.asarray(second, dtype=int)

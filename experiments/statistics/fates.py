@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from abm.runtime.plan import Plan
 from experiments.meanfield.graph_theory import expected_start
 from experiments.meanfield.reproduction import mean_field_r_on_day_0
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from experiments.statistics import estimates
 from experiments.statistics.estimates import Estimate, Floats
 from odes import Model
@@ -36,7 +36,11 @@ def take_off_size(variant: Variant) -> float:
     major = variant.major_size if variant.major_size >= 2 * index else math.inf
     size = min(major, math.ceil(index) + _susceptible(plan) / 10, max(_EARLY, 10 * index))
     # Where cases can only dwindle, many index cases add up to a large number without taking off.
-    dwindles = size < variant.major_size and not (plan.population.adjacency or can_persist(plan.model)) and _r(plan) < 1
+    dwindles = (
+        size < variant.major_size
+        and not (plan.population.links or plan.population.has_individuals or can_persist(plan.model))
+        and _r(plan) < 1
+    )
     return variant.major_size if dwindles else size
 
 
@@ -45,6 +49,7 @@ class Fates:
 
     def __init__(self, variant: Variant, runs: Mapping[str, Any]) -> None:
         self._variant, self._runs, self._model = variant, runs, variant.plan.model
+        self.outcomes = [*OUTCOMES, *(name for name in variant.labels if name in runs)]
         self.take_off_size = take_off_size(variant)
         self.took_off: NDArray[np.bool_] = self.values("final_size") > self.take_off_size
         # While cases are imported, an infection that is gone will be back.
@@ -83,7 +88,7 @@ class Fates:
             "last_end_day": days[self.died_out].max() if self.died_out.any() else None,
             "smallest": sizes.min(),
             "largest": sizes.max(),
-            "if_took_off": {measure: self.if_took_off(self.values(measure)) for measure in OUTCOMES}
+            "if_took_off": {measure: self.if_took_off(self.values(measure)) for measure in self.outcomes}
             if off.any()
             else None,
         }
@@ -102,7 +107,7 @@ def _susceptible(plan: Plan) -> float:
 def _r(plan: Plan) -> float:
     """The ODE's reproduction number on day 0, or NaN."""
     try:
-        return mean_field_r_on_day_0(plan, plan.model, plan.population.size, expected_start(plan))
+        return mean_field_r_on_day_0(plan)
     except Undefined:
         return math.nan
 
@@ -112,12 +117,12 @@ def on_day_0(plan: Plan, names: tuple[str, ...]) -> float:
 
 
 def imports_cases(model: Model) -> bool:
-    flows = zip(model.flows, model.rates(), strict=True)
+    flows = zip(model.flows, model.highest_rates(), strict=True)
     return any(rate and not flow.infector and model.infects(flow) for flow, rate in flows)
 
 
 def can_persist(model: Model) -> bool:
     """Whether births or the loss of immunity refill every susceptible compartment."""
-    flows = zip(model.flows, model.rates(), strict=True)
+    flows = zip(model.flows, model.highest_rates(), strict=True)
     steps = [(flow.source, flow.target) for flow, rate in flows if rate and flow.target and not flow.infector]
     return bool(model.susceptible) and set(model.susceptible) <= reach([None, *model.infected], steps)

@@ -6,13 +6,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from abm.ensemble import Ensemble
 from abm.runtime.plan import Plan
 from experiments.meanfield.graph_theory import expected_start
 from experiments.meanfield.ode import solve_ode
-from experiments.scenario.loading import Variant
+from experiments.meanfield.strata import in_the_ode
+from experiments.scenario.variant import Variant
 from experiments.statistics import estimates
 from experiments.statistics.estimates import Estimate, Floats, Rare
 from experiments.statistics.fates import OUTCOMES, Fates, can_persist, imports_cases, index_cases, on_day_0
@@ -51,7 +53,8 @@ class Sample(Fates):
     def of(cls, variant: Variant, ensemble: Ensemble, limit: Ensemble | None) -> "Sample":
         counts = ensemble.curves[list(variant.plan.model.infected)].to_numpy(dtype=float).sum(axis=1)
         infected = moments(counts.reshape(len(ensemble.runs), -1))
-        return cls(variant, ensemble.runs, infected, _first_row(limit) if limit else None)
+        ode = _first_row(variant.with_unnamed(limit).runs) if limit else None
+        return cls(variant, variant.with_unnamed(ensemble).runs, infected, ode)
 
     def spread(self, measure: str) -> Estimate:
         values = self.values(measure)
@@ -59,7 +62,7 @@ class Sample(Fates):
 
     def mean_of_part(self, values: Floats, limit: float | None) -> Estimate:
         """Of an outcome for a part of the people, for which the ODE gives `limit`."""
-        unseen = [Rare(0, self._chance_of_dying_out)]
+        unseen = [Rare(0, self._chance_of_dying_out), *self._first_of_its_kind(values, limit)]
         if self._missed_outbreak:
             unseen.append(Rare(self._in_proportion(values, self._missed_outbreak) if limit is None else limit))
         return estimates.mean(values, [*self._seen(values), *unseen], least=0)
@@ -85,7 +88,13 @@ class Sample(Fates):
                 for run, chance in unseen
                 if run and chance and (measure in run or not steady)
             ]
+            if measure in self._variant.labels:
+                self._classes[measure] += self._first_of_its_kind(values, self._limit and self._limit.get(measure))
         return self._classes[measure]
+
+    def _first_of_its_kind(self, values: Floats, limit: Any) -> list[Rare]:
+        """Where no run had a death, say, the next may have one, unless the ODE has none either."""
+        return [Rare(1)] * bool(not values.any() and limit != 0)
 
     def _seen(self, values: Floats) -> list[Rare]:
         small = values[~self.took_off]
@@ -107,7 +116,9 @@ class Sample(Fates):
             return None
         plan, limit = self._variant.plan, self._limit
         if limit is None:
-            free = _first_row(solve_ode(Plan(plan.model, plan.population, plan.seeding.initial), self._variant.days))
+            free = _first_row(
+                solve_ode(Plan(plan.model, plan.population, plan.seeding.initial), self._variant.days).runs
+            )
             limit = {measure: free[measure] for measure in OUTCOMES}
         return limit if limit["final_size"] > self.take_off_size else None
 
@@ -124,7 +135,9 @@ class Sample(Fates):
         margin, people = min(chains / sizes.mean(), 1.0), plan.population
         # A few runs may hold no superspreader, so v is at least what the scenario gives at R = 1.
         bunching = max((one.probability * one.law[0].max() for one in people.gatherings.values()), default=0)
-        variance = max(sizes.var(ddof=1) * margin**3 / chains, 1 + 1 / (people.dispersion or 1) + bunching)
+        uneven = people.infectiousness.unevenness(people.groups) if people.infectiousness else 0
+        least = 1 + 1 / (people.dispersion or 1) + bunching + 2 * uneven
+        variance = max(sizes.var(ddof=1) * margin**3 / chains, least)
         return bool(len(sizes) * chains * 2 * margin / variance >= _EXPECTED)
 
     @cached_property
@@ -139,7 +152,9 @@ class Sample(Fates):
             taking_off = 0.0
         # The branching process is for endless people. Among few, more runs die out.
         by_theory = min(1.0, 2 * (1 - taking_off)) if taking_off else 0.0
-        if taking_off and not (people.layered or plan.interventions or can_persist(self._model)):
+        if taking_off and not (
+            people.layered or people.has_individuals or plan.interventions or can_persist(self._model)
+        ):
             return by_theory
         return max(by_theory, self._chance_from_scatter())
 
@@ -166,14 +181,12 @@ def moments(infected: NDArray[Any]) -> Floats:
 
 def chance_of_taking_off(plan: Plan) -> float:
     """By the well-mixed branching process, before any intervention. It may be `Undefined`."""
-    people = plan.population
-    return theory.outbreak_probability(
-        plan.model, initial=expected_start(plan), size=people.size, dispersion=people.dispersion
-    )
+    setting = in_the_ode(plan, mixed=True)
+    return theory.outbreak_probability(setting.model, dispersion=plan.population.dispersion, **setting.keywords)
 
 
-def _first_row(limit: Ensemble) -> dict[str, float]:
-    return {str(name): float(value) for name, value in limit.runs.iloc[0].items()}
+def _first_row(runs: pd.DataFrame) -> dict[str, float]:
+    return {str(name): float(value) for name, value in runs.iloc[0].items()}
 
 
 def _import_rate(plan: Plan) -> float:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, overload
 
+from odes.model.by_group import in_order, numbers_by_group
 from odes.model.catalogue import CATALOGUE
-from odes.model.errors import InputError, by_name, check_count, choice, number, shown, suggest
+from odes.model.errors import InputError, Undefined, by_name, check_count, choice, number, shown, suggest
 from odes.model.flow import Flow
 from odes.model.stay import Stay
 
@@ -15,6 +16,8 @@ INCIDENCES = ("standard", "mass_action")
 MAX_RATE = 1e12
 MAX_COMPARTMENTS = 500
 MAX_FLOWS = 5000
+
+Value = float | Mapping[str, float]
 
 # Results tables put these columns beside the compartments.
 _RESERVED = ("variant", "run", "day", "group", "infections", "model")
@@ -41,14 +44,17 @@ class Model:
         Stay shapes by compartment: ``{"E": "fixed", "I": {"distribution": "gamma", "shape": 4}}``.
         Other stays are exponential.
     parameters, **values
-        Parameter values; rates are per day. The mapping also takes names such as ``lambda``.
+        Parameter values; rates are per day. The mapping also takes names such as ``lambda``. A value by group, as in
+        ``gamma={"young": 0.25, "old": 0.125}``, is read for the person who moves. No contact flow may use one.
 
     Attributes
     ----------
     flows
         The flows. ``str(flow)`` gives one as it is written.
     parameters
-        The parameters' values, by name.
+        The values that are the same for everyone, by name.
+    by_group
+        The other parameters, each with its value in each group.
     incidence, out_of_circulation, durations
         As they were given, or their defaults.
 
@@ -66,6 +72,7 @@ class Model:
     incidence: str
     out_of_circulation: tuple[str, ...]
     durations: Mapping[str, Stay]
+    by_group: Mapping[str, Mapping[str, float]]
     notes: tuple[str, ...] = field(default=(), compare=False)
 
     @overload
@@ -77,8 +84,8 @@ class Model:
         incidence: str = ...,
         out_of_circulation: Sequence[str] | None = ...,
         durations: Mapping[str, object] | None = ...,
-        parameters: Mapping[str, float] | None = ...,
-        **values: float,
+        parameters: Mapping[str, Value] | None = ...,
+        **values: Value,
     ) -> None: ...
 
     # Without this form, a type checker would hold ``**rates`` against the other keywords too.
@@ -93,8 +100,8 @@ class Model:
         incidence: str = "standard",
         out_of_circulation: Sequence[str] | None = None,
         durations: Mapping[str, object] | None = None,
-        parameters: Mapping[str, float] | None = None,
-        **values: float,
+        parameters: Mapping[str, Value] | None = None,
+        **values: Value,
     ) -> None:
         parsed, usual, notes = read_flows(flows)
         incidence = choice(incidence, "model.incidence", INCIDENCES)
@@ -105,11 +112,13 @@ class Model:
         if twice := set(parameters) & set(values):
             raise InputError(f"parameters.{min(twice)} is given twice. Give it once.")
         given = parameters | values
+        tables = {name: one for name, one in given.items() if isinstance(one, Mapping)}
         durations = by_name(durations, "durations", '{"I": "fixed"}')
         stays = {name: Stay.parse(stay, f"durations.{name}") for name, stay in durations.items()}
         self.__dict__.update(
             flows=parsed,
-            parameters={name: number(value, f"parameters.{name}") for name, value in given.items()},
+            parameters={name: number(one, f"parameters.{name}") for name, one in given.items() if name not in tables},
+            by_group={name: numbers_by_group(one, f"parameters.{name}") for name, one in tables.items()},
             incidence=incidence,
             out_of_circulation=tuple(dict.fromkeys(absent)),
             durations=stays,
@@ -118,7 +127,8 @@ class Model:
         self._check_names()
         self._check_circulation()
         self._check_durations()
-        self.rates()
+        self._check_groups()
+        self.highest_rates()
 
     def replace(self, /, **changes: Any) -> "Model":
         """Return a copy with some changes.
@@ -142,13 +152,13 @@ class Model:
             name: changes.pop(name, getattr(self, name)) for name in ("incidence", "out_of_circulation", "durations")
         }
         named = by_name(changes.pop("parameters", None), "parameters", '{"beta": 0.5}')
-        parameters = {**self.parameters, **named, **changes}
+        parameters = {**self.parameters, **self.by_group, **named, **changes}
         changed = Model([str(flow) for flow in self.flows], parameters=parameters, **settings)
         changed.__dict__["notes"] = self.notes
         return changed
 
     def __repr__(self) -> str:
-        settings = dict(self.parameters) | {
+        settings = {**self.parameters, **self.by_group} | {
             name: getattr(self, name) for name in ("out_of_circulation", "durations") if getattr(self, name)
         }
         if self.incidence != "standard":
@@ -207,13 +217,45 @@ class Model:
         """The positions of the flows by which a stay in `compartment` ends. Being infected is not one."""
         return [i for i, flow in enumerate(self.flows) if flow.source == compartment and not flow.infector]
 
-    def rates(self, factors: Mapping[str, float] | None = None) -> list[float]:
-        """The value of each flow's rate, with any parameters in `factors` multiplied by theirs."""
-        values = {name: value * (factors or {}).get(name, 1) for name, value in self.parameters.items()}
+    def rates(self, factors: Mapping[str, float] | None = None, group: str | None = None) -> list[float]:
+        """The value of each flow's rate in a `group`, with any parameters in `factors` multiplied by theirs."""
+        values = dict(self.parameters)
+        for name, table in self.by_group.items():
+            if group is None:
+                raise Undefined(f"parameters.{name} differs by group, and this figure is for people who are all alike.")
+            values[name] = table[group]
+        values = {name: value * (factors or {}).get(name, 1) for name, value in values.items()}
+        where = f", in group {group}," if self.by_group else ""
         return [
-            number(flow.rate.evaluate(values, flow.place), f"The rate of {flow.place}", most=MAX_RATE)
+            number(flow.rate.evaluate(values, flow.place), f"The rate of {flow.place}{where}", most=MAX_RATE)
             for flow in self.flows
         ]
+
+    @property
+    def groups(self) -> list[str]:
+        """Those that the parameters name."""
+        return list(next(iter(self.by_group.values()), ()))
+
+    def rates_by_group(self, groups: Sequence[str], factors: Mapping[str, float] | None = None) -> list[list[float]]:
+        """A row for each of a population's `groups`, which must be those of the parameters."""
+        for name, table in self.by_group.items():
+            in_order(table, groups, f"parameters.{name}")
+        return [self.rates(factors, group) for group in groups]
+
+    def highest_rates(self, factors: Mapping[str, float] | None = None) -> list[float]:
+        """Each flow's rate in the group where it is highest. It is 0 only if nobody takes that flow."""
+        if not self.by_group:
+            return self.rates(factors)
+        return [max(rates) for rates in zip(*self.rates_by_group(self.groups, factors), strict=True)]
+
+    def averaged(self, weights: Mapping[str, float]) -> "Model":
+        """The model in which each parameter by group has its mean, with these weights on the groups."""
+        total = sum(weights.values())
+        means = {
+            name: sum(table[group] * weight / total for group, weight in weights.items())
+            for name, table in self.by_group.items()
+        }
+        return self.replace(parameters=means) if means else self
 
     def _ordered(self, names: Iterable[str | None]) -> tuple[str, ...]:
         wanted = set(names)
@@ -231,8 +273,9 @@ class Model:
                     f'{flow.place}: "{name}" is a compartment, and a rate may use only parameters. '
                     "The rate is already multiplied by the numbers of people on the left."
                 )
-        missing = [name for name in used if name not in self.parameters]
-        for name in self.parameters:
+        given = [*self.parameters, *self.by_group]
+        missing = [name for name in used if name not in given]
+        for name in given:
             if name not in used:
                 hint = _R0_HINT if name.lower() in ("r0", "r_0") else suggest(name, missing or used)
                 raise InputError(f"parameters.{name} is not used by any flow. {hint}")
@@ -241,6 +284,16 @@ class Model:
                 f"parameters.{missing[0]} has no value, and {used[missing[0]].place} needs it. "
                 f"Give {'values for' if missing[1:] else 'a value for'} {', '.join(missing)}."
             )
+
+    def _check_groups(self) -> None:
+        groups = list(dict.fromkeys(group for table in self.by_group.values() for group in table))
+        for name, table in self.by_group.items():
+            for flow in (flow for flow in self.flows if flow.infector and name in flow.rate.names):
+                raise InputError(
+                    f"parameters.{name} is by group, but {flow.place} is a contact, so it could mean either person's "
+                    "group. Give one number, and set population.susceptibility or population.infectiousness by group."
+                )
+            in_order(table, groups, f"parameters.{name}")
 
     def _check_circulation(self) -> None:
         for name in self.out_of_circulation:

@@ -59,6 +59,9 @@ def model_latex(model: "Model") -> str:
     symbols = latex_symbols(model)
     lines = [line.replace("=", "&=", 1) for line in equations_latex(model)]
     values = [f"{symbols[name]} = {_latex(float(value), symbols)[0]}" for name, value in model.parameters.items()]
+    for name, table in model.by_group.items():
+        listed = ", ".join(_latex(float(value), symbols)[0] for value in table.values())
+        values.append(rf"{symbols[name]} = ({listed}) \text{{ by group}}")
     lines += ["&" + r",\quad ".join(values[i : i + 5]) for i in range(0, len(values), 5)]
     lines += [
         rf"&\text{{The stay in }} {symbols[name]} \text{{ is {stay}; these equations take it as exponential.}}"
@@ -76,7 +79,7 @@ def rates_latex(model: "Model") -> list[str]:
 
 def latex_symbols(model: "Model") -> dict[str, str]:
     """The LaTeX for each name in the equations. Names that would look alike, as beta and β do, are spelled out."""
-    names = [*model.compartments, *model.parameters, *filter(None, [_population(model)])]
+    names = [*model.compartments, *model.parameters, *model.by_group, *filter(None, [_population(model)])]
     symbols = {name: _symbol(name) for name in names}
     uses = Counter(symbols.values())
     return {name: symbol if uses[symbol] == 1 else _spelled(name) for name, symbol in symbols.items()}
@@ -102,7 +105,7 @@ def _population(model: "Model") -> str | None:
     if model.incidence != "standard" or not model.infectious:
         return None
     choices = itertools.chain("NMPK", (f"N{number}" for number in itertools.count(1)))
-    return next(name for name in choices if name not in model.compartments and name not in model.parameters)
+    return next(name for name in choices if name not in (*model.compartments, *model.parameters, *model.by_group))
 
 
 def _flux(flow: Flow, population: str | None) -> Tree:

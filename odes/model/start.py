@@ -22,7 +22,7 @@ def susceptible_classes(model: Model) -> list[str]:
         return healthy
     onward = {name: model.onward(name) for name in healthy}
     force = dict.fromkeys(healthy, 0.0)
-    for flow, rate in zip(model.flows, model.rates(), strict=True):
+    for flow, rate in zip(model.flows, model.highest_rates(), strict=True):
         if flow.infector and flow.source in force:
             force[flow.source] += rate
 
@@ -58,6 +58,13 @@ def _sources(model: Model) -> list[str]:
     return sorted(name for name, count in onward.items() if count == max(onward.values()))
 
 
+def count_of(given: object, model: Model, place: str) -> float:
+    """A number of people, which may be written as an expression over the parameters."""
+    if isinstance(given, str):
+        return Expression.parse(given, place).evaluate(model.parameters, place)
+    return number(given, place, least=0)
+
+
 def initial_counts(model: Model, size: float, initial: Mapping[str, float | str]) -> list[float]:
     """The number of people in each compartment, from numbers or expressions over the parameters."""
     if not isinstance(initial, Mapping):
@@ -67,10 +74,7 @@ def initial_counts(model: Model, size: float, initial: Mapping[str, float | str]
         place = f"initial.{name}"
         if name not in counts:
             raise InputError(f"{place} is not a compartment. {suggest(name, counts)}")
-        if isinstance(given, str):
-            counts[name] = Expression.parse(given, place).evaluate(model.parameters, place)
-        else:
-            counts[name] = number(given, place, least=0)
+        counts[name] = count_of(given, model, place)
     total = math.fsum(min(count, 1e300) for count in counts.values())  # It raises an error on overflow.
     rest = 0.0 if math.isclose(total, size, rel_tol=1e-15) else size - total
     if rest < 0:

@@ -41,21 +41,21 @@ def multiplier_law(model: Model, k: float | None) -> Law:
 
 
 def dose_variance(model: Model) -> float:
-    """The variance of the dose over its squared mean. Where there are several kinds of case, their average."""
+    """The variance of the dose over its squared mean. Of several kinds of case, or groups, it is the average."""
     variances = sorted(model.stay(name).variance for name in model.infectious)
-    spread = _over_the_course(model) if variances[1:] else None
-    if spread is None:
-        spread = math.fsum(variances) / len(variances)
+    rates = model.rates_by_group(model.groups) or [model.rates()] if variances[1:] else []
+    spreads = [spread for own in rates if (spread := _over_the_course(model, own)) is not None] or variances
+    spread = math.fsum(spreads) / len(spreads)
     # Where it comes to one stay's, rounding must not make it otherwise.
     return next((variance for variance in variances if math.isclose(variance, spread)), float(f"{spread:.12g}"))
 
 
-def _over_the_course(model: Model) -> float | None:
+def _over_the_course(model: Model, rates: list[float]) -> float | None:
     """From the first two moments of the dose to come, in each compartment. None where it is 0 or endless."""
     position = {name: i for i, name in enumerate(model.infected)}
     exits = np.zeros(len(position))
     steps, caught = np.zeros((2, len(position), len(position)))
-    for flow, rate in zip(model.flows, model.rates(), strict=True):
+    for flow, rate in zip(model.flows, rates, strict=True):
         if flow.infector and flow.target in position:
             caught[position[flow.infector], position[flow.target]] += rate
         elif not flow.infector and flow.source in position:

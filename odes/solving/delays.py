@@ -1,7 +1,8 @@
 """Fixed stays, by the method of steps: whoever leaves now is whoever entered one stay ago.
 
-Each compartment has a clock, the integral of its exit rate, on which a stay lasts 1. The solution advances
-in windows of at most half a stay, so the departures within a window can be read from the windows before it.
+Each compartment has a clock, the integral of its exit rate, on which a stay lasts 1. Where that rate goes by
+group, each group has a clock of its own. The solution advances in windows of at most half a stay, so the departures
+within a window can be read from the windows before it.
 """
 
 import bisect
@@ -29,7 +30,7 @@ def delayed_compartments(model: Model, days: float, mean_rates: ArrayLike | None
 
     That leaves out a stay that infection can cut short, a cycle of fixed stays, and a very brief stay.
     """
-    rates = np.asarray(model.rates() if mean_rates is None else mean_rates)
+    rates = np.asarray(model.highest_rates() if mean_rates is None else mean_rates)
     fixed = [
         name
         for name in model.compartments
@@ -43,7 +44,7 @@ def delayed_compartments(model: Model, days: float, mean_rates: ArrayLike | None
 
 @dataclass
 class Window:
-    """A stretch of time with constant rates. Lists hold one item for each delayed compartment."""
+    """A stretch of time with constant rates. Lists hold one item for each clock."""
 
     start: float
     clocks: list[float]
@@ -58,19 +59,35 @@ class Delays:
 
     def __init__(self, equations: Equations, names: list[str], counts: Floats) -> None:
         self.equations = equations
-        self.columns = [equations.model.compartments.index(name) for name in names]
-        self.initial = [counts[..., column] for column in self.columns]
+        model, groups = equations.model, len(counts)
+        # Each clock serves one compartment: in one group, or with `...` in all.
+        served = [
+            (model.compartments.index(name), group)
+            for name in names
+            for group in (range(groups) if _goes_by_group(model, name) else [...])
+        ]
+        self.columns = [column for column, _ in served]
+        self.groups: list[Any] = [group for _, group in served]
+        self.masks = [1.0 if group is ... else np.eye(groups)[group] for group in self.groups]
+        self.initial = [counts[..., column] * mask for column, mask in zip(self.columns, self.masks, strict=True)]
         self.inflows = equations.targets[:, self.columns].T
-        self.feeders = [np.flatnonzero(row).tolist() for row in self.inflows @ equations.exits[:, self.columns]]
-        self.clocks = [0.0] * len(names)
-        self.departed: list[Any] = [0.0] * len(names)
+        self.feeders = [
+            [j for j in np.flatnonzero(row).tolist() if np.any(mask * self.masks[j])]
+            for row, mask in zip(self.inflows @ equations.exits[:, self.columns], self.masks, strict=True)
+        ]
+        self.clocks = [0.0] * len(served)
+        self.departed: list[Any] = [0.0] * len(served)
         # The clock readings at which many leave at once, so that the solution jumps.
-        self.jumps: list[list[float]] = [[1.0] for _ in names]
+        self.jumps: list[list[float]] = [[1.0] for _ in served]
         self.windows: list[Window] = []
 
     def open(self, now: float, until: float) -> float:
         """Begin a window, and return the time at which it must end."""
-        rates = self.equations.exit_rates[self.columns].tolist()
+        exit_rates = np.atleast_2d(self.equations.exit_rates)
+        rates = [
+            float(exit_rates[0 if group is ... else group, column])
+            for column, group in zip(self.columns, self.groups, strict=True)
+        ]
         departure = np.array([self.equations.departure(column) for column in self.columns])
         self.windows.append(Window(now, list(self.clocks), rates, list(self.departed), departure))
         end = math.inf
@@ -101,14 +118,12 @@ class Delays:
             if window.rates[i] == 0 or any(jumped[feeder] for feeder in self.feeders[i]):
                 self.jumps[i] = sorted({*self.jumps[i], self.clocks[i] + 1})
             # Counting afresh keeps rounding errors from staying behind as a reservoir of infection.
-            entered = self.initial[i] + self.equations.totals(state) @ self.inflows[i]
-            state.reshape(self.equations.shape)[..., self.equations.first[column]] = np.maximum(
-                entered - self.departed[i], 0
-            )
+            staying = np.maximum(self._total(i, state) - self.departed[i], 0)[self.groups[i]]
+            state.reshape(self.equations.shape)[self.groups[i], self.equations.first[column]] = staying
         return state
 
     def _shift(self, compartments: Iterable[int], window: Window, time: float) -> Any:
-        return sum(np.multiply.outer(self._left(i, window, time), window.departure[i]).ravel() for i in compartments)
+        return sum((self._left(i, window, time)[..., None] * window.departure[i]).ravel() for i in compartments)
 
     def _left(self, i: int, window: Window, time: float) -> Any:
         """How many left delayed compartment `i` between the start of `window` and `time`."""
@@ -122,5 +137,11 @@ class Delays:
         window = self.windows[bisect.bisect_right(self.windows, clock, key=lambda past: past.clocks[i]) - 1]
         assert window.undelayed is not None
         time = window.start + (clock - window.clocks[i]) / window.rates[i]
-        state = window.undelayed(time) + self._shift(self.feeders[i], window, time)
-        return self.initial[i] + self.equations.totals(state) @ self.inflows[i]
+        return self._total(i, window.undelayed(time) + self._shift(self.feeders[i], window, time))
+
+    def _total(self, i: int, state: Floats) -> Any:
+        return self.initial[i] + self.equations.totals(state) @ self.inflows[i] * self.masks[i]
+
+
+def _goes_by_group(model: Model, compartment: str) -> bool:
+    return any(name in model.by_group for i in model.exits(compartment) for name in model.flows[i].rate.names)

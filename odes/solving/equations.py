@@ -1,6 +1,6 @@
 """The differential equations that follow from a model's flows."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,8 @@ _WAITING = Stages(np.ones(1), np.zeros(1), np.ones(1, dtype=bool))
 class Equations:
     """The state is the people in every stage of every compartment, then the total along each flow so far.
 
-    With `mixing`, it is that for one group after another, and counts and totals have a row for each group.
+    With `mixing`, it is that for one group after another, and counts and totals have a row for each group. So may
+    the rates.
     """
 
     def __init__(self, model: Model, delayed: Collection[str], mixing: Mixing | None = None) -> None:
@@ -39,16 +40,16 @@ class Equations:
         self.exits = self.sources * (1 - self.infectors.sum(axis=1, keepdims=True))
         self.arrivals = 1 - self.sources.sum(axis=1)
         self.circulating = np.array([name not in model.out_of_circulation for name in names], dtype=float)
-        self.set_rates(model.rates())
+        self.set_rates(model.highest_rates())
 
-    def set_rates(self, rates: Sequence[float]) -> None:
+    def set_rates(self, rates: ArrayLike) -> None:
         self.rates = np.array(rates)
         self.exit_rates = self.rates @ self.exits
-        self._leaving = self.exit_rates[self.owner] * self.speed
+        self._leaving = self.exit_rates[..., self.owner] * self.speed
 
     def start(self, counts: ArrayLike) -> Floats:
         people = np.asarray(counts, dtype=float)[..., self.owner] * self.entry
-        return np.concatenate([people, np.zeros((*people.shape[:-1], len(self.rates)))], axis=-1).ravel()
+        return np.concatenate([people, np.zeros((*people.shape[:-1], len(self.model.flows)))], axis=-1).ravel()
 
     def counts(self, state: Floats) -> Floats:
         return np.add.reduceat(state.reshape(self.shape)[..., : len(self.owner)], self.first, axis=-1)
@@ -81,16 +82,19 @@ class Equations:
 
     def departure(self, compartment: int) -> Floats:
         """The change of state when one person leaves a delayed compartment, split among its exits."""
-        shares = self.rates * self.exits[:, compartment] / (self.exit_rates[compartment] or 1)
-        change = self.entry * (shares @ self.targets)[self.owner] - (self.owner == compartment) * shares.sum()
-        return np.concatenate([change, shares])
+        total = self.exit_rates[..., [compartment]]
+        shares = self.rates * self.exits[:, compartment] / np.where(total > 0, total, 1)
+        change = self.entry * (shares @ self.targets)[..., self.owner]
+        return np.concatenate([change - (self.owner == compartment) * shares.sum(axis=-1, keepdims=True), shares], -1)
 
     def _force(self, counts: Floats) -> Floats:
         """The rate at which each flow infects one susceptible person."""
         counts = np.maximum(counts, 0)  # A rounding error below zero must not grow like an epidemic.
         infectors, present = counts @ self.infectors.T, counts @ self.circulating
         if self.mixing is not None:
+            infectors = infectors * self.mixing.infectiousness[:, None]
             infectors = self.mixing.mixed * infectors.sum(axis=0) + self.mixing.weights @ infectors * (
                 present.sum() / np.where(present > 0, present, np.inf)[:, None]
             )
+            infectors *= self.mixing.susceptibility[:, None]
         return self.rates * infectors / ((present.sum() or 1) if self.model.incidence == "standard" else 1)

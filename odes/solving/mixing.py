@@ -1,6 +1,6 @@
 """How groups infect each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +15,17 @@ class Mixing:
 
     mixed: float
     weights: Floats
+    # What multiplies the rate of a contact, by the group of the person contacted and by the infector's.
+    susceptibility: Floats = field(default_factory=lambda: np.ones(1))
+    infectiousness: Floats = field(default_factory=lambda: np.ones(1))
+
+    def reaching(self, shares: Floats) -> Floats:
+        """The part of beta that goes from a case in the column's group to the row's, which have those `shares`."""
+        return (self.weights + self.mixed * shares[..., None]) * np.outer(self.susceptibility, self.infectiousness)
 
     def spectral_radius(self, sizes: Floats) -> float:
-        """The factor by which this mixing multiplies the well-mixed R0."""
-        return float(np.abs(np.linalg.eigvals(self.weights + self.mixed * sizes[:, None] / sizes.sum())).max())
+        """The factor by which this mixing multiplies the well-mixed R0, where the groups' rates are alike."""
+        return float(np.abs(np.linalg.eigvals(self.reaching(sizes / sizes.sum()))).max())
 
 
 def matrix_weights(contacts: ArrayLike, sizes: Floats) -> Floats:

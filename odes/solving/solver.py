@@ -1,5 +1,6 @@
 """Integrate a model's equations."""
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,14 +13,14 @@ from scipy.integrate import solve_ivp
 from odes.model import InputError, Model
 from odes.model.definition import check_model
 from odes.model.errors import flag, number, positive, whole
-from odes.model.groups import group_sizes
 from odes.model.memory import check_memory
 from odes.model.start import MAX_DAYS, MAX_SIZE, initial_counts
 from odes.model.stay import DAY_SLACK
 from odes.solving.delays import MAX_WINDOWS, Delays, delayed_compartments
 from odes.solving.equations import Equations
-from odes.solving.mixing import Mixing, matrix_weights
+from odes.solving.mixing import Mixing
 from odes.solving.stages import Floats, stages_of, stay_notes
+from odes.solving.strata import Initial, Strata
 
 RELATIVE_TOLERANCE = 1e-10
 # In people. It is this small because the time of a second wave hangs on the depth of the trough before it.
@@ -38,8 +39,8 @@ MAX_EVALUATIONS, MAX_EVALUATIONS_A_DAY = 50_000, 5000
 def solve(
     model: Model,
     *,
-    size: float | Mapping[str, float],
-    initial: Mapping[str, float | str],
+    size: float | Mapping[str, float] | Strata,
+    initial: Initial,
     days: int,
     contacts: ArrayLike | None = None,
     infections: bool = False,
@@ -53,14 +54,15 @@ def solve(
     model
         The compartment model.
     size
-        The number of people on day 0, or with `contacts` the number in each group, by name.
+        The number of people on day 0; or their `Strata`; or with `contacts` the number in each group, by name. With
+        groups, the result has a row for each day and group.
     initial
         People by compartment, as numbers or expressions over the parameters. The rest start susceptible.
+        With groups, a number is spread over them by size, unless it is given by group.
     days
         The last day.
     contacts
-        A matrix of the contacts that a person of each row's group has with each column's. It is made reciprocal. The
-        initial people are spread over the groups by size, and the result has a row for each day and group.
+        A matrix of the contacts that a person of each row's group has with each column's. It is made reciprocal.
     infections
         Add a column with the infections so far, index cases included.
 
@@ -81,16 +83,18 @@ def solve(
     infections = flag(infections, "infections")
     days = whole(days, "days", least=1, most=MAX_DAYS)
     if isinstance(size, Mapping) != (contacts is not None):
-        raise InputError("contacts and a size for each group go together. Give both, or neither.")
-    if isinstance(size, Mapping) and contacts is not None:
-        sizes = np.array(group_sizes(size))
-        counts = np.outer(sizes / sizes.sum(), initial_counts(model, sizes.sum(), initial))
-        solver = Solver(model, counts, days, Mixing(0, matrix_weights(contacts, sizes)))
+        raise InputError("contacts and a size for each group go together. Give both, or give an odes.Strata as size.")
+    people = Strata(size, contacts=contacts) if isinstance(size, Mapping) else size
+    if isinstance(people, Strata):
+        solver = Solver.among(model, people, initial, days)
+        names = list(size) if isinstance(size, Mapping) else people.names
     else:
+        for name in model.by_group:
+            raise InputError(f"parameters.{name} is given by group, but size has no groups. Give an odes.Strata.")
         total = number(positive(size, "size"), "size", most=MAX_SIZE)
-        solver = Solver(model, initial_counts(model, total, initial), days)
+        solver, names = Solver(model, initial_counts(model, total, initial), days), None
     solver.advance(days)
-    curve = solver.curve(list(size) if isinstance(size, Mapping) else None)
+    curve = solver.curve(names)
     return curve if infections else curve.drop(columns="infections")
 
 
@@ -104,8 +108,10 @@ class Solver:
         days: int,
         mixing: Mixing | None = None,
         mean_rates: ArrayLike | None = None,
+        *,
+        person_days: bool = False,
     ) -> None:
-        """`mean_rates` are the flows' rates over the `days`, if they will be changed."""
+        """`mean_rates` are the flows' rates over the `days`, if they will be changed. Rates by group must be set."""
         if mixing and model.is_open:
             raise InputError("Groups keep their sizes, so they cannot take a model with arrivals or departures.")
         self.model = model
@@ -125,6 +131,15 @@ class Solver:
             self._options["atol"] = COARSE_TOLERANCE * counts.sum()
         self._rows = [self._row(self.state)]  # The counts, then the totals along the flows.
         self._evaluations = self._starts = 0
+        # If asked for, the integral of the counts so far.
+        self.person_days = np.zeros_like(counts) if person_days else None
+
+    @classmethod
+    def among(cls, model: Model, strata: Strata, initial: Initial, days: int) -> "Solver":
+        rates = strata.rates(model)
+        solver = cls(model, strata.start(model, initial), days, strata.mixing)
+        solver.equations.set_rates(rates if model.by_group else rates[0])
+        return solver
 
     def advance(self, until: float) -> None:
         self._starts += 1
@@ -133,7 +148,10 @@ class Solver:
                 self._advance_window(self.delays, until)
             else:
                 days = self._days(until)
-                states = self._integrate(self.equations.derivative, until, t_eval=sorted({*days, until})).y.T
+                wanted = {"t_eval": sorted({*days, until}), "dense_output": self.person_days is not None}
+                solution = self._integrate(self.equations.derivative, until, **wanted)
+                self._add_person_days(solution.sol, lambda _: 0.0)
+                states = solution.y.T
                 self._rows += map(self._row, states[: len(days)])
                 self.now, self.state = until, states[-1]
 
@@ -162,9 +180,19 @@ class Solver:
             return self.equations.derivative(time, state + delays.shift(min(time, before_end)))
 
         path = self._integrate(derivative, end, dense_output=True).sol
+        self._add_person_days(path, lambda time: delays.shift(min(time, before_end)))
         state = delays.close(end, path)
         self._rows += [self._row(path(day) + delays.shift(day)) for day in self._days(end)]
         self.now, self.state = end, state
+
+    def _add_person_days(self, path: Any, shift: Callable[[float], Any]) -> None:
+        """By Gauss's rule on each of the solver's own steps, within which the solution is smooth."""
+        if self.person_days is None:
+            return
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        for begin, end in itertools.pairwise(path.ts):
+            for time, weight in zip(begin + (end - begin) * (nodes + 1) / 2, (end - begin) * weights / 2, strict=True):
+                self.person_days += weight * self.equations.counts(path(time) + shift(time))
 
     def _integrate(self, derivative: Callable[..., Floats], end: float, **output: Any) -> Any:
         # LSODA's own first step is far too short for a compartment that starts empty.

@@ -8,17 +8,18 @@ from scipy import special
 from odes.model import InputError, Model
 from odes.model.errors import Undefined
 from odes.model.start import MAX_SIZE, initial_counts, usual_compartment
+from odes.solving.strata import Strata
 from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_workable, visited
 from odes.theory.drift import drifts, survival_with_drift
-from odes.theory.generations import ROUNDING, Cases, refuse_hidden_relapse
-from odes.theory.markov import Array, among, time_spent
+from odes.theory.generations import ROUNDING, Cases, GroupedCases, refuse_hidden_relapse, require_few
+from odes.theory.markov import Array, Mask, among, occupied, time_spent
 from odes.theory.multipliers import multiplier_rule
-from odes.theory.populations import before_infection
+from odes.theory.populations import Initial, Size, before_infection
 from odes.theory.transforms import log_transform
 
 
 def outbreak_probability(
-    model: Model, *, initial: Mapping[str, float | str], size: float | None = None, dispersion: float | None = None
+    model: Model, *, initial: Initial, size: Size | None = None, dispersion: float | None = None
 ) -> float:
     """The chance that the index cases start a major outbreak, in the limit of a large population.
 
@@ -30,6 +31,7 @@ def outbreak_probability(
         People by compartment on day 0. Index cases are at the start of their stay, and use up no susceptibles.
     size
         The number of people. It is needed under mass action, and if some start neither susceptible nor infected.
+        Or their `odes.Strata`.
     dispersion
         The k of superspreading. Each case keeps one multiplier for its whole infection.
 
@@ -56,19 +58,25 @@ def outbreak_probability(
     0.1096
     """
     require_workable(model)
-    index, others = _day_zero(model, initial, size)
+    strata = size if isinstance(size, Strata) else None
+    index, others = _day_zero_of_groups(model, initial, strata) if strata else _day_zero(model, initial, size)
     law = multiplier_rule(model, dispersion)
-    rates = np.array(model.rates())
-    present = visited(quiet_moves(model, rates), others > 0)
+    rates = np.array(model.highest_rates() if strata else model.rates())
+    present = visited(quiet_moves(model, rates), occupied(others))
     refuse_hidden_relapse(model, rates)
     if import_moves(model, rates)[np.append(present, True)].any():
         raise Undefined("Cases keep being imported, so an outbreak does not hang on the index cases.")
-    cases = Cases.of(model, rates, present, starts=index > 0)
+    cases = Cases.of(model, rates, present, starts=occupied(index))
     if not cases.names:
         return 0.0
+    if strata:
+        if quiet_moves(model, rates)[:-1][present].any():
+            raise Undefined("The susceptible share changes while the outbreak begins, and groups cannot follow that.")
+        cases = GroupedCases.among(model, strata.rates(model), strata.mixing, others, occupied(index))
+        require_few(cases)
     if (source := cases.trapped & ~cases.cyclic).any():
         raise Undefined(f"People in {cases.names[source.argmax()]} infect others for ever, so no outbreak dies out.")
-    if drifts(cases, others):
+    if not strata and drifts(cases, others):
         if size is None:
             _require_no_size(model, rates, present)
         chances = survival_with_drift(cases, others, dispersion)
@@ -76,9 +84,30 @@ def outbreak_probability(
         return 0.0
     else:
         chances = _survival(cases, cases.contacts(others), *law)
+    members = cases.members
+    if strata:
+        index, chances = _by_draw(model, initial, index, members, chances.reshape(len(index), -1))
+        members = np.ones(len(index), bool)
     seeds, weights = _whole_cases(index)
-    failures = special.xlog1py(seeds[:, cases.members], -np.clip(chances, 0, 1)).sum(axis=1)
+    failures = special.xlog1py(seeds[:, members], -np.clip(chances, 0, 1)).sum(axis=1)
     return float(abs(weights @ np.expm1(failures)))
+
+
+def _day_zero_of_groups(model: Model, initial: Initial, strata: Strata) -> tuple[Array, Array]:
+    counts = strata.start(model, initial)
+    return counts * among(model, model.infected), np.array([before_infection(model, own) for own in counts])
+
+
+def _by_draw(model: Model, initial: Initial, index: Array, members: Mask, chances: Array) -> tuple[Array, Array]:
+    """The numbers of index cases, and the chance of each. One whose group is not given may fall in any."""
+    draws: list[tuple[float, float]] = []
+    for position, own in zip(np.flatnonzero(members), chances.T, strict=True):
+        counts = index[:, position]
+        if isinstance(initial.get(model.compartments[position]), Mapping):
+            draws += zip(counts, own, strict=True)
+        elif counts.any():
+            draws.append((round(counts.sum(), 9), np.average(own, weights=counts)))
+    return np.array([count for count, _ in draws]), np.array([chance for _, chance in draws])
 
 
 def _whole_cases(index: Array) -> tuple[Array, Array]:
@@ -89,7 +118,7 @@ def _whole_cases(index: Array) -> tuple[Array, Array]:
     return np.diff(np.floor(totals + offsets[:, None]), prepend=0), np.diff(cuts)
 
 
-def _day_zero(model: Model, initial: Mapping[str, float | str], size: float | None) -> tuple[Array, Array]:
+def _day_zero(model: Model, initial: Initial, size: Size | None) -> tuple[Array, Array]:
     """The index cases, and the population as it was before they were infected."""
     usual = usual_compartment(model, initial if isinstance(initial, Mapping) else ())
     if size is None and model.incidence == "mass_action":

@@ -11,7 +11,7 @@ from odes.model import InputError, Model
 from odes.model.errors import Undefined, choice
 from odes.theory.disease_free import require_workable
 from odes.theory.generations import ROUNDING
-from odes.theory.populations import Initial
+from odes.theory.populations import Initial, Size
 from odes.theory.reproduction import r0
 
 # Rates span many decades, and shares lie between 0 and 1.
@@ -19,7 +19,7 @@ _GRID = np.concatenate([10.0 ** np.arange(-24, -6), 10.0 ** np.arange(-6, 6, 0.2
 _SHARES = np.linspace(0, 1, 21)
 
 
-def critical_value(model: Model, parameter: str, *, size: float | None = None, initial: Initial | None = None) -> float:
+def critical_value(model: Model, parameter: str, *, size: Size | None = None, initial: Initial | None = None) -> float:
     """The value of `parameter` at which R0 is 1, with the others as they are.
 
     The search covers the values that leave every rate valid. It includes negative ones only if the parameter is
@@ -32,7 +32,7 @@ def critical_value(model: Model, parameter: str, *, size: float | None = None, i
     parameter
         The name of one of the model's parameters.
     size
-        The number of people. Only mass action needs it.
+        The number of people, which only mass action needs; or their `odes.Strata`.
     initial
         People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
         their sizes.
@@ -54,6 +54,8 @@ def critical_value(model: Model, parameter: str, *, size: float | None = None, i
     0.382
     """
     require_workable(model)
+    if isinstance(parameter, str) and parameter in model.by_group:
+        raise Undefined(f"{parameter} differs by group, so it has no one critical value.")
     choice(parameter, "parameter", model.parameters)
     refusals: list[InputError] = []
 

@@ -9,8 +9,9 @@ from odes.model import InputError, Model
 from odes.model.definition import check_model
 from odes.model.errors import Undefined, number, positive
 from odes.model.start import MAX_SIZE, usual_compartment
+from odes.solving.strata import Strata
 from odes.theory.markov import Array, Mask, Tidy, among, bystanders, moves, paths, recurrent, settle
-from odes.theory.populations import Initial, population_sizes, populations
+from odes.theory.populations import Initial, Size, population_sizes, populations
 
 # The work grows as the cube of this, or faster.
 MAX_COMPARTMENTS = 100
@@ -18,7 +19,9 @@ MAX_COMPARTMENTS = 100
 SMALLEST = 1e-100
 
 
-def checked_size(size: float) -> float:
+def checked_size(size: Size) -> float:
+    if isinstance(size, Strata):
+        raise Undefined("This figure is for people who are all alike, and not for groups.")
     return number(positive(size, "size"), "size", least=SMALLEST, most=MAX_SIZE)
 
 
@@ -32,7 +35,7 @@ def require_workable(model: Model) -> None:
             f"The model has {len(model.compartments):,} compartments, and the theory takes at most {MAX_COMPARTMENTS}. "
             "Write a chain of stages as one compartment with a gamma duration."
         )
-    for flow, rate in zip(model.flows, model.rates(), strict=True):
+    for flow, rate in zip(model.flows, model.highest_rates(), strict=True):
         if 0 < rate < SMALLEST:
             raise Undefined(f"The rate of {flow.place} is {rate:.3g}, too small to work with. Make it 0, or larger.")
 

@@ -1,6 +1,5 @@
 """One epidemic from start to finish: its size, its peak and its length."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,13 @@ import numpy as np
 from odes.model import Model
 from odes.model.errors import Undefined
 from odes.model.start import initial_counts
+from odes.solving.strata import Strata
 from odes.theory.course import SAMPLES, Course, Samples
 from odes.theory.disease_free import checked_size, import_moves, quiet_moves, require_workable, visited
 from odes.theory.generations import ROUNDING, Cases
+from odes.theory.grouped_epidemic import GroupedEpidemic
 from odes.theory.markov import Array, among, moves, paths, recurrent, settle
-from odes.theory.populations import members_of
+from odes.theory.populations import Initial, Size, members_of
 
 # An epidemic is over when the infections still to come are this share of those so far.
 NEGLIGIBLE = 1e-9
@@ -20,9 +21,7 @@ NEGLIGIBLE = 1e-9
 DISTINCT = 1e-6
 
 
-def final_size(
-    model: Model, *, size: float, initial: Mapping[str, float | str], population: str | None = None
-) -> float:
+def final_size(model: Model, *, size: Size, initial: Initial, population: str | None = None) -> float:
     """The number of infections when the ODE has run to the end, index cases included.
 
     Parameters
@@ -30,7 +29,7 @@ def final_size(
     model
         The compartment model.
     size
-        The number of people on day 0.
+        The number of people on day 0, or their `odes.Strata`.
     initial
         People by compartment on day 0, as in ``{"I": 10}``. The rest start susceptible.
     population
@@ -51,6 +50,8 @@ def final_size(
     >>> round(final_size(Model("sir", beta=0.528, gamma=0.146), size=2444, initial={"I": 1}), 2)
     2370.83
     """
+    if isinstance(size, Strata):
+        return GroupedEpidemic(model, size, initial, population).final_size()
     epidemic = _Epidemic(model, size, initial)
     members, infections = members_of(model, population), epidemic.to_the_end().infections[-1]
     if population is None:
@@ -60,9 +61,7 @@ def final_size(
     return float(epidemic.start @ (members & epidemic.infected) + epidemic.course.solver.daily()[1][-1] @ counted)
 
 
-def peak(
-    model: Model, *, size: float, initial: Mapping[str, float | str], population: str | None = None
-) -> tuple[float, float]:
+def peak(model: Model, *, size: Size, initial: Initial, population: str | None = None) -> tuple[float, float]:
     """The largest number of people in infectious compartments in the ODE, and its time.
 
     Where the infection never ends, it is the top of the first wave.
@@ -72,7 +71,7 @@ def peak(
     model
         The compartment model.
     size
-        The number of people on day 0.
+        The number of people on day 0, or their `odes.Strata`.
     initial
         People by compartment on day 0, as in ``{"I": 10}``. The rest start susceptible.
     population
@@ -94,6 +93,8 @@ def peak(
     >>> round(people, 2), round(day, 1)
     (899.74, 23.3)
     """
+    if isinstance(size, Strata):
+        return GroupedEpidemic(model, size, initial, population).peak()
     epidemic = _Epidemic(model, size, initial, population)
     try:
         times, counts, _ = epidemic.to_the_end()
@@ -110,7 +111,7 @@ def peak(
     return float(heights.max()), float(close.times[heights.argmax()])
 
 
-def epidemic_length(model: Model, *, size: float, initial: Mapping[str, float | str]) -> float:
+def epidemic_length(model: Model, *, size: Size, initial: Initial) -> float:
     """The time until the ODE's infected compartments hold fewer than one case for good.
 
     Parameters
@@ -118,7 +119,7 @@ def epidemic_length(model: Model, *, size: float, initial: Mapping[str, float | 
     model
         The compartment model.
     size
-        The number of people on day 0.
+        The number of people on day 0, or their `odes.Strata`.
     initial
         People by compartment on day 0, as in ``{"I": 10}``. The rest start susceptible.
 
@@ -137,6 +138,8 @@ def epidemic_length(model: Model, *, size: float, initial: Mapping[str, float | 
     >>> round(epidemic_length(Model("sir", beta=0.528, gamma=0.146), size=2444, initial={"I": 1}), 1)
     80.5
     """
+    if isinstance(size, Strata):
+        return GroupedEpidemic(model, size, initial).length()
     epidemic = _Epidemic(model, size, initial)
     times, counts, _ = epidemic.to_the_end()
     # Rounding must not take a single index case below one.
@@ -153,9 +156,7 @@ def epidemic_length(model: Model, *, size: float, initial: Mapping[str, float | 
 class _Epidemic:
     """A solution, and the rules for when enough of it has been seen."""
 
-    def __init__(
-        self, model: Model, size: float, initial: Mapping[str, float | str], population: str | None = None
-    ) -> None:
+    def __init__(self, model: Model, size: Size, initial: Initial, population: str | None = None) -> None:
         require_workable(model)
         counts = initial_counts(model, checked_size(size), initial)
         self.model, self.start = model, np.array(counts)

@@ -12,16 +12,16 @@ from scipy import optimize
 from odes.model import Model
 from odes.model.definition import MAX_RATE
 from odes.model.errors import Undefined, number
-from odes.theory.generations import ROUNDING, Cases, invasion, radius
+from odes.theory.generations import ROUNDING, Cases, invasion, radius, require_few
 from odes.theory.markov import Array
-from odes.theory.populations import Initial
+from odes.theory.populations import Initial, Size
 from odes.theory.transforms import log_transform, tail_rate
 
 # Discount factors are capped at exp(this), far above any root, to keep their products finite.
 _MAX_EXPONENT = 200
 
 
-def growth_rate(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
+def growth_rate(model: Model, *, size: Size | None = None, initial: Initial | None = None) -> float:
     """The exponential growth rate of new infections while nearly everyone is susceptible.
 
     It solves the Euler–Lotka equation, with each stay's own distribution.
@@ -31,7 +31,7 @@ def growth_rate(model: Model, *, size: float | None = None, initial: Initial | N
     model
         The compartment model.
     size
-        The number of people. Only mass action needs it.
+        The number of people, which only mass action needs; or their `odes.Strata`.
     initial
         People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
         their sizes.
@@ -75,7 +75,7 @@ def growth_rate(model: Model, *, size: float | None = None, initial: Initial | N
     return float(optimize.brentq(surplus, low, high, xtol=1e-15 * (high - low), maxiter=500)) if low else 0.0
 
 
-def doubling_time(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
+def doubling_time(model: Model, *, size: Size | None = None, initial: Initial | None = None) -> float:
     """The time in which new infections double while nearly everyone is susceptible.
 
     Parameters
@@ -83,7 +83,7 @@ def doubling_time(model: Model, *, size: float | None = None, initial: Initial |
     model
         The compartment model.
     size
-        The number of people. Only mass action needs it.
+        The number of people, which only mass action needs; or their `odes.Strata`.
     initial
         People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
         their sizes.
@@ -109,7 +109,7 @@ def doubling_time(model: Model, *, size: float | None = None, initial: Initial |
     return math.log(2) / rate
 
 
-def r0_from_growth(model: Model, rate: float, *, size: float | None = None, initial: Initial | None = None) -> float:
+def r0_from_growth(model: Model, rate: float, *, size: Size | None = None, initial: Initial | None = None) -> float:
     """The R0 at which the model would grow at `rate`, with all its contact rates scaled together.
 
     Parameters
@@ -119,7 +119,7 @@ def r0_from_growth(model: Model, rate: float, *, size: float | None = None, init
     rate
         The observed growth rate, per day: log(2) over the doubling time.
     size
-        The number of people. Only mass action needs it.
+        The number of people, which only mass action needs; or their `odes.Strata`.
     initial
         People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
         their sizes.
@@ -159,10 +159,11 @@ def r0_from_growth(model: Model, rate: float, *, size: float | None = None, init
     return reproduction / offspring
 
 
-def _spreading(model: Model, size: float | None, initial: Initial | None) -> tuple[Cases, Array]:
+def _spreading(model: Model, size: Size | None, initial: Initial | None) -> tuple[Cases, Array]:
     cases, counts = invasion(model, size, initial)
     if not cases.names:
         raise Undefined("R0 is 0, so there are no chains of infection to grow or decline.")
+    require_few(cases)
     return cases, counts
 
 

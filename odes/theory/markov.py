@@ -22,6 +22,11 @@ def among(model: Model, names: Collection[str | None]) -> Mask:
     return np.array([name in names for name in model.compartments])
 
 
+def occupied(counts: Array) -> Mask:
+    """The compartments that hold someone in any row."""
+    return np.asarray(counts.reshape(-1, counts.shape[-1]).any(axis=0))
+
+
 def moves(model: Model, rates: Array, chosen: Iterable[bool]) -> Array:
     """The rates of the chosen flows, from row to column. The last row and column are the outside world."""
     places = [*model.compartments, None]

@@ -1,15 +1,18 @@
 """Separate populations in one model, such as hosts and their vectors, or strata with no flow between them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from odes.model import InputError, Model
 from odes.model.errors import suggest
 from odes.model.start import initial_counts, susceptible_classes
+from odes.solving.strata import Strata
 from odes.theory.markov import Array, Mask, among
 
-Initial = Mapping[str, float | str]
+Initial = Mapping[str, Any]
+Size = float | Strata
 
 
 def populations(model: Model) -> dict[str, Mask]:

@@ -10,14 +10,14 @@ from scipy import optimize
 from odes.model import InputError, Model
 from odes.model.errors import Undefined, number
 from odes.model.expression import Expression
-from odes.solving.mixing import Mixing
+from odes.solving.strata import Strata
 from odes.theory.disease_free import require_workable
-from odes.theory.generations import ROUNDING, Cases, invasion, radius, refuse_hidden_relapse
-from odes.theory.markov import Array, among
-from odes.theory.populations import Initial, members_of
+from odes.theory.generations import ROUNDING, Cases, GroupedCases, invasion, radius, refuse_hidden_relapse
+from odes.theory.markov import Array, occupied
+from odes.theory.populations import Initial, Size, members_of
 
 
-def r0(model: Model, *, size: float | None = None, initial: Initial | None = None) -> float:
+def r0(model: Model, *, size: Size | None = None, initial: Initial | None = None) -> float:
     """The basic reproduction number: the mean number of people that a case infects while infection is rare.
 
     It is the spectral radius of the next-generation matrix, in the steady state that the population reaches without
@@ -28,7 +28,7 @@ def r0(model: Model, *, size: float | None = None, initial: Initial | None = Non
     model
         The compartment model.
     size
-        The number of people. Only mass action needs it.
+        The number of people, which only mass action needs; or their `odes.Strata`.
     initial
         People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
         their sizes.
@@ -91,10 +91,10 @@ def effective_r(model: Model, curve: pd.DataFrame) -> pd.Series:
     return pd.Series(reproduction_among(model, counts), index=curve.index, name="effective_r")
 
 
-def reproduction_among(model: Model, counts: Array, mixing: Mixing | None = None) -> Array:
-    """The reproduction number at each row of `counts`. With `mixing`, the last axis but one is that of the groups."""
+def reproduction_among(model: Model, counts: Array, strata: Strata | None = None) -> Array:
+    """The reproduction number at each row of `counts`. With `strata`, the last axis but one is that of the groups."""
     require_workable(model)
-    rates = np.array(model.rates())
+    rates = np.array(model.highest_rates() if strata else model.rates())
     refuse_hidden_relapse(model, rates)
     for flow, rate in zip(model.flows, rates, strict=True):
         if rate and flow.infector and flow.source in model.infected:
@@ -102,23 +102,14 @@ def reproduction_among(model: Model, counts: Array, mixing: Mixing | None = None
                 f"Contacts change the course of infections already in {flow.source}, so the offspring of one case "
                 "are not defined once infection is common."
             )
-    cases = Cases.of(model, rates, np.asarray(counts.reshape(-1, counts.shape[-1]).any(axis=0)))
-    own = cases.next_generation(counts)
-    if mixing is None:
-        return radius(own)
-    # `own` is as if a case's contacts all went to that group. They are shared out as the equations do.
-    present = counts @ ~among(model, model.out_of_circulation)
-    shares = present / np.maximum(present.sum(axis=-1, keepdims=True), 1e-300)
-    reaching = mixing.weights + mixing.mixed * shares[..., None]
-    if model.incidence == "mass_action":
-        reaching = reaching / np.where(shares > 0, shares, np.inf)[..., None]
-    blocks = np.einsum("...ab,...aij->...biaj", reaching, own)
-    kinds = blocks.shape[-1] * blocks.shape[-2]
-    return radius(blocks.reshape(*blocks.shape[:-4], kinds, kinds))
+    if strata:
+        return radius(GroupedCases.among(model, strata.rates(model), strata.mixing, counts).next_generation(counts))
+    cases = Cases.of(model, rates, occupied(counts))
+    return radius(cases.next_generation(counts))
 
 
 def herd_immunity(
-    model: Model, *, size: float | None = None, initial: Initial | None = None, population: str | None = None
+    model: Model, *, size: Size | None = None, initial: Initial | None = None, population: str | None = None
 ) -> float:
     """The share of people, chosen at random, whose full immunity stops an invasion: 1 − 1/R0, or 0.
 
@@ -127,7 +118,7 @@ def herd_immunity(
     model
         The compartment model.
     size
-        The number of people. Only mass action needs it.
+        The number of people, which only mass action needs; or their `odes.Strata`.
     initial
         People by compartment on day 0. Only a model of separate populations, such as hosts and vectors, needs it, for
         their sizes.
@@ -184,5 +175,5 @@ def scale_contacts(model: Model, factor: float, infectors: Collection[str] | Non
         incidence=model.incidence,
         out_of_circulation=model.out_of_circulation,
         durations=model.durations,
-        parameters=model.parameters,
+        parameters={**model.parameters, **model.by_group},
     )

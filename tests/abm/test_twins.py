@@ -6,15 +6,16 @@ import pytest
 import abm
 from abm.kernel import queue
 from odes import Model
-from tests.abm.twins import KINDS, assert_twins, random_case, random_intervention
+from tests.abm.twins import KINDS, assert_twins, random_case, random_intervention, random_people_case
 
 
+@pytest.mark.parametrize("draw", [random_case, random_people_case])
 @pytest.mark.parametrize("seed", range(2))
-def test_random_scenarios(seed):
+def test_random_scenarios(seed, draw):
     rng = np.random.default_rng(seed)
     infections = reinfections = 0
     for _ in range(75):
-        model, population, settings = random_case(rng)
+        model, population, settings = draw(rng)
         cases = assert_twins(model, population, runs=2, **settings).infections
         infections += len(cases)
         reinfections += cases.duplicated(["run", "target"]).sum()
@@ -22,12 +23,13 @@ def test_random_scenarios(seed):
     assert reinfections > 500
 
 
+@pytest.mark.parametrize("draw", [random_case, random_people_case])
 @pytest.mark.parametrize("kind", [*KINDS, "combined", "combined again"])
-def test_random_interventions(kind):
+def test_random_interventions(kind, draw):
     rng = np.random.default_rng(list(kind.encode()))
     tried = mattered = 0
     while tried < 30:
-        model, population, settings = random_case(rng)
+        model, population, settings = draw(rng)
         kinds = [kind] if kind in KINDS else list(rng.choice(KINDS, size=rng.integers(2, 6)))
         given = ["testing"] * ("tracing" in kinds)
         policy = [random_intervention(rng, one, model, population) for one in given + kinds]

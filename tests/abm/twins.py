@@ -78,6 +78,59 @@ def random_case(rng):
     return model, population, {"initial": initial, "days": int(rng.integers(5, 50)), "rng": int(rng.integers(2**62))}
 
 
+def random_places(rng, size, earlier):
+    settings = {"share": rng.uniform(0.1, 1), "dilution": pick(rng, [0, 1, 1, rng.random()])}
+    settings["who"] = pick(rng, [None, None, {"age": ">= 30"}])
+    if rng.random() < 0.25:
+        return abm.Places(attribute="dorm", **settings)
+    if rng.random() < 0.5:
+        sizes = pick(rng, [2, 7, [1, 3, 40], {"distribution": "poisson", "mean": 4}])
+        within = pick(rng, [None, "dorm", *earlier])
+        return abm.Places(sizes=sizes, per_person=int(rng.integers(1, 4)), within=within, **settings)
+    places = rng.integers(size // 3 + 1, size=2 * size)
+    table = pd.DataFrame({"person": [f"p{i}" for i in rng.integers(size, size=2 * size)], "place": places})
+    return abm.Places(table.assign(weight=places % 3 + 0.5) if rng.random() < 0.5 else table, **settings)
+
+
+def random_people_case(rng):
+    """With attributes, places, rates by group, factors, pooled starts and outcomes, all mixed in."""
+    size = int(rng.integers(12, 120))
+    model, groups = random_model(rng, size), ["a", "b", "c"]
+    people = pd.DataFrame(
+        {
+            "id": [f"p{i}" for i in rng.permutation(size)],
+            "band": rng.permutation(np.resize(groups, size)),
+            "age": np.linspace(0, 90, size),
+            "dorm": rng.integers(4, size=size),
+            "load": rng.lognormal(0, 0.7, size) * (rng.random(size) < 0.9),
+        }
+    )
+    layers = {"homes": abm.Places(sizes=[2, 9])} if rng.random() < 0.4 else {}
+    for i in range(rng.integers(4)):
+        homes = list(layers.keys() & {"homes"})
+        layers[f"layer{i}"] = random_places(rng, size, homes) if rng.random() < 0.6 else random_layer(rng, size, groups)
+    factors = {
+        name: pick(rng, [None, "load", dict(zip(groups, rng.uniform(0, 2, 3), strict=True))])
+        for name in ("susceptibility", "infectiousness")
+    }
+    dispersion = pick(rng, [None, None, 0.3])
+    population = abm.Population(layers=layers, people=people, group_by="band", dispersion=dispersion, rng=1, **factors)
+    in_contacts = {name for flow in model.flows if flow.infector for name in flow.rate.names}
+    by_group = {
+        name: {group: value * pick(rng, [1, 0.5, rng.random(), 0]) for group in groups}
+        for name, value in model.parameters.items()
+        if name not in in_contacts and rng.random() < 0.5
+    }
+    seeds = pick(rng, [3, {"a": 2, "c": 1.5}, {"count": 3, "who": {"age": "< 45"}}])
+    outcomes = {
+        f"{kind} of two": f"{kind} {' + '.join(rng.choice(model.compartments, 2, replace=False))}"
+        for kind in ("cumulative", "days")
+    }
+    settings = {"initial": {model.infectious[0]: seeds}, "outcomes": outcomes | {"most": f"peak {model.infectious[0]}"}}
+    settings |= {"days": int(rng.integers(5, 50)), "rng": int(rng.integers(2**62))}
+    return model.replace(parameters=by_group), population, settings
+
+
 class Meddler(abm.Intervention):
     """Uses the parts of the protocol that no built-in intervention does."""
 
@@ -100,6 +153,7 @@ def random_intervention(rng, kind, model, population):
     isolation = {"delay": pick(rng, [0, 1, rng.random()]), "isolation_days": pick(rng, [None, 0.7, 3])}
     # Scaling a fraction up could make 1 - rho negative.
     scalable = [name for name, value in model.parameters.items() if value and name != "rho"]
+    scalable += [name for name in model.by_group if name != "rho"]
     target = pick(rng, [{"parameter": pick(rng, scalable)}, {"layer": pick(rng, list(population.layers))}])
     protected = [name for name in model.compartments[1:] if name not in model.infected]
     if kind == "scale":
@@ -117,7 +171,9 @@ def random_intervention(rng, kind, model, population):
         sizes = [size for layer in population.gatherings.values() for size in layer.sizes]
         return interventions.GatheringCap(size=int(pick(rng, sizes)) - 1, **dates, **trigger)
     if kind == "vaccination" and protected:
-        order = pick(rng, ["random", "best_connected"]) if population.adjacency else "random"
+        order = pick(rng, ["random", "best_connected"]) if population.links else "random"
+        if population.traits and rng.random() < 0.5:
+            order = [{"age": ">= 60"}, {"group": "b"}]
         return interventions.Vaccination(
             doses=rng.uniform(0, 9), efficacy=0.7, order=order, to=pick(rng, protected), **dates
         )

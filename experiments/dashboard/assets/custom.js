@@ -57,13 +57,13 @@ window.epicross = (() => {
       this.backdrop = document.createElement("canvas");
     }
 
-    draw(places, view, now) {
+    /** `colouring` replaces the compartments' colours, and `shared` lists the members of the places to be drawn. */
+    draw(places, view, now, colouring, shared) {
       const room = this.canvas.parentElement;
       const [width, height] = [room.clientWidth, room.clientHeight].map((side) => Math.round(side * devicePixelRatio));
       if (!width || !height) return;
-      if (places !== this.places || width !== this.canvas.width || height !== this.canvas.height) {
-        this.fit(places, width, height);
-      }
+      const resized = width !== this.canvas.width || height !== this.canvas.height;
+      if (places !== this.places || shared !== this.shared || resized) this.fit(places, shared, width, height);
       const pen = this.canvas.getContext("2d");
       pen.clearRect(0, 0, width, height);
       pen.drawImage(this.backdrop, 0, 0);
@@ -71,6 +71,7 @@ window.epicross = (() => {
       now.states.forEach((state, person) => members[state].push(person));
       const paint = (infected, size) => view.compartments.forEach((name, state) => {
         if (view.infected.includes(name) !== infected) return;
+        if (colouring) return this.byAttribute(pen, members[state], colouring, infected, size);
         pen.fillStyle = view.colours[name];
         pen.globalAlpha = view.pale.includes(name) ? 0.45 : 1;
         this.dots(pen, members[state], size, () => pen.fill());
@@ -88,8 +89,19 @@ window.epicross = (() => {
       this.dots(pen, now.isolated, 1.3, () => pen.stroke());
     }
 
-    fit(places, width, height) {
-      this.places = places;
+    byAttribute(pen, people, colouring, infected, size) {
+      Object.assign(pen, { globalAlpha: infected ? 1 : 0.6, strokeStyle: INK, lineWidth: devicePixelRatio });
+      for (const person of people) {
+        pen.fillStyle = colouring.key[colouring.classes[person]][1];
+        this.dots(pen, [person], infected ? Math.max(size, 1.3) : size, () => {
+          pen.fill();
+          if (infected) pen.stroke();
+        });
+      }
+    }
+
+    fit(places, shared, width, height) {
+      Object.assign(this, { places, shared });
       for (const canvas of [this.canvas, this.backdrop]) Object.assign(canvas, { width, height });
       const font = 1.05 * parseFloat(getComputedStyle(this.canvas).fontSize) * devicePixelRatio;
       const headroom = places.labels.length ? 1.2 * font : 0;
@@ -103,12 +115,20 @@ window.epicross = (() => {
       this.y = places.y.map(down);
       this.radius = Math.min(0.45 * scale, 14 * devicePixelRatio);
       const pen = this.backdrop.getContext("2d");
+      // Each place is a further point, in the midst of its members and linked to them all.
+      const middle = (along, members) => members.reduce((sum, person) => sum + along[person], 0) / members.length;
+      const edges = !shared ? places.edges : shared.flatMap((members) => {
+        this.x.push(middle(this.x, members));
+        this.y.push(middle(this.y, members));
+        return members.map((person) => [person, this.x.length - 1]);
+      });
       // The more of the picture the links cover, the fainter each is.
       const length = ([i, j]) => Math.hypot(this.x[i] - this.x[j], this.y[i] - this.y[j]);
-      const ink = places.edges.reduce((sum, edge) => sum + length(edge), 0);
-      pen.strokeStyle = `rgba(0, 0, 0, ${Math.min(0.4, (0.08 * width * height) / (ink * devicePixelRatio || 1))})`;
+      const ink = edges.reduce((sum, edge) => sum + length(edge), 0);
+      const darkest = shared ? 0.9 : 0.4;
+      pen.strokeStyle = `rgba(0, 0, 0, ${Math.min(darkest, (0.08 * width * height) / (ink * devicePixelRatio || 1))})`;
       pen.lineWidth = devicePixelRatio;
-      this.lines(pen, places.edges);
+      this.lines(pen, edges);
       Object.assign(pen, { fillStyle: INK, font: `${font}px Roboto, sans-serif`, textAlign: "center" });
       const room = (scale * (east - west)) / Math.ceil(Math.sqrt(places.labels.length));
       for (const [name, x, y] of places.labels) pen.fillText(name, across(x), down(y), room);

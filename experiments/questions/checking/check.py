@@ -9,6 +9,7 @@ from abm.ensemble import Ensemble
 from experiments.meanfield.graph_theory import degrees_in, weighted
 from experiments.questions.checking import check_words
 from experiments.questions.checking.equations import CLASSIC
+from experiments.questions.checking.ladder import MOST_PAIRS, has_too_many_pairs
 from experiments.questions.checking.verdict import FAILS, HOLDS, judge, relative, rivals
 from experiments.questions.running.ensembles import Outcome
 from experiments.questions.running.measures import MEASURES
@@ -42,7 +43,7 @@ class Check(Results):
         A row for each step and outcome: ``step, measure, mean, se, low, high, move, move_se``.
     equations
         The curves of every equation model that was tried: ``model, day`` and the compartments.
-    runs, curves, ode, infections, groups, group_curves, group_ode
+    runs, curves, ode, infections, groups, group_curves, group_ode, places
         The tables of the runs and of the ODE, as in `Results`.
 
     Examples
@@ -67,6 +68,7 @@ class Check(Results):
         super().__init__(scenario, engine, {BASELINE: full}, infections)
         self._ladder = ladder
         self._tolerance = tolerance
+        self._measures = [*MEASURES, *scenario.variants[BASELINE].named]
         self._refused = {name: reason for name, reason in equations.items() if isinstance(reason, str)}
         self._solved = {name: limit for name, limit in equations.items() if isinstance(limit, Ensemble)}
         self.equations = stack(self._solved, "curves", "model").drop(columns="run")
@@ -86,8 +88,13 @@ class Check(Results):
         least_days = variant.days if infectious.iloc[-2:].min() >= (1 - _LEVEL) * infectious.max() else 1
         if least_days > 1:
             found["notes"].append("The ODE levels off rather than peaks, so any peak day is allowed.")
+        if has_too_many_pairs(variant.plan.population):
+            found["notes"].append(
+                f"More than {MOST_PAIRS:,} pairs share a place, which is too many to rewire. So there is no step for "
+                "degree, and structure includes it."
+            )
         baseline = found["findings"][BASELINE]
-        means = {key: {part: baseline[key][part] for part in ("mean", "se", "low", "high")} for key in MEASURES}
+        means = {key: {part: baseline[key][part] for part in ("mean", "se", "low", "high")} for key in self._measures}
         judged = {
             name: judge(means, limit.runs, self._tolerance, found["runs"], least_days)
             for name, limit in self._solved.items()
@@ -113,6 +120,7 @@ class Check(Results):
             "simplest_model": next((name for name, one in judged.items() if one["verdict"] == HOLDS), None),
             "models": judged | {name: {"verdict": None, "reason": why} for name, why in self._refused.items()},
             "degrees": self._degrees(),
+            "has": ["uneven"] * variant.plan.is_uneven + ["places"] * bool(variant.plan.population.places),
             **found,
         }
 
@@ -122,7 +130,8 @@ class Check(Results):
         before = self._solved[CLASSIC].runs
         for step, runs in self._ladder.items():
             moves = {
-                measure: estimates.mean(runs[measure].to_numpy() - before[measure].to_numpy()) for measure in MEASURES
+                measure: estimates.mean(runs[measure].to_numpy() - before[measure].to_numpy())
+                for measure in self._measures
             }
             steps[step] = {
                 measure: estimates.mean(runs[measure]) | {"move": move["mean"], "move_se": move["se"]}
@@ -157,7 +166,8 @@ class Check(Results):
 
     def _lines(self) -> list[str]:
         headline, *rest = check_words.sentences(self.summary)
-        return [headline, "", *check_words.ladder_table(self.summary).lines(), "", *rest]
+        tables = [line for table in check_words.ladder_tables(self.summary) for line in (*table.lines(), "")]
+        return [headline, "", *tables, *rest]
 
     def _draw(self, ax: "Axes") -> "Axes":
         from experiments.questions.checking.check_figure import draw_ladder

@@ -1,5 +1,7 @@
 """The one figure of a check: the ladder of steps, and the runs by their fate."""
 
+import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,21 +19,26 @@ from experiments.questions.checking.equations import CLASSIC, NAMES
 from experiments.questions.running.ensemble_figures import paths
 from experiments.questions.running.ensembles import Outcome
 from experiments.report import style, words
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE
 from odes.model.colours import BLUE, GREEN, PINK, RED, SKY
 
 _UNITS = {"final_size": "infections", "peak": "people", "peak_day": "days"}
 _TOLERANCE = "#CFE8DD"
-_SHOWN_RUNS = 40
+_SHOWN_RUNS, _MOST_PANELS = 40, 12
 
 
 def check_figure(variant: Variant, outcome: Outcome, solved: Mapping[str, Ensemble], summary: words.Findings) -> Figure:
-    height = 1.5 + 0.42 * len(summary["steps"])
+    measures = list(summary["outcomes"])[:_MOST_PANELS]
+    lines = math.ceil(len(measures) / 3)
+    height = lines * (1.5 + 0.42 * len(summary["steps"]))
     figure = style.new_figure(height + 4.6, 10)
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[height + 0.4, 3.7])[:, 0]
-    for ax, measure in zip(top.subplots(1, 3, sharey=True), check_words.OUTCOMES, strict=True):
-        draw_ladder(ax, summary, measure)
+    for ax, measure in itertools.zip_longest(top.subplots(lines, 3, sharey=True, squeeze=False).ravel(), measures):
+        if measure:
+            draw_ladder(ax, summary, measure)
+        else:
+            ax.remove()
     handles = [
         Patch(color=_TOLERANCE, label="Tolerance round the ODE"),
         Line2D([], [], color=style.INK, marker="o", ms=5, label="Mean of all runs, with 95% interval"),
@@ -85,8 +92,9 @@ def draw_ladder(ax: Axes, summary: words.Findings, measure: str) -> Axes:
     ax.spines["left"].set_visible(False)
     ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     style.thousands(ax.xaxis)
-    name = words.capital(check_words.OUTCOMES[measure])
-    return style.finish(ax, f"{name}: {outcome['verdict']}", f"{name} ({_UNITS[measure]})", "", small=True)
+    name = words.capital(check_words.outcomes(summary)[measure])
+    label = f"{name} ({_UNITS[measure]})" if measure in _UNITS else name
+    return style.finish(ax, f"{name}: {outcome['verdict']}", label, "", small=True)
 
 
 def aligned(runs: NDArray[Any], limit: NDArray[Any]) -> NDArray[np.float64]:

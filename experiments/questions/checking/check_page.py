@@ -10,7 +10,7 @@ from experiments.questions.running.ensembles import Outcome
 from experiments.questions.running.run_page import model_section
 from experiments.report import words
 from experiments.report.page import Picture, Section
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 
 
 def check_sections(
@@ -30,7 +30,7 @@ def check_sections(
     ]
     return [
         Section("", check_words.sentences(summary), [], [picture]),
-        Section("From the ODE to the scenario", [order], [check_words.ladder_table(summary)]),
+        Section("From the ODE to the scenario", [order], check_words.ladder_tables(summary)),
         Section("Equation models", refused, [check_words.models_table(summary)]),
         model_section(variant, summary, "The model"),
     ]

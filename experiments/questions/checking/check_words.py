@@ -2,19 +2,36 @@
 
 from experiments.questions.checking.equations import CLASSIC, NAMES
 from experiments.questions.checking.verdict import FAILS, HOLDS, UNDECIDED, rivals
+from experiments.questions.running.measures import Noun
 from experiments.report.words import Findings, Table, amount, capital, counted, interval, listed, percent
 from experiments.scenario.variants import BASELINE
 
-OUTCOMES = {"final_size": "final size", "peak": "peak", "peak_day": "peak day"}
+_OUTCOMES = {"final_size": "final size", "peak": "peak", "peak_day": "peak day"}
 
 _MEANINGS = {
     "chance": "The ODE has so many people that nothing is left to luck; here the numbers are finite.",
     "durations": "The ODE's stays are exponential; other shapes of the same mean change the speed and the peak.",
     "superspreading": "When a few cases cause most infections, more outbreaks die out, and the rest start erratically.",
     "groups": "The ODE mixes everyone alike; here some groups have more contacts than others, or keep to themselves.",
+    "individuals": "The ODE gives everyone the mean; here people differ, and the most susceptible fall ill first.",
     "degree": "The ODE gives everyone ever new partners; on a graph people meet the same ones again and again.",
     "structure": "The graph is not random: clustering, communities or like joined with like steer the epidemic.",
 }
+# In place of those, where the scenario has what the key names.
+_OTHER_MEANINGS = {
+    "uneven": {
+        "groups": "The ODE treats everyone alike; here groups differ in their rates, their risks or their contacts."
+    },
+    "places": {
+        "degree": "The ODE gives everyone ever new partners; here people meet the same ones again and again.",
+        "structure": "Partners are not random: those who share a place meet each other, and use up the same people.",
+    },
+}
+
+
+def outcomes(summary: Findings) -> dict[str, str]:
+    """Those that are judged, as they stand in a sentence."""
+    return {key: _OUTCOMES.get(key, key.replace("_", " ")) for key in summary["outcomes"]}
 
 
 def headline(summary: Findings) -> str:
@@ -23,9 +40,12 @@ def headline(summary: Findings) -> str:
     if summary["verdict"] == HOLDS:
         day = summary["outcomes"]["peak_day"]
         if day["allowed"] <= summary["tolerance"] * day["ode"]:
-            return f"The ODE holds: its final size, peak and peak day are all within the tolerance of {within}"
+            return (
+                f"The ODE holds: its {listed([*outcomes(summary).values()])} are all within the tolerance of {within}"
+            )
         timing = "its peak day within one day" if day["allowed"] <= 1 else "it levels off, so it has no peak day"
-        return f"The ODE holds: its final size and peak are within the tolerance of {within}, and {timing}"
+        others = listed([name for key, name in outcomes(summary).items() if key != "peak_day"])
+        return f"The ODE holds: its {others} are within the tolerance of {within}, and {timing}"
     if summary["verdict"] == FAILS:
         fails = f"The ODE fails on {listed(_with_verdict(summary, FAILS))}"
         if others := summary["rival_causes"]:
@@ -51,14 +71,20 @@ def sentences(summary: Findings) -> list[str]:
     return lines
 
 
-def ladder_table(summary: Findings) -> Table:
-    outcomes = summary["outcomes"]
-    rows = [["classic ODE", *(cell for key in OUTCOMES for cell in (amount(outcomes[key]["ode"]), ""))]]
+def _ladder_table(summary: Findings, keys: list[str]) -> Table:
+    judged, names = summary["outcomes"], outcomes(summary)
+    rows = [["classic ODE", *(cell for key in keys for cell in (amount(judged[key]["ode"]), ""))]]
     for step, found in summary["steps"].items():
-        cells = [cell for key in OUTCOMES for cell in (interval(found[key]), amount(found[key]["move"], signed=True))]
+        cells = [cell for key in keys for cell in (interval(found[key]), amount(found[key]["move"], signed=True))]
         rows.append([f"+ {step}", *cells])
-    rows.append(["verdict", *(cell for key in OUTCOMES for cell in (outcomes[key]["verdict"], ""))])
-    return Table(["Mean of all runs", *(cell for name in OUTCOMES.values() for cell in (capital(name), "move"))], rows)
+    rows.append(["verdict", *(cell for key in keys for cell in (judged[key]["verdict"], ""))])
+    return Table(["Mean of all runs", *(cell for key in keys for cell in (capital(names[key]), "move"))], rows)
+
+
+def ladder_tables(summary: Findings) -> list[Table]:
+    """Three outcomes to a table."""
+    keys = list(summary["outcomes"])
+    return [_ladder_table(summary, keys[first : first + 3]) for first in range(0, len(keys), 3)]
 
 
 def models_table(summary: Findings) -> Table:
@@ -71,18 +97,22 @@ def models_table(summary: Findings) -> Table:
         for name, model in summary["models"].items()
         if model["verdict"]
     ]
-    return Table(["Equations (and the runs' gap from them)", *map(capital, OUTCOMES.values()), "Verdict"], rows)
+    return Table(
+        ["Equations (and the runs' gap from them)", *map(capital, outcomes(summary).values()), "Verdict"], rows
+    )
 
 
 def _gaps(summary: Findings) -> str:
     parts = [
-        f"the {OUTCOMES[key]} is {amount(one['mean'])} against the ODE's {amount(one['ode'])}"
-        for key, one in summary["outcomes"].items()
+        f"the {name} {'are' if Noun(key, name).is_plural else 'is'} {amount(one['mean'])} against the ODE's "
+        f"{amount(one['ode'])}"
+        for (key, name), one in zip(outcomes(summary).items(), summary["outcomes"].values(), strict=True)
         if one["verdict"] == FAILS
     ]
     # The ODE of `run` has the stays and the groups, so its figures are others.
     simpler = {"durations", "groups"} & summary["steps"].keys()
     which = " That is the classic ODE, with exponential stays and everyone mixing." * bool(simpler)
+    which = which.replace("mixing", "alike") if "uneven" in summary.get("has", ()) else which
     return f"On average {listed(parts)}.{which}"
 
 
@@ -101,9 +131,10 @@ def _cause(summary: Findings) -> str:
 
 def _move(summary: Findings, cause: str, key: str) -> str:
     step = summary["steps"][cause][key]
+    meanings = _MEANINGS | {step: text for has in summary.get("has", ()) for step, text in _OTHER_MEANINGS[has].items()}
     text = (
-        f"Adding {cause} moves the {OUTCOMES[key]} from {amount(step['mean'] - step['move'])} to "
-        f"{amount(step['mean'])}. {_MEANINGS[cause]}"
+        f"Adding {cause} moves the {outcomes(summary)[key]} from {amount(step['mean'] - step['move'])} to "
+        f"{amount(step['mean'])}. {meanings[cause]}"
     )
     uneven = [one for _, one in sorted(summary["degrees"].items()) if one["sd"] > 0.5 * one["mean"]]
     if cause == "degree" and uneven:
@@ -164,10 +195,12 @@ def _simplest(summary: Findings) -> str | None:
 
 
 def _errors(model: Findings) -> str:
-    size, peak, day = model["outcomes"].values()
-    days = f"{day['mean'] - day['ode']:+.1f}".replace("-", "−")
-    gaps = f"{_signed(size['error'])} in final size, {_signed(peak['error'])} in peak and {days} days in peak day"
-    return f"the runs differ from it by {gaps}"
+    gaps = [
+        f"{one['mean'] - one['ode']:+.1f} days".replace("-", "−") if key == "peak_day" else _signed(one["error"])
+        for key, one in model["outcomes"].items()
+    ]
+    parts = [f"{gap} in {name}" for gap, name in zip(gaps, outcomes(model).values(), strict=True)]
+    return f"the runs differ from it by {listed(parts)}"
 
 
 def _signed(share: float) -> str:
@@ -175,7 +208,7 @@ def _signed(share: float) -> str:
 
 
 def _with_verdict(summary: Findings, verdict: str) -> list[str]:
-    return [OUTCOMES[key] for key, one in summary["outcomes"].items() if one["verdict"] == verdict]
+    return [outcomes(summary)[key] for key, one in summary["outcomes"].items() if one["verdict"] == verdict]
 
 
 def _rounded_up(runs: int) -> int:

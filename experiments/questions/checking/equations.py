@@ -23,8 +23,7 @@ NAMES = {
 def equation_models(plan: Plan, days: int) -> Iterator[tuple[str, Ensemble | str]]:
     """Each model's solution as a single run, or the reason why it cannot express the scenario."""
     steps = steps_of(plan)
-    classic = simplified(plan, ())
-    yield CLASSIC, solve_ode(classic, days)
+    yield CLASSIC, solve_ode(simplified(plan, ()), days)
     if "durations" in steps:
         yield "staged", solve_ode(simplified(plan, ["durations"]), days)
     if "groups" in steps:
@@ -37,7 +36,8 @@ def equation_models(plan: Plan, days: int) -> Iterator[tuple[str, Ensemble | str
             curve = networks.solve(
                 plan.model, method=method, initial=random_start(plan), days=days, infections=True, **settings
             )
+            limit = as_single_run(simplified(plan, ["durations"]), curve)
         except Undefined as reason:
             yield method, str(reason)
         else:
-            yield method, as_single_run(classic, curve, {})
+            yield method, limit

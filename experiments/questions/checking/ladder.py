@@ -1,18 +1,23 @@
 """The scenarios between the classic ODE and the full one, each adding one thing to the last."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+import numpy as np
+
+from abm.contacts.factors import Factor
 from abm.contacts.gatherings import Gatherings
 from abm.contacts.groups import Matrix
-from abm.contacts.layers import Layer, Mixed, Network
+from abm.contacts.layers import Layer, Mixed
 from abm.contacts.population import Population
 from abm.contacts.rewiring import rewired
 from abm.runtime.plan import Plan
 from abm.sampling import streams
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 
-STEPS = ("chance", "durations", "superspreading", "groups", "degree", "structure")
+STEPS = ("chance", "durations", "superspreading", "groups", "individuals", "degree", "structure")
+# Places are rewired as their graph of cliques, which has to be built for that.
+MOST_PAIRS = 5_000_000
 
 
 def steps_of(plan: Plan) -> list[str]:
@@ -21,11 +26,16 @@ def steps_of(plan: Plan) -> list[str]:
     has = {
         "durations": any(stay.distribution != "exponential" for stay in plan.model.durations.values()),
         "superspreading": people.dispersion or people.gatherings,
-        "groups": people.matrices,
-        "degree": people.adjacency,
-        "structure": people.adjacency,
+        "groups": people.matrices or plan.model.by_group or any(np.ptp(one.means) for one in people.factors.values()),
+        "individuals": people.has_individuals,
+        "degree": people.links and not has_too_many_pairs(people),
+        "structure": people.links,
     }
     return [step for step in STEPS if has.get(step, True)]
+
+
+def has_too_many_pairs(people: Population) -> bool:
+    return sum(rosters.pairs for rosters in people.places.values()) > MOST_PAIRS
 
 
 def ladder(variant: Variant, seed: int) -> dict[str, Variant]:
@@ -43,26 +53,29 @@ def simplified(plan: Plan, kept: Collection[str], seed: int = 0) -> Plan:
     layers = {name: _layer(people, name, kept, seed) for name in people.layers}
     if not plan.interventions and all(type(layer) is Mixed for layer in layers.values()):
         layers = {}  # The same epidemic, and one that the counts engine can run.
-    groups = people.groups if "groups" in kept else None
-    population = Population(
-        people.size,
-        layers if people.layered else None,
-        dispersion=people.dispersion if "superspreading" in kept else None,
-        groups=dict(zip(groups.names, groups.sizes.tolist(), strict=True)) if groups else None,
-    )
-    population.groups = groups  # Everyone stays in their own group.
-    # People keep their positions, which are their labels here.
+    # Once people differ in any way, it matters who they are.
+    known = not {"groups", "individuals", "degree"}.isdisjoint(kept)
+    grouped = "groups" in kept or (known and (plan.is_uneven or plan.seeding.is_pooled))
+    population = people.with_layers(layers if people.layered else {}, people.groups if grouped else None)
+    population.dispersion = people.dispersion if "superspreading" in kept else None
+    for name, factor in people.factors.items():
+        plain = Factor(factor.means if grouped else np.array([factor.mean(people.groups)]))
+        setattr(population, name, factor if "individuals" in kept else plain)
     initial = dict(plan.seeding.initial)
-    for position, name in enumerate(plan.model.compartments):
-        if isinstance(initial.get(name), list):
-            initial[name] = [person for person, compartment in plan.seeding.named.items() if compartment == position]
+    for name, count in zip(plan.model.compartments, plan.seeding.expected, strict=True):
+        if isinstance(initial.get(name), Mapping) and not known:
+            initial[name] = count
     model = plan.model if "durations" in kept else plan.model.replace(durations={})
-    return Plan(model, population, initial, plan.interventions)
+    if people.groups and not grouped:
+        model = model.averaged(dict(zip(people.groups.names, people.groups.sizes.tolist(), strict=True)))
+    return Plan(model, population, initial, plan.interventions, plan.outcomes.given)
 
 
 def _layer(people: Population, name: str, kept: Collection[str], seed: int) -> Layer:
     layer = people.layers[name]
-    if isinstance(layer, Network) and "degree" in kept:
+    if name in people.links and "degree" in kept:
+        if name in people.places:
+            people = people.with_layers({name: people.places[name].as_network(layer.share)}, None)
         return rewired(people, name, streams.branch(seed, streams.purpose("rewiring", name)))
     if isinstance(layer, Gatherings):
         return layer if "superspreading" in kept else Mixed(share=layer.share, instead_of=layer)

@@ -43,7 +43,8 @@ def run_steps(
             )
         check_engine(full.plan, engine or _quickest(full.plan, infections), infections=infections)
         try:
-            equations = dict(equation_models(full.plan, full.days))
+            solved = equation_models(full.plan, full.days)
+            equations = {name: one if isinstance(one, str) else full.with_derived(one) for name, one in solved}
         except Inexpressible as error:
             raise InputError(f"{error.cause} So there is no ODE to check: remove it, or use compare.") from None
     *lower, last = (steps := ladder(full, scenario.seed))
@@ -71,10 +72,14 @@ def _runs_of(step: Scenario, engine: str | None, execution: ExecutionOptions) ->
     with prefixed(f"{step.name}: "):
         execution = check_scenario(step, task.engine, False, execution)
     with closing(completed([task], total=step.runs, seed=step.seed, execution=execution, journal=None)) as batches:
-        return tabulate_records(variant.plan, [record for batch in batches for record in batch.records]).runs
+        records = [record for batch in batches for record in batch.records]
+    return variant.with_derived(tabulate_records(variant.plan, records)).runs
 
 
 def _quickest(plan: Plan, infections: bool) -> str:
+    # Seeded checks of groups and of layers keep the engine that they have always had.
+    if plan.beyond_mixing and not (plan.beyond_agents or plan.is_uneven):
+        return "fast"
     try:
         check_engine(plan, "counts", infections=infections)
     except InputError:

@@ -1,6 +1,6 @@
 """What a scenario's variants gave, set against each other in pairs."""
 
-from collections.abc import Mapping
+import itertools
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +30,7 @@ class Comparison(Results):
         measures ``major`` and ``capacity_exceeded`` are shares of the runs.
     differences
         A row for each pair and measure: ``variant, against, measure, mean, se, low, high``.
-    runs, curves, ode, infections, groups, group_curves, group_ode
+    runs, curves, ode, infections, groups, group_curves, group_ode, places
         The tables of the runs and of the ODE, as in `Results`.
 
     Examples
@@ -60,7 +60,7 @@ class Comparison(Results):
             {"variant": pair["variant"], "against": pair["against"], "measure": measure, **estimate}
             for pair in self.summary["differences"]
             for measure, estimate in pair.items()
-            if isinstance(estimate, dict) and "mean" in estimate
+            if isinstance(estimate, dict) and "mean" in estimate and measure in ("major", *self.runs)
         ).astype(dict.fromkeys(("se", "low", "high"), float))
 
     def _findings(self) -> dict[str, Any]:
@@ -68,20 +68,48 @@ class Comparison(Results):
         variants, outcomes = self._scenario.variants, self._outcomes
         pairs = [(name, BASELINE) for name in variants if name != BASELINE]
         pairs += [(name, variant.against) for name, variant in variants.items() if variant.against != BASELINE]
-        sizes = {name: one["final_size"]["mean"] for name, one in found["findings"].items()}
-        # Names settle a tie, so that the order of the variants does not.
-        best, *others = sorted(variants, key=lambda name: (sizes[name], name != BASELINE, name))
-        less = partial(difference, variants, outcomes, self._fates)
+        objective, less = self._scenario.objective, partial(difference, variants, outcomes, self._fates)
+        fewest, order = self._order("final_size"), self._order(objective)
+        telling = {key: None for one in found["findings"].values() for key in one["telling"]}
+        shared = [
+            key for key in ("final_size", "peak", *telling) if all(key in one for one in found["findings"].values())
+        ]
         return found | {
             "differences": [less(*pair) for pair in pairs],
-            "fewest_infections": less(best, others[0]),
-            "contenders": [best, *(name for name in others if not self._has_more_infections(name, best, sizes))],
+            "fewest_infections": less(*fewest[:2]),
+            "contenders": self._contenders(fewest, "final_size"),
+            "objective": objective,
+            "best": order[0],
+            "ranking": {"order": order, "lead": less(*order[:2]), "contenders": self._contenders(order, objective)},
+            "other_rankings": [one for key in shared if key != objective and (one := self._reversal(order, key))],
         }
 
-    def _has_more_infections(self, name: str, best: str, sizes: Mapping[str, float]) -> bool:
-        if self._engine == "ode":
-            return sizes[name] - sizes[best] > SOLVER_ERROR * sizes[name]
-        return excludes_zero(self._fates[name].less(self._fates[best], "final_size"))
+    def _order(self, measure: str) -> list[str]:
+        """From the lowest mean up. Names settle a tie, so that the order of the variants does not."""
+        means = {name: fates.values(measure).mean() for name, fates in self._fates.items()}
+        return sorted(means, key=lambda name: (means[name], name != BASELINE, name))
+
+    def _contenders(self, order: list[str], measure: str) -> list[str]:
+        return [order[0], *(name for name in order[1:] if not self._has_more(name, order[0], measure))]
+
+    def _has_more(self, name: str, other: str, measure: str) -> bool:
+        """Whether that is beyond chance, and beyond the solver's error."""
+        mine, theirs = (self._fates[one].values(measure).mean() for one in (name, other))
+        if self._engine == "ode" or mine <= theirs:
+            return bool(mine - theirs > SOLVER_ERROR * mine)
+        return excludes_zero(self._fates[name].less(self._fates[other], measure))
+
+    def _reversal(self, order: list[str], measure: str) -> dict[str, Any] | None:
+        """Two variants that this measure surely puts the other way round from the objective's `order`."""
+        own, objective = self._order(measure), self._scenario.objective
+        neighbours = (pair for pair in itertools.pairwise(order) if self._has_more(*pair, measure))
+        pairs = itertools.chain(
+            [(order[0], own[0])], (pair for pair in neighbours if self._has_more(*pair[::-1], objective))
+        )
+        for worse, better in pairs:
+            if self._has_more(worse, better, measure):
+                return {"measure": measure, "order": own, "better": better, "worse": worse}
+        return None
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         return super()._tables() | {"outcomes.csv": self.outcomes, "differences.csv": self.differences}

@@ -1,5 +1,7 @@
 """Figures of variants side by side."""
 
+import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,11 +18,12 @@ from experiments.questions.running.ensemble_figures import paths, shown_runs, va
 from experiments.questions.running.ensembles import Outcome
 from experiments.questions.running.measures import MEASURES
 from experiments.report import style, words
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE
 from experiments.statistics.estimates import excludes_zero
 
 MOST_ROWS = 60
+_PANELS_A_LINE, _MOST_PANELS = 5, 10
 
 
 def draw_variants(
@@ -81,10 +84,18 @@ def difference_figure(summary: words.Findings) -> Figure:
         "days_above_capacity": "Above capacity\n(days)",
         "major": "Major outbreak\n(percentage points)",
     }
-    labels = {key: label for key, label in labels.items() if any(key in pair for pair in pairs)}
-    figure = style.new_figure(1.7 + 0.45 * len(pairs), 10)
-    axes = figure.subplots(1, len(labels), sharey=True)
-    for ax, (key, label) in zip(axes, labels.items(), strict=True):
+    own = [summary["objective"], *(key for found in summary["findings"].values() for key in found["telling"])]
+    texts = {key: textwrap.fill(phrases.extra_label(key, summary["findings"].values()), 20) for key in own}
+    labels = {
+        key: (texts | labels)[key] for key in (*own[:_MOST_PANELS], *labels) if any(key in pair for pair in pairs)
+    }
+    lines = math.ceil(len(labels) / _PANELS_A_LINE)
+    figure = style.new_figure(0.6 + lines * (1.1 + 0.45 * len(pairs)), 10)
+    grid = figure.subplots(lines, math.ceil(len(labels) / lines), sharey=True, squeeze=False)
+    axes = grid.ravel()
+    for spare in axes[len(labels) :]:
+        spare.remove()
+    for ax, (key, label) in zip(axes, labels.items(), strict=False):
         ax.axvline(0, color=style.GREY, lw=1)
         unit = 100 if key == "major" else 1
         for row, pair in enumerate(pairs):

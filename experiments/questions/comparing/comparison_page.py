@@ -11,6 +11,7 @@ from experiments.questions.running.measures import MEASURES
 from experiments.questions.running.run_page import model_section
 from experiments.questions.running.tree import Tree
 from experiments.questions.running.tree_page import tree_sections
+from experiments.questions.running.where_page import where_sections
 from experiments.report import style, words
 from experiments.report.page import Picture, Section
 from experiments.scenario.loading import Scenario
@@ -21,7 +22,7 @@ def comparison_sections(
     scenario: Scenario, outcomes: Mapping[str, Outcome], trees: Mapping[str, Tree], summary: words.Findings
 ) -> list[Section]:
     stochastic = summary["engine"] != "ode"
-    headline, *sentences = comparison_words.sentences(summary)
+    sentences, leading = comparison_words.sentences(summary), 1 + len(summary["other_rankings"])
     curves = comparison_figures.draw_variants(style.new_axes(), scenario.variants, outcomes, summary)
     which = "all runs"
     if any(map(phrases.is_split, summary["findings"].values())):
@@ -31,7 +32,7 @@ def comparison_sections(
     )
     first = Section(
         "",
-        [headline],
+        sentences[:leading],
         [comparison_words.outcome_table(summary)],
         [Picture("variants", curves.figure, caption if stochastic else "The ODE of each variant.")],
     )
@@ -56,8 +57,9 @@ def comparison_sections(
     ]
     return [
         first,
-        Section("Differences", sentences, tables, [picture]),
+        Section("Differences", sentences[leading:], tables, [picture]),
         *group_sections(summary),
+        *where_sections(summary),
         *tree_sections(scenario.variants, trees, summary),
         model_section(scenario.variants[BASELINE], summary, "The baseline"),
         Section("The variants", [], [words.Table(["Variant", "What it changes"], changes, text=True)]),

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from experiments.questions.running.findings import SOLVER_ERROR
-from experiments.questions.running.measures import MEASURES
-from experiments.questions.running.phrases import extra_label, is_split, load_sentences
+from experiments.questions.running.measures import MEASURES, Noun
+from experiments.questions.running.phrases import extra_label, is_split, load_sentences, named_outcomes
 from experiments.report.words import Findings, Table, amount, capital, chance, counted, interval, listed, named, percent
 from experiments.statistics.estimates import excludes_zero
 
@@ -17,22 +17,30 @@ def main_pairs(summary: Findings) -> list[Findings]:
     return list({pair["variant"]: pair for pair in summary["differences"]}.values())
 
 
+def noun_of(summary: Findings, key: str | None = None) -> Noun:
+    """By default, the objective."""
+    return Noun.of(key or summary["objective"], named_outcomes(summary["findings"].values()))
+
+
 def extras(summary: Findings) -> dict[str, str]:
-    """The capacity and the costs, where any variant has some, with their labels."""
+    """The other outcomes, the capacity and the costs, where any variant has some, with their labels."""
+    kept = {"days_above_capacity", summary["objective"], *summary["scenario"].get("outcomes", ())}
     keys = dict.fromkeys(
         key
         for found in summary["findings"].values()
         for key, value in found.items()
         if key not in MEASURES and isinstance(value, dict) and "median" in value
-        if value["mean"] or key == "days_above_capacity"
+        if value["mean"] or key in kept
     )
     return {key: extra_label(key, summary["findings"].values()) for key in keys}
 
 
 def outcome_table(summary: Findings) -> Table:
     columns = MEASURES | extras(summary)
+    columns = {key: columns[key] for key in sorted(columns, key=lambda key: key != summary["objective"])}
     stochastic = summary["engine"] != "ode"
-    absent = {"days_above_capacity": "–"}  # A cost that a variant lacks is 0, but this is unknown.
+    # A cost that a variant lacks is 0, but these are unknown.
+    absent = dict.fromkeys(["days_above_capacity", *named_outcomes(summary["findings"].values())], "–")
     rows = [
         [
             name,
@@ -53,12 +61,12 @@ def difference_table(summary: Findings, columns: dict[str, str]) -> Table:
 
 
 def headline(summary: Findings) -> str:
-    """Which variant has the fewest infections, and whether that is sure. It has no full stop."""
-    pairs = main_pairs(summary)
+    """Which variant is best by the objective, and whether that is sure. It has no full stop."""
+    pairs, noun = main_pairs(summary), noun_of(summary)
     if len({pair["against"] for pair in pairs}) > 1:
         return capital(_contrast(summary, pairs))
-    findings, pair, contenders = summary["findings"], summary["fewest_infections"], summary["contenders"]
-    fewest = f"the fewest infections{_scope(*findings.values())}"
+    findings, pair, contenders = summary["findings"], summary["ranking"]["lead"], summary["ranking"]["contenders"]
+    fewest = f"{noun.least}{_scope(*findings.values())}"
     if contenders[1:]:
         names = [*map(named, contenders[:4]), *[f"{len(contenders) - 4:,} more"] * (len(contenders) > 4)]
         if summary["engine"] == "ode":
@@ -66,23 +74,41 @@ def headline(summary: Findings) -> str:
         return capital(
             f"{listed(names)} may each have {fewest}, and cannot be told apart in {counted(summary['runs'], 'run')}"
         )
-    best, second = pair["variant"], pair["against"]
-    lead = f"{_gap(pair['final_size'])} than the next best, {named(second)}{_sureness(pair['final_size'])}"
-    return capital(f"{named(best)} has {fewest}, {amount(findings[best]['final_size']['mean'])}: {lead}")
+    best, second, gap = pair["variant"], pair["against"], _of(pair, noun)
+    lead = f"{amount(abs(gap['mean']))} {noun.side(gap['mean'])} than the next best, {named(second)}{_sureness(gap)}"
+    return capital(f"{named(best)} has {fewest}, {amount(_of(findings[best], noun)['mean'])}: {lead}")
+
+
+def other_rankings(summary: Findings) -> list[str]:
+    lines = []
+    for one in summary["other_rankings"]:
+        noun, better, worse = noun_of(summary, one["measure"]), one["better"], one["worse"]
+        both = [summary["findings"][name] for name in (better, worse)]
+        low, high = (amount(found[noun.key]["mean"]) for found in both)
+        what = (
+            noun.least if better == one["order"][0] else f"{'' if noun.is_plural else 'a '}{noun.side(-1)} {noun.name}"
+        )
+        lines.append(
+            f"By {noun.topic} the variants rank differently: {named(better)} has {what}{_scope(*both)}, {low} against "
+            f"{high} for {named(worse)}."
+        )
+    return lines
 
 
 def largest_difference(summary: Findings, pairs: Sequence[Findings]) -> str:
     """The title for a plot of these pairs."""
-    clear = [pair for pair in pairs if _differs(summary, pair, "final_size")]
+    noun = noun_of(summary)
+    clear = [pair for pair in pairs if _differs(summary, pair, noun.key)]
     if not clear:
-        return "No variant can be told from its reference in final size"
-    pair = min(clear, key=lambda one: (-abs(one["final_size"]["mean"]), one["variant"]))
+        return f"No variant can be told from its reference in {noun.topic}"
+    pair = min(clear, key=lambda one: (-abs(one[noun.key]["mean"]), one["variant"]))
     name, against = named(pair["variant"]), named(pair["against"])
-    return capital(f"{name} has {_gap(pair['final_size'])} infections than {against}{_scope(*_both(summary, pair))}")
+    return capital(f"{name} has {_gap(pair[noun.key], noun)} than {against}{_scope(*_both(summary, pair))}")
 
 
 def sentences(summary: Findings) -> list[str]:
-    lines = [headline(summary) + ".", *(capital(_pair_sentence(summary, pair)) for pair in summary["differences"])]
+    lines = [headline(summary) + ".", *other_rankings(summary)]
+    lines += [capital(_pair_sentence(summary, pair)) for pair in summary["differences"]]
     findings = summary["findings"]
     lines += load_sentences(findings)
     cautions = {
@@ -102,40 +128,42 @@ def sentences(summary: Findings) -> list[str]:
 def _contrast(summary: Findings, pairs: Sequence[Findings]) -> str:
     """Where variants have references of their own, the finding is how the effects differ. The largest come first."""
     own = [pair for pair in pairs if pair["variant"] not in {other["against"] for other in pairs}] or list(pairs)
-    own.sort(key=lambda pair: (-abs(pair["final_size"]["mean"]), pair["variant"]))
+    noun = noun_of(summary)
+    own.sort(key=lambda pair: (-abs(_of(pair, noun)["mean"]), pair["variant"]))
     clauses = []
     for pair in own[:3]:
         name, against = named(pair["variant"]), named(pair["against"])
         mine, theirs = _both(summary, pair)
-        if _chances_differ(summary, pair):
+        if noun.key == "final_size" and _chances_differ(summary, pair):
             shares = [percent(one["fates"]["took_off"]["share"]) for one in (mine, theirs)]
             clauses.append(f"{name} takes off in {shares[0]} of the runs, against {shares[1]} for {against}")
-        elif _differs(summary, pair, "final_size"):
-            change = _relative(pair["final_size"], theirs["final_size"])
-            clauses.append(f"{name} has {change} infections than {against}{_scope(mine, theirs)}")
+        elif _differs(summary, pair, noun.key):
+            change = noun.changed(_relative(pair[noun.key], _of(theirs, noun)), pair[noun.key]["mean"])
+            clauses.append(f"{name} has {change} than {against}{_scope(mine, theirs)}")
         else:
             clauses.append(f"{name} cannot be told from {against}")
     return "; ".join(clauses)
 
 
 def _pair_sentence(summary: Findings, pair: Findings) -> str:
-    name, against, size = named(pair["variant"]), named(pair["against"]), pair["final_size"]
-    runs, (mine, theirs) = counted(summary["runs"], "run"), _both(summary, pair)
-    if pair["identical"]:
+    name, against, noun = named(pair["variant"]), named(pair["against"]), noun_of(summary)
+    runs, (mine, theirs), size = counted(summary["runs"], "run"), _both(summary, pair), _of(pair, noun)
+    if pair["identical"] and not size["mean"]:
         return f"{name} and {against} are identical" + ("." if summary["engine"] == "ode" else f" in {runs}.")
-    if _differs(summary, pair, "final_size"):
-        text = f"{name} has {_gap(size)} infections than {against}{_scope(mine, theirs)}{_sureness(size)}"
+    if _differs(summary, pair, noun.key):
+        text = f"{name} has {_gap(size, noun)} than {against}{_scope(mine, theirs)}{_sureness(size)}"
     elif summary["engine"] == "ode":
-        text = f"{name} has the same final size as {against}"
+        text = f"{name} has the same {noun.topic} as {against}"
     else:
-        text = (
-            f"{runs} cannot tell {name} from {against} in final size: the difference is {interval(size, signed=True)}"
-        )
+        gap = interval(size, signed=True)
+        text = f"{runs} cannot tell {name} from {against} in {noun.topic}: the difference is {gap}"
     if _either_splits(summary, pair):
         return f"{text}. {_by_fate(pair, mine, theirs)}"
-    if _differs(summary, pair, "peak"):
+    if noun.key != "peak" and _differs(summary, pair, "peak"):
         so_far = " so far" * bool(mine["still_rising"] or theirs["still_rising"])
-        text += f"; its peak{so_far} is {_relative(pair['peak'], theirs['peak'], ('lower', 'higher'))}"
+        what = "peak" + " of infectious people" * bool(summary["scenario"].get("outcomes"))
+        side = "higher" if pair["peak"]["mean"] > 0 else "lower"
+        text += f"; its {what}{so_far} is {_relative(pair['peak'], theirs['peak'])} {side}"
     return text + "."
 
 
@@ -184,8 +212,13 @@ def _scope(*findings: Findings) -> str:
     return until * any(found["cut_off"] for found in findings) + " on average" * any(map(is_split, findings))
 
 
-def _gap(estimate: Findings) -> str:
-    return f"{amount(abs(estimate['mean']))} {'more' if estimate['mean'] > 0 else 'fewer'}"
+def _of(found: Findings, noun: Noun) -> Findings:
+    """A cost that is never paid is 0."""
+    return found.get(noun.key) or {"mean": 0.0, "se": None}
+
+
+def _gap(estimate: Findings, noun: Noun) -> str:
+    return noun.changed(amount(abs(estimate["mean"])), estimate["mean"])
 
 
 def _sureness(estimate: Findings) -> str:
@@ -197,14 +230,17 @@ def _sureness(estimate: Findings) -> str:
 
 
 def _differs(summary: Findings, pair: Findings, key: str) -> bool:
+    if key not in pair:
+        return False
     if summary["engine"] == "ode":
-        return bool(abs(pair[key]["mean"]) > SOLVER_ERROR * summary["findings"][pair["against"]][key]["mean"])
+        level = summary["findings"][pair["against"]].get(key, {"mean": 0})["mean"]
+        return bool(abs(pair[key]["mean"]) > SOLVER_ERROR * level)
     return excludes_zero(dict(pair[key]))
 
 
-def _relative(change: Findings, base: Findings, sides: tuple[str, str] = ("fewer", "more")) -> str:
+def _relative(change: Findings, base: Findings) -> str:
     size = abs(change["mean"])
-    return f"{percent(size / base['mean']) if base['mean'] else amount(size)} {sides[change['mean'] > 0]}"
+    return percent(size / base["mean"]) if base["mean"] else amount(size)
 
 
 def _cell(key: str, estimate: Findings | None) -> str:

@@ -37,7 +37,7 @@ def compare(
 ) -> "Comparison":
     """Which variant is better, by how much, and how surely?
 
-    All run on the same random streams.
+    All run on the same random streams, and are ranked by the scenario's objective.
 
     Returns
     -------

@@ -11,10 +11,11 @@ import pandas as pd
 import odes
 from abm.ensemble import Ensemble
 from abm.runtime.plan import Plan
-from experiments.meanfield.graph_theory import expected_start, network_settings, random_start
-from experiments.meanfield.ode import group_mixing, solve_ode
+from experiments.meanfield.graph_theory import network_settings, random_start
+from experiments.meanfield.ode import solve_ode
 from experiments.meanfield.r0_notes import equilibrium_notes
-from experiments.meanfield.reproduction import mixing_factor, r_on_day_0, scenario_r0
+from experiments.meanfield.reproduction import r_on_day_0, scenario_r0
+from experiments.meanfield.strata import groups_matter, in_the_ode, while_rare
 from experiments.questions.answer import Output
 from experiments.questions.describing import description_words
 from experiments.report import words
@@ -26,7 +27,7 @@ from odes.model import notation
 from odes.model.errors import Undefined
 from odes.theory.generations import invasion
 from odes.theory.populations import population_sizes, populations
-from odes.theory.reproduction import reproduction_among, scale_contacts
+from odes.theory.reproduction import reproduction_among
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,22 +60,29 @@ class Description(Output):
         self._variant = scenario.variants[BASELINE]
         self._plan = plan = self._variant.plan
         self._observed_growth = observed_growth
-        self._curve = odes.solve(
-            plan.model, size=plan.population.size, initial=expected_start(plan), days=self._variant.days
-        )
-        self.ode = self._curve.reset_index().assign(variant=BASELINE)[["variant", "day", *plan.model.compartments]]
+        # Everyone mixes, but keeps the rates and the mean factors of their group.
+        self._mixed = mixed = in_the_ode(plan, mixed=True)
+        self._curve = odes.solve(mixed.model, days=self._variant.days, infections=True, **mixed.keywords)
+        totals = self._curve.groupby(level="day").sum()
+        self._infections = float(totals["infections"].iloc[-1])
+        self.ode = totals.reset_index().assign(variant=BASELINE)[["variant", "day", *plan.model.compartments]]
 
     @cached_property
     def effective_r(self) -> pd.DataFrame | None:
-        plan = self._plan
+        plan, (model, size, _) = self._plan, self._mixed
+        names, table = list(model.compartments), self.ode[["day"]].copy()
         try:
-            table = theory.effective_r(plan.model, self._curve).rename("effective_r").reset_index()
-            if plan.population.matrices:
+            if isinstance(size, odes.Strata):
+                counts = self._curve[names].to_numpy().reshape(len(table), -1, len(names))
+                table["effective_r"] = reproduction_among(model, counts, size)
+            else:
+                table["effective_r"] = theory.effective_r(model, self._curve).to_numpy()
+            if _has_matrices(plan):
                 curves = self._limit.group_curves
                 assert curves is not None
-                counts = curves.sort_values(["day", "group"])[list(plan.model.compartments)].to_numpy().clip(0)
-                counts = counts.reshape(len(table), -1, counts.shape[1])
-                table["among_groups"] = reproduction_among(plan.model, counts, group_mixing(plan, plan.rates))
+                counts = curves.sort_values(["day", "group"])[names].to_numpy().clip(0)
+                counts = counts.reshape(len(table), -1, len(names))
+                table["among_groups"] = reproduction_among(plan.model, counts, in_the_ode(plan).size)
         except Undefined:
             return None
         return table
@@ -87,11 +95,10 @@ class Description(Output):
 
     def _findings(self) -> dict[str, Any]:
         plan, seed = self._plan, self._scenario.seed
-        model, people = plan.model, plan.population
-        start: dict[str, Any] = {"size": people.size, "initial": expected_start(plan)}
+        model, start, people = self._mixed.model, self._mixed.keywords, plan.population
         figures: dict[str, Callable[[], Any]] = {
             "r0": partial(theory.r0, model, **start),
-            "r0_formula": lambda: _formula(model),
+            "r0_formula": lambda: _formula(plan, model),
             "disease_free_state": partial(_disease_free_state, model, **start),
             "growth_rate": partial(theory.growth_rate, model, **start),
             "doubling_time": partial(theory.doubling_time, model, **start),
@@ -106,13 +113,12 @@ class Description(Output):
             figures["r0_from_growth"] = partial(theory.r0_from_growth, model, self._observed_growth, **start)
         r0 = scenario_r0(plan, seed)
         on_day_0 = r_on_day_0(plan, r0, seed)
-        mixed = solve_ode(Plan(model, people.size, start["initial"]), self._variant.days)
         return {
             "scenario_r0": r0.as_dict(),
             "r_on_day_0": on_day_0.as_dict() | {"rises_above_1_on_day": self._day_r_rises_above_1()},
             **_attempt(figures),
             "days": self._variant.days,
-            "infections_by_last_day": mixed.runs["final_size"].iloc[0],
+            "infections_by_last_day": self._infections,
             "imports": imports_cases(model),
             "populations": _populations(model, start),
             "observed_growth": self._observed_growth,
@@ -121,10 +127,11 @@ class Description(Output):
                 for name in model.parameters
             },
             "network": _network(plan, self._limit),
-            "equations": notation.equations_text(model),
-            "latex": notation.equations_latex(model),
+            "equations": notation.equations_text(plan.model),
+            "latex": notation.equations_latex(plan.model),
             "notes": [
                 *self._scenario.notes,
+                *self._variant.notes,
                 *plan.general_notes,
                 *dict.fromkeys(one.note for one in (r0, on_day_0) if one.note and one.value is not None),
                 *self._notes(on_day_0.value),
@@ -133,7 +140,7 @@ class Description(Output):
 
     def _day_r_rises_above_1(self) -> int | None:
         """In the ODE, as births or the loss of immunity bring more susceptible people."""
-        if self.effective_r is None or self._plan.population.adjacency:
+        if self.effective_r is None or self._plan.population.links or self._plan.population.has_individuals:
             return None
         above = self.effective_r.iloc[:, -1].to_numpy() > 1
         return int(above.argmax()) or None
@@ -143,6 +150,8 @@ class Description(Output):
         notes = {
             "The figures are for the epidemic with no interventions.": plan.interventions,
             "The equations show exponential stays; the figures honour the shapes.": plan.model.durations,
+            "Under Well mixed, everyone mixes but has the rates and the mean factors of their own group. The equations "
+            "leave out the groups and the factors.": plan.is_uneven,
             "The chance of a major outbreak leaves out gatherings, which lower it.": plan.population.gatherings,
             "R0 counts each infection as a generation, whichever population it is in. For hosts and vectors, its "
             "square is the number of hosts that one host leads to.": len(populations(plan.model)) > 1,
@@ -189,17 +198,17 @@ def _peak(model: odes.Model, **settings: Any) -> dict[str, float]:
     return dict(zip(("people", "day"), theory.peak(model, **settings), strict=True))
 
 
-def _disease_free_state(model: odes.Model, size: int, initial: Mapping[str, float]) -> dict[str, float]:
+def _disease_free_state(model: odes.Model, size: Any, initial: Mapping[str, Any]) -> dict[str, float]:
     """The share of the people in each compartment that has any."""
-    counts = invasion(model, size, initial)[1]
+    counts = np.atleast_2d(invasion(model, size, initial)[1]).sum(axis=0)
     return {name: count / counts.sum() for name, count in zip(model.compartments, counts, strict=True) if count}
 
 
 def _populations(model: odes.Model, start: Mapping[str, Any]) -> dict[str, Any]:
     """Where there are several, such as hosts and vectors, the figures that belong to each."""
-    members, sizes = populations(model), population_sizes(model, **start)
-    if len(members) < 2:
+    if len(members := populations(model)) < 2 or isinstance(start["size"], odes.Strata):
         return {}
+    sizes = population_sizes(model, **start)
     figures: dict[str, Callable[..., Any]] = {
         "herd_immunity": theory.herd_immunity,
         "final_size": theory.final_size,
@@ -219,9 +228,11 @@ def _endemic(state: theory.Endemic) -> dict[str, Any]:
     }
 
 
-def _formula(model: odes.Model) -> dict[str, str]:
+def _formula(plan: Plan, model: odes.Model) -> dict[str, str]:
     import sympy
 
+    if plan.is_uneven and plan.population.groups:
+        raise Undefined("The groups differ in their rates or factors, so no one formula holds.")
     formula = theory.r0_formula(model)
     return {"text": str(formula), "latex": sympy.latex(formula)}
 
@@ -237,26 +248,17 @@ def _network(plan: Plan, limit: Ensemble) -> dict[str, Any] | None:
                 "final_size": lambda: networks.final_size(model, initial=random_start(plan), **network_settings(plan)),
             }
         )
-    if not (people.matrices and people.groups):
+    if not _has_matrices(plan):
         return None
-    # The next-generation matrix is the Kronecker product of the mixing and the well-mixed one.
-    scaled = scale_contacts(model, mixing_factor(plan))
+    rare, whole = while_rare(plan), in_the_ode(plan)
     return {"method": "grouped", "infections_by_last_day": limit.runs["final_size"].iloc[0]} | _attempt(
         {
-            "r0": partial(theory.r0, scaled, size=people.size, initial=expected_start(plan)),
-            "growth_rate": partial(theory.growth_rate, scaled, size=people.size, initial=expected_start(plan)),
-            "final_size": partial(_grouped_final_size, plan),
+            "r0": partial(theory.r0, rare.model, **rare.keywords),
+            "growth_rate": partial(theory.growth_rate, rare.model, **rare.keywords),
+            "final_size": partial(theory.final_size, whole.model, **whole.keywords),
         }
     )
 
 
-def _grouped_final_size(plan: Plan) -> float:
-    """Solve over ever longer times, until the infection has burnt out."""
-    theory.final_size(plan.model, size=plan.population.size, initial=expected_start(plan))  # Refuses what never ends.
-    bare = Plan(plan.model, plan.population, plan.seeding.initial)
-    for days in (1000, 4000, 16_000):
-        limit = solve_ode(bare, days)
-        infected = limit.curves[list(plan.model.infected)].sum(axis=1).to_numpy()
-        if infected[-1] <= min(infected[-2], 1e-6 * np.max(infected)):
-            return float(limit.runs["final_size"].iloc[0])
-    raise Undefined(f"The epidemic among the groups is not over after {days:,} days.")
+def _has_matrices(plan: Plan) -> bool:
+    return bool(plan.population.matrices) and groups_matter(plan)

@@ -8,7 +8,7 @@ from experiments.questions.describing import description_words, diagrams
 from experiments.questions.running.run_page import model_section
 from experiments.report import style, words
 from experiments.report.page import Picture, Section
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from odes.model.colours import RED
 
 
@@ -31,10 +31,11 @@ def description_sections(variant: Variant, effective_r: pd.DataFrame | None, sum
     sections += [Section(heading, [], [table]) for heading, table in description_words.tables(summary).items()]
     if effective_r is not None and np.isfinite(values := effective_r.iloc[:, -1].to_numpy()).all():
         people = variant.plan.population
-        where = "the ODE with groups" if people.matrices else "the well-mixed ODE"
+        where = "the ODE with groups" if "among_groups" in effective_r else "the well-mixed ODE"
         figure = _draw_effective_r(style.new_axes(), values, where).figure
         caption = f"How many people a case would infect if {where} stayed as it is on that day."
         caption += " It takes no account of the graph." * bool(people.adjacency)
+        caption += " It takes no account of the places." * bool(people.places)
         sections.append(Section("R over time", [], [], [Picture("effective-r", figure, caption)]))
     latex = (
         "\\begin{align*}\n"

@@ -6,7 +6,13 @@ from typing import Any
 
 from experiments.report.words import ALIKE, Findings, Table, amount, capital, listed, percent, r_text
 
-_WHERE = {"well_mixed": "", "groups": " among the groups", "network": " on the graph", "measured": ", as measured,"}
+_WHERE = {
+    "well_mixed": "",
+    "individuals": " among these people",
+    "groups": " among the groups",
+    "network": " on the graph",
+    "measured": ", as measured,",
+}
 
 
 def _number(value: float) -> str:
@@ -99,9 +105,10 @@ def _outlook(summary: Findings, r: Findings, *, at_first: bool) -> str:
 
 def _matching(summary: Findings, r: Findings) -> Findings:
     """The figures that come from the same theory as this reproduction number."""
-    if r["kind"] == "measured":
+    if r["kind"] in ("measured", "individuals"):
         return {}
-    return summary if r["kind"] == "well_mixed" else summary["network"] or {}
+    # Groups with no matrix have everyone mixing.
+    return summary if r["kind"] == "well_mixed" else summary["network"] or summary
 
 
 def _side(r: Findings) -> int:

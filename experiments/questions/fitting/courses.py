@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from abm.interventions.base import touches_people
 from abm.runtime.plan import Plan
 from abm.runtime.protocol import Inexpressible
 from experiments.meanfield.ode import steered_solver
+from experiments.meanfield.strata import groups_matter
 from experiments.questions.fitting.unknowns import SIZE
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 from odes.fitting.batch import BatchSolver, Paths
-from odes.model import InputError
+from odes.model import InputError, Model
 from odes.model.expression import Expression
 from odes.solving.stages import Floats, stages_of
 
@@ -51,7 +53,7 @@ class Courses:
             and sum(len(stages_of(stay).entry) for stay in stays) <= _MOST_STAGES
         )
         self._batch = None
-        self.is_quick = dated and few and not plan.population.matrices
+        self.is_quick = dated and few and not (plan.population.matrices or plan.is_uneven)
         if self.is_quick:
             changes = {0.0, *(time for one in policies if isinstance(one, Scale) for time in (one.start, one.end))}
             changes |= set(range(last_day) if any(isinstance(one, Seasonal) for one in policies) else ())
@@ -70,6 +72,9 @@ class Courses:
         starts = np.tile(self.plan.seeding.expected, (sets, 1))
         for i, name in enumerate(model.compartments):
             formula = self._formulas.get(name)
+            if isinstance(given := self.plan.seeding.initial.get(name), Mapping):
+                starts[:, i] = sum(values.get(f"population.initial.{name}.{key}", 0) for key in given)
+                continue
             starts[:, i] = (
                 formula.over_arrays(values) if formula else values.get(f"population.initial.{name}", starts[:, i])
             )
@@ -96,24 +101,41 @@ class Courses:
             rates[:, :, i] = flow.rate.over_arrays(parameters) * (sum(layers.values()) if flow.infector else 1)
         return rates
 
-    def _solve_one(self, values: Mapping[str, float], start: Floats, days: int) -> tuple[Floats, Floats]:
-        plan, names = self.plan, self.plan.model.compartments
+    def model_at(self, values: Values) -> Model:
+        model = self.plan.model
+        own: dict[str, Any] = {name: float(values[name]) for name in model.parameters}
+        own |= {name: {group: float(values[f"{name}.{group}"]) for group in model.groups} for name in model.by_group}
+        return model.replace(parameters=own)
+
+    def plan_at(self, values: Values, start: Floats) -> tuple[Plan, float]:
+        """The start is scaled to the plan's people, so that the size need not be whole. The ratio scales it back."""
+        plan, names, people = self.plan, self.plan.model.compartments, copy.copy(self.plan.population)
         policies = copy.deepcopy(plan.interventions)
         for name, one in policies.items():
             if isinstance(one, Scale):
-                one.factor = values[f"interventions.{name}.factor"]
+                one.factor = float(values[f"interventions.{name}.factor"])
+        for name, factor in people.factors.items():
+            keys = [f"population.{name}.{group}" for group in (people.groups.names if people.groups else ())]
+            if keys and keys[0] in values:
+                setattr(people, name, replace(factor, means=np.array([float(values[key]) for key in keys])))
+        ratio, initial = float(start.sum() / people.size), dict[str, Any]()
+        for name, count in zip(names, start, strict=True):
+            given, place = plan.seeding.initial.get(name), f"population.initial.{name}"
+            if isinstance(given, Mapping):
+                initial[name] = {
+                    key: float(values[f"{place}.{key}"]) / ratio if f"{place}.{key}" in values else one
+                    for key, one in given.items()
+                }
+            elif name != names[plan.seeding.usual]:
+                # Named people keep their groups.
+                initial[name] = given if isinstance(given, list) and groups_matter(plan) else count / ratio
+        return Plan(self.model_at(values), people, initial, policies), ratio
+
+    def _solve_one(self, values: Mapping[str, float], start: Floats, days: int) -> tuple[Floats, Floats]:
         try:
-            model = plan.model.replace(parameters={name: values[name] for name in plan.model.parameters})
-            # The start is scaled to the plan's people, and back by the solver, so that the size need not be whole.
-            ratio = start.sum() / plan.population.size
-            # Named people keep their groups.
-            named = {name: given for name, given in plan.seeding.initial.items() if isinstance(given, list)}
-            initial = {
-                name: named.get(name, count / ratio) if plan.population.matrices else count / ratio
-                for name, count in zip(names, start, strict=True)
-                if name != names[plan.seeding.usual]
-            }
-            solver, _ = steered_solver(Plan(model, plan.population, initial, policies), days, ratio)
+            plan, ratio = self.plan_at(values, start)
+            solver, _ = steered_solver(plan, days, ratio)
         except InputError:
-            return np.full((days + 1, len(names)), np.nan), np.full((days + 1, len(plan.model.flows)), np.nan)
+            model = self.plan.model
+            return np.full((days + 1, len(model.compartments)), np.nan), np.full((days + 1, len(model.flows)), np.nan)
         return solver.daily()

@@ -2,16 +2,18 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
+from abm.runtime.plan import Plan
 from experiments.meanfield.reproduction import mean_field_r0, mean_field_r_on_day_0
+from experiments.meanfield.strata import Setting, in_the_ode, own_setting
 from experiments.questions.fitting.predictions import Predictor
-from odes import Model, theory
+from odes import theory
 from odes.fitting.estimation import FREE, Estimation, reach_of
 from odes.fitting.noise import Noise
 from odes.model.errors import InputError
@@ -69,19 +71,23 @@ def goodness(estimation: Estimation) -> dict[str, Any]:
     }
 
 
-def models_at(predictor: Predictor, rows: Floats) -> Iterator[tuple[Model, float, dict[str, float]]]:
-    """For each row of values: the model, the number of people, and their start."""
-    model, usual = predictor.model, predictor.courses.plan.seeding.usual
-    for row, start in zip(rows, predictor.courses.starts(predictor.values(rows), len(rows)), strict=True):
-        values = predictor.values(row)
-        initial = {name: float(start[i]) for i, name in enumerate(model.compartments) if i != usual}
-        fitted = model.replace(parameters={name: float(values[name]) for name in model.parameters})
+def settings_at(predictor: Predictor, rows: Floats) -> Iterator[tuple[Plan, Setting]]:
+    """For each row of values: the people, and then the model, their number and their start."""
+    courses, names = predictor.courses, predictor.model.compartments
+    for row, start in zip(rows, courses.starts(predictor.values(rows), len(rows)), strict=True):
+        plan, values = courses.plan, predictor.values(row)
+        initial: dict[str, Any] = {name: float(start[i]) for i, name in enumerate(names) if i != plan.seeding.usual}
+        if plan.is_uneven or plan.seeding.is_pooled:
+            plan, ratio = courses.plan_at(values, start)
+            for name, given in own_setting(plan).initial.items():
+                if isinstance(given, Mapping) and name in initial:
+                    initial[name] = {group: ratio * count for group, count in given.items()}
         # A profile may try more index cases than there are people.
-        yield fitted, float(start.clip(0).sum()), initial
+        yield plan, Setting(courses.model_at(values), float(start.clip(0).sum()), initial)
 
 
 def r0_of(predictor: Predictor, rows: Floats, number: Callable[..., float] = mean_field_r0) -> Floats:
-    return np.array([number(predictor.courses.plan, *fitted) for fitted in models_at(predictor, rows)])
+    return np.array([number(*fitted) for fitted in settings_at(predictor, rows)])
 
 
 def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, Any]:
@@ -112,15 +118,20 @@ def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, 
         low, high = np.nanmin([value / margin, *met]), np.nanmax([value * margin, *met])
         return {"estimate": value, "se": value * error or math.nan, "low": low, "high": high}
 
-    def stay(name: str) -> dict[str, float] | None:
+    def stays_in(name: str) -> Iterator[tuple[str, dict[str, float] | None]]:
         rates = [model.flows[i].rate for i in model.exits(name)]
-        free = {unknown.name for unknown in predictor.unknowns} & {used for rate in rates for used in rate.names}
-        zeros = np.zeros(1)
-        return derived(
-            lambda rows: 1 / sum((rate.over_arrays(predictor.values(rows)) for rate in rates), zeros), len(free)
-        )
+        used = {one for rate in rates for one in rate.names}
+        for group in model.groups if used & model.by_group.keys() else [None]:
+            keys = {one: f"{one}.{group}" if one in model.by_group else one for one in used}
 
-    stays = {name: stay(name) for name in model.compartments if model.exits(name)}
+            def stay(rows: Floats, keys: Mapping[str, str] = keys) -> Floats:
+                values = {one: predictor.values(rows)[key] for one, key in keys.items()}
+                return np.asarray(1 / sum((rate.over_arrays(values) for rate in rates), np.zeros(1)))
+
+            free = {unknown.name for unknown in predictor.unknowns} & set(keys.values())
+            yield name if group is None else f"{name} ({group})", derived(stay, len(free))
+
+    stays = dict(one for name in model.compartments if model.exits(name) for one in stays_in(name))
     return {
         "r0": derived(lambda rows: r0_of(predictor, rows)),
         "r_on_day_0": derived(lambda rows: r0_of(predictor, rows, mean_field_r_on_day_0)),
@@ -196,8 +207,8 @@ def _final_size(predictor: Predictor, best: Floats) -> float | None:
     plan = predictor.courses.plan
     if plan.interventions or plan.population.matrices:
         return None
-    model, size, initial = next(models_at(predictor, best[None]))
     try:
+        model, size, initial = in_the_ode(*next(settings_at(predictor, best[None])))
         return theory.final_size(model, size=size, initial=initial)
     except InputError:
         return None

@@ -96,6 +96,14 @@ class Fit(Output):
         }
         plan = self._predictor.courses.plan
         notes = [*self._scenario.notes, *plan.general_notes, *self._predictor.observations.notes]
+        variant = self._scenario.variants[BASELINE]
+        found["calibrated"] = {name: one for name, one in variant.calibrated.items() if name not in self._parameters}
+        for name in variant.calibrated:
+            fitted = f"parameters.{name} is fitted, which overrides [calibrate]: that gave only the starting guess."
+            held = f"The fit holds {name} at that value, so the estimates need not meet the target."
+            notes += [fitted] if name in self._parameters else [*variant.notes, held]
+        if plan.population.has_individuals:
+            notes.append("The fit gives everyone their group's mean susceptibility and infectiousness.")
         if plan.population.gatherings:
             notes.append("The fit treats gatherings as well mixed.")
         if not found["outlook"] and self._scenario.variants[BASELINE].days > self._predictor.last_shown:

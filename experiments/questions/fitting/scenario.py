@@ -1,6 +1,7 @@
 """A scenario with a fit's estimates put in."""
 
 import dataclasses
+import itertools
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,7 +11,8 @@ from typing import Any
 import tomli_w
 
 from experiments.questions.fitting.unknowns import SIZE
-from experiments.scenario.loading import Scenario
+from experiments.scenario.calibrating import parameter_of
+from experiments.scenario.loading import FILE_KEYS, Scenario
 from experiments.scenario.variants import BASELINE
 
 
@@ -18,16 +20,25 @@ def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Pa
     """Its relative paths lead from the folder `home`. Without one, they are made absolute."""
     tables: dict[str, Any] = _copied(scenario.resolved)
     for part in (tables, *tables.get("variants", {}).values()):
-        holders = [(part.get("population"), "groups"), *((one, "file") for one in (part.get("layers") or {}).values())]
-        for table, key in holders:
+        people = part.get("population") or {}
+        holders = [people, people.get("groups"), people.get("people"), *(part.get("layers") or {}).values()]
+        for table, key in itertools.product(holders, FILE_KEYS):
             if isinstance(table, dict) and isinstance(table.get(key), str | os.PathLike):
                 table[key] = _moved(table[key], scenario.folder, home)
+    tables.pop("calibrate", None)  # It would move the estimates, or what they were fitted beside.
+    for changes in tables.get("variants", {}).values():
+        if isinstance(own := changes.get("calibrate"), dict):
+            changes["calibrate"] = {"parameter": parameter_of(scenario.resolved) or "beta"} | own
+        else:
+            changes.pop("calibrate", None)
     initial = tables["population"]["initial"]
     for name, value in estimates.items():
         if name == SIZE:
             tables["population"]["size"] = round(value)
         elif name.startswith("population.initial."):
-            initial[name.removeprefix("population.initial.")] = value
+            _put(initial, name.removeprefix("population.initial."), value)
+        elif name.startswith("population."):
+            _put(tables["population"], name.removeprefix("population."), value)
         elif name.startswith("interventions."):
             policy = name.removeprefix("interventions.").removesuffix(".factor")
             given = tables["interventions"][policy]
@@ -35,13 +46,22 @@ def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Pa
                 given | {"factor": value} if isinstance(given, dict) else dataclasses.replace(given, factor=value)
             )
         else:
-            tables["parameters"][name] = value
+            _put(tables["parameters"], name, value)
     # The fit puts everyone who is left there, so a number that was written for it may no longer add up.
     plan = scenario.variants[BASELINE].plan
     usual = plan.model.compartments[plan.seeding.usual]
     if not isinstance(initial.get(usual), list):
         initial.pop(usual, None)
     return tables
+
+
+def _put(table: dict[str, Any], name: str, value: float) -> None:
+    """What follows a point in the name is a group."""
+    key, _, group = name.partition(".")
+    if group:
+        table[key] = {one: value if str(one) == group else given for one, given in table[key].items()}
+    else:
+        table[key] = value
 
 
 def as_toml(tables: Mapping[str, Any]) -> str | None:

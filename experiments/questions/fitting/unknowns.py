@@ -1,9 +1,11 @@
 """From `fit.free` to the unknowns of a search."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from abm.interventions import Scale
+from experiments.meanfield.strata import groups_matter
 from experiments.scenario.loading import Scenario
 from experiments.scenario.schema import FitTable
 from experiments.scenario.variants import BASELINE
@@ -17,15 +19,28 @@ _FURTHEST = 1e100  # The search goes well beyond a guess, and must not overflow.
 def adjustable(scenario: Scenario) -> dict[str, float]:
     """Everything that could be fitted, with its present value. Parameters go by their bare names."""
     plan, tables = scenario.variants[BASELINE].plan, scenario.resolved
-    values = {name: float(value) for name, value in tables.get("parameters", {}).items()}
-    # A graph fixes the people, and so do names among groups.
-    if not (plan.population.adjacency or (plan.population.matrices and plan.seeding.named)):
-        values[SIZE] = plan.population.size
-    for name, given in tables["population"]["initial"].items():
-        if not isinstance(given, str | list):
-            values[f"population.initial.{name}"] = float(given)
+    values, people = dict(_numbers(tables.get("parameters", {}), "")), plan.population
+    # A graph or a table fixes the people, and so do names among groups.
+    fixed = people.links or people.traits or "people" in tables["population"]
+    if not (fixed or (groups_matter(plan) and plan.seeding.named)):
+        values[SIZE] = people.size
+    values |= dict(_numbers(tables["population"]["initial"], "population.initial."))
+    for name in people.factors:
+        given = tables["population"][name]
+        if isinstance(given, Mapping) and not any(isinstance(one, Mapping) for one in given.values()):
+            values |= dict(_numbers(given, f"population.{name}."))
     scales = {name: one for name, one in plan.interventions.items() if isinstance(one, Scale)}
     return values | {f"interventions.{name}.factor": one.factor for name, one in scales.items()}
+
+
+def _numbers(table: Mapping[Any, Any], place: str) -> Iterator[tuple[str, float]]:
+    """With those that are given by group, as in ``gamma.old``."""
+    for name, given in table.items():
+        if isinstance(given, Mapping):
+            own = {key: one for key, one in given.items() if not isinstance(one, Mapping)}
+            yield from _numbers(own, f"{place}{name}.")
+        elif not isinstance(given, str | list):
+            yield f"{place}{name}", float(given)
 
 
 def unknowns_of(scenario: Scenario, settings: FitTable) -> list[Unknown]:
@@ -37,13 +52,18 @@ def unknowns_of(scenario: Scenario, settings: FitTable) -> list[Unknown]:
     fractions = {_name(given, names, "fit.fractions") for given in settings.fractions}
     for flow in scenario.variants[BASELINE].plan.model.flows:
         fractions |= _complemented(flow.rate.tree)
-    return [_unknown(name, known[name], bounds.get(name), name in fractions) for name in names]
+    return [
+        _unknown(name, known[name], bounds.get(name), not fractions.isdisjoint([name, name.partition(".")[0]]))
+        for name in names
+    ]
 
 
 def _name(given: str, known: Any, place: str) -> str:
     for name in (given, given.removeprefix("parameters."), f"population.{given}"):
         if name in known:
             return name
+    if own := [name for name in known if name.startswith(f"{given.removeprefix('parameters.')}.")]:
+        raise InputError(f'{place}: {given} is by group. Name each value to be fitted, as in "{own[-1]}".')
     if given.casefold() in ("r0", "r_0", "r₀"):
         raise InputError(f"{place}: R0 is no parameter. Fit the rates, and it is reported with its interval.")
     raise InputError(f'{place}: "{given}" is not among what is or can be fitted. {suggest(given, known)}')

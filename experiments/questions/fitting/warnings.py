@@ -49,7 +49,7 @@ def fit_warnings(
 
 
 def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]]:
-    if graphs := list(predictor.courses.plan.population.adjacency):
+    if graphs := list(predictor.courses.plan.population.links):
         yield (
             "graph_ignored",
             graphs,

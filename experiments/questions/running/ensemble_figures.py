@@ -17,7 +17,7 @@ from abm.ensemble import Ensemble
 from experiments.questions.running import phrases
 from experiments.questions.running.ensembles import Outcome
 from experiments.report import style, words
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from odes.model import Model
 from odes.model.colours import BLUE, PALETTE, RED, compartment_colours
 

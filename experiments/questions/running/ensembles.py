@@ -16,11 +16,13 @@ from experiments.execution import ExecutionOptions, Journal, Task, completed
 from experiments.execution import Progress as Progress
 from experiments.execution.feasibility import check_scenario
 from experiments.meanfield.ode import solve_ode
-from experiments.scenario.loading import Scenario, Variant
+from experiments.questions.running.whereabouts import Whereabouts
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import place_of
 from odes.model.errors import InputError, prefixed
 
-# Unless all infections are asked for, offspring are counted in as many runs as hold about this many people.
+# Unless all infections are asked for, they are recorded in as many runs as hold about this many people.
 TREE_SAMPLE = 1_000_000
 
 
@@ -30,6 +32,7 @@ class Outcome:
 
     ensemble: Ensemble
     limit: Ensemble | None
+    whereabouts: Whereabouts | None = None
 
     @property
     def is_ode(self) -> bool:
@@ -50,16 +53,21 @@ def run_scenario(
     if engine == "ode":
         return {name: Outcome(limit, limit) for name, limit in limits.items() if limit}
     records = _run_all(scenario, engine, infections, execution, journal)
-    return {
-        name: Outcome(_with_capacity(variant, tabulate_records(variant.plan, records.pop(name))), limits[name])
-        for name, variant in scenario.variants.items()
-    }
+    outcomes = {}
+    for name, variant in scenario.variants.items():
+        own, people = records.pop(name), variant.plan.population
+        cases = [record.cases for record in own if record.cases is not None]
+        where = Whereabouts(people, cases) if cases and (people.places or len(people.layers) > 1) else None
+        if not (infections or is_about_trees(scenario)):
+            own = [replace(record, cases=None) for record in own]
+        outcomes[name] = Outcome(variant.with_derived(tabulate_records(variant.plan, own)), limits[name], where)
+    return outcomes
 
 
 def sampled_infections(scenario: Scenario, engine: str, name: str) -> pd.DataFrame | None:
     """The cases that `run_scenario` records unasked. No table keeps them, so their runs are done again."""
     variant = scenario.variants[name]
-    if engine == "ode" or not (runs := _sample(scenario, variant)):
+    if engine == "ode" or not (runs := _sample(scenario, variant) * is_about_trees(scenario)):
         return None
     records = run_records(variant.plan, variant.days, scenario.seed, range(runs), engine=engine, infections=True)
     return tabulate_records(variant.plan, records).infections
@@ -92,22 +100,15 @@ def _run_all(
 
 
 def _sample(scenario: Scenario, variant: Variant) -> int:
-    return min(math.ceil(TREE_SAMPLE / variant.plan.population.size), scenario.runs) * is_about_trees(scenario)
+    has_places = any(one.plan.population.places for one in scenario.variants.values())
+    wanted = is_about_trees(scenario) or has_places
+    return min(math.ceil(TREE_SAMPLE / variant.plan.population.size), scenario.runs) * wanted
 
 
 def ode_of(variant: Variant, *, required: bool) -> Ensemble | None:
     try:
-        return _with_capacity(variant, solve_ode(variant.plan, variant.days))
+        return variant.with_derived(solve_ode(variant.plan, variant.days))
     except Inexpressible:
         if required:
             raise
         return None
-
-
-def _with_capacity(variant: Variant, ensemble: Ensemble) -> Ensemble:
-    """Add the number of whole days on which each run is above capacity."""
-    if variant.capacity is None:
-        return ensemble
-    names = list(variant.plan.model.compartments)
-    days = variant.days_above_capacity(ensemble.curves[names].to_numpy().reshape(len(ensemble.runs), -1, len(names)))
-    return replace(ensemble, runs=ensemble.runs.assign(days_above_capacity=days))

@@ -9,9 +9,8 @@ import pandas as pd
 from abm.interventions import ClusterRemoval, Tracing
 from experiments.execution.fingerprint import Opaque, fingerprint
 from experiments.questions.running.ensembles import Outcome
-from experiments.questions.running.measures import MEASURES
 from experiments.questions.running.tree import Tree
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from experiments.statistics import estimates
 from experiments.statistics.fates import index_cases
 from experiments.statistics.rare_fates import Sample
@@ -32,12 +31,14 @@ def early_cases(variant: Variant) -> int:
 
 
 def variant_findings(variant: Variant, outcome: Outcome, fates: Sample, tree: Tree | None) -> dict[str, Any]:
-    runs, limit = outcome.ensemble.runs, outcome.limit
+    ensemble, limit = variant.with_unnamed(outcome.ensemble), outcome.limit and variant.with_unnamed(outcome.limit)
+    runs = ensemble.runs
     major = runs["final_size"] > variant.major_size
     over = runs["end_day"].notna()
-    findings: dict[str, Any] = {"size": variant.plan.population.size, "days": variant.days}
+    findings: dict[str, Any] = {"size": variant.plan.population.size, "days": variant.days, "named": variant.labels}
     findings |= {measure: fates.spread(measure) for measure in measures_of(runs)}
     findings["ode"] = limit and {measure: float(limit.runs[measure].iloc[0]) for measure in measures_of(limit.runs)}
+    findings["telling"] = _telling(variant, findings)
     findings["major_size"] = variant.major_size
     if not outcome.is_ode:
         findings["major"] = estimates.share(int(major.sum()), len(runs))
@@ -51,23 +52,38 @@ def variant_findings(variant: Variant, outcome: Outcome, fates: Sample, tree: Tr
     findings["cut_off"] = not fates.ended.all()
     findings["still_rising"] = int((~over & (runs["peak_day"] == variant.days)).sum())
     findings["traces"] = any(isinstance(one, Tracing | ClusterRemoval) for one in variant.plan.interventions.values())
-    if outcome.ensemble.groups is not None:
-        findings["groups"] = _by_group(outcome, fates)
+    if ensemble.groups is not None:
+        findings["groups"] = _by_group(ensemble.groups, limit and limit.groups, fates)
+    if outcome.whereabouts:
+        findings["where"] = outcome.whereabouts.findings()
     if tree:
         findings["offspring"] = tree.summary(early_cases(variant))
     return findings
 
 
-def _by_group(outcome: Outcome, fates: Sample) -> dict[str, Any]:
-    assert outcome.ensemble.groups is not None
-    limit = None if outcome.limit is None or outcome.limit.groups is None else outcome.limit.groups.set_index("group")
+def _telling(variant: Variant, findings: Mapping[str, Any]) -> list[str]:
+    """The outcomes that say what final size does not. Of the counts at the end, those are an infection's rarer ends."""
+    model = variant.plan.model
+    ends = {
+        f"end_{name}": name for name in model.compartments if f"end_{name}" in variant.labels.keys() - variant.named
+    }
+    after = [key for key, name in ends.items() if any(name in model.onward(one) for one in model.infected)]
+    rarer = sorted(after, key=lambda key: findings[key]["mean"])[:-1]
+    return [key for key in variant.labels if key not in ends or key in rarer]
+
+
+def _by_group(groups: pd.DataFrame, of_ode: Any, fates: Sample) -> dict[str, Any]:
+    limit, measures = (
+        None if of_ode is None else of_ode.set_index("group"),
+        [key for key in fates.outcomes if key in groups],
+    )
     found = {}
-    for name, runs in outcome.ensemble.groups.groupby("group", observed=True):
-        ode = None if limit is None else {measure: float(limit.loc[name, measure]) for measure in MEASURES}
-        values = {measure: runs[measure].to_numpy(dtype=float) for measure in MEASURES}
+    for name, runs in groups.groupby("group", observed=True):
+        ode = None if limit is None else {measure: float(limit.loc[name, measure]) for measure in measures}
+        values = {measure: runs[measure].to_numpy(dtype=float) for measure in measures}
         found[str(name)] = {
             "size": int(runs["size"].iloc[0]),
-            **{measure: fates.mean_of_part(values[measure], ode[measure] if ode else None) for measure in MEASURES},
+            **{measure: fates.mean_of_part(values[measure], ode[measure] if ode else None) for measure in measures},
             "ode": ode,
             "if_took_off": {key: fates.if_took_off(one) for key, one in values.items()} if fates.split else None,
         }
@@ -87,7 +103,8 @@ def difference(
     identical = _same_curves(first.curves, second.curves)
     flips = not (identical and _same_epidemic(variants[name], variants[against]))
     found: dict[str, Any] = {"variant": name, "against": against}
-    for measure in dict.fromkeys([*measures_of(first.runs), *measures_of(second.runs)]):
+    shared = [key for key in mine.outcomes if key in theirs.outcomes]
+    for measure in dict.fromkeys([*measures_of(first.runs), *measures_of(second.runs), *shared]):
         # A cost that a variant never pays is 0, but days above a capacity that it lacks are unknown.
         if measure != "days_above_capacity" or (measure in first.runs and measure in second.runs):
             gaps = mine.values(measure) - theirs.values(measure)
@@ -98,7 +115,7 @@ def difference(
         both = mine.took_off.any() and theirs.took_off.any()
         found["fates"] = {
             "took_off": estimates.paired_shares(mine.took_off, theirs.took_off, float(flips)),
-            "if_took_off": {key: mine.less_if_took_off(theirs, key) for key in MEASURES} if both else None,
+            "if_took_off": {key: mine.less_if_took_off(theirs, key) for key in shared} if both else None,
         }
     found["identical"] = identical
     return found
@@ -111,7 +128,7 @@ def _same_curves(first: pd.DataFrame, second: pd.DataFrame) -> bool:
 def _same_epidemic(first: Variant, second: Variant) -> bool:
     """Whether every run that could be made would be the same in both, and not just those that were."""
     one, other = first.plan, second.plan
-    if one.model != other.model:
+    if (one.model, one.outcomes.measures, first.prices) != (other.model, other.outcomes.measures, second.prices):
         return False
     parts = [(plan.population, plan.seeding.initial, plan.interventions) for plan in (one, other)]
     try:

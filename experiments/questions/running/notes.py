@@ -8,8 +8,10 @@ from abm.contacts.population import Population
 from abm.interventions.base import touches_people
 from abm.interventions.window import Dated, Switched
 from experiments.questions.running.ensembles import Outcome
+from experiments.questions.running.measures import EXTRAS
 from experiments.report.words import listed, named
-from experiments.scenario.loading import Scenario, Variant
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE
 from experiments.statistics.fates import index_cases
 from odes.theory.populations import populations
@@ -25,12 +27,20 @@ def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[st
         note if len(names) == len(outcomes) else f"In {listed([*map(named, names)])}: {note}"
         for note, names in concerned.items()
     ]
-    return [*scenario.notes, *notes]
+    return [*scenario.notes, *notes, *_unspent(scenario, outcomes)]
+
+
+def _unspent(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[str]:
+    """The names in [prices] and the objective can be checked only now, if a policy of the user's own may spend them."""
+    wanted = [*(name for variant in scenario.variants.values() for name in variant.prices), scenario.objective]
+    known = {*EXTRAS, *(name for outcome in outcomes.values() for name in outcome.ensemble.runs)}
+    missing = [name for name in dict.fromkeys(wanted) if name not in known and len(known) > len(EXTRAS)]
+    return [f'Warning: no run spent anything on "{name}", so it counts as 0. Check the name.' for name in missing]
 
 
 def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> list[str]:
     plan, people = variant.plan, variant.plan.population
-    notes = list(plan.general_notes if outcome.is_ode else plan.notes)
+    notes = [*variant.notes, *(plan.general_notes if outcome.is_ode else plan.notes)]
     notes += _cautions(variant, baseline)
     if _redistributes(people, baseline.plan.population):
         notes.append(
@@ -45,6 +55,10 @@ def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> lis
         ]
     if people.adjacency or people.gatherings:
         notes.append("The ODE treats graphs and gatherings as well mixed.")
+    if people.places:
+        notes.append("The ODE treats places as well mixed, and as if everyone had them.")
+    if people.has_individuals:
+        notes.append("The ODE gives everyone their group's mean susceptibility and infectiousness.")
     if people.dispersion and outcome.is_ode:
         notes.append("Dispersion leaves the ODE as it is.")
     return [*notes, *outcome.limit.notes]

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Collection, Mapping
 
-from experiments.questions.running.measures import EXTRAS
-from experiments.report.words import Findings, chance, counted, listed, named
+from experiments.questions.running.measures import Noun, label
+from experiments.report.words import Findings, capital, chance, counted, listed, named
 
 
 def setting(summary: Findings, found: Findings) -> str:
@@ -24,7 +24,12 @@ def extra_label(key: str, findings: Collection[Findings]) -> str:
     if key == "days_above_capacity" and len(capacities) == 1:
         return f"Days above {capacities.pop()}"
     bound = key.endswith("isolated") and any(found.get("traces") for found in findings)
-    return EXTRAS.get(key, key.replace("_", " ").capitalize()) + ", at least" * bound
+    return label(key, named_outcomes(findings)) + ", at least" * bound
+
+
+def named_outcomes(findings: Collection[Findings]) -> dict[str, str]:
+    """The labels of the outcomes that the scenario defines, or of those that stand in for them."""
+    return {key: text for found in findings for key, text in found.get("named", {}).items()}
 
 
 def is_split(found: Findings) -> bool:
@@ -69,12 +74,15 @@ def k_text(k: Findings | None, *, interval: bool = False) -> str:
     return f"= {k['estimate']:.3g}" + f" ({k['low']:.3g} to {k['high']:.3g})" * interval
 
 
-def group_sentence(found: Findings) -> str:
+def group_sentence(found: Findings, key: str = "final_size") -> str:
     groups = {name: one for name, one in sorted(found["groups"].items()) if one["size"]}
-    rates = {name: 100 * one["final_size"]["mean"] / one["size"] for name, one in groups.items()}
+    rates = {name: 100 * one[key]["mean"] / one["size"] for name, one in groups.items()}
     low, high = min(rates, key=rates.__getitem__), max(rates, key=rates.__getitem__)
-    least, most = (f"{rates[name]:.0f}" if rates[name] >= 10 else f"{rates[name]:.2g}" for name in (low, high))
-    what = "Averaged over all runs, infections" if is_split(found) else "Infections"
+    least, most = (f"{rates[name]:,.0f}" if rates[name] >= 10 else f"{rates[name]:.2g}" for name in (low, high))
+    noun = Noun.of(key, found.get("named"))
+    what = capital("averaged over all runs, " * is_split(found) + noun.name)
     if least == most:
-        return f"{what} per 100 people are {least} in every group."
-    return f"{what} per 100 people range from {least} (group {low}) to {most} (group {high})."
+        return f"{what} per 100 people {'are' if noun.is_plural else 'is'} {least} in every group."
+    return (
+        f"{what} per 100 people range{'s' * (not noun.is_plural)} from {least} (group {low}) to {most} (group {high})."
+    )

@@ -36,7 +36,7 @@ class Results(Output):
     Attributes
     ----------
     runs
-        A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, then the costs.
+        A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, then any outcomes and costs.
     curves
         A row for each run and whole day: ``variant, run, day`` and the compartments.
     ode
@@ -45,6 +45,8 @@ class Results(Output):
         If asked for, a row for each infection; else None.
     groups, group_curves, group_ode
         With groups, the first three tables for each ``group``.
+    places
+        With places, a row for each: ``variant, layer, place, members``, and the mean ``infections`` there in a run.
 
     Examples
     --------
@@ -69,6 +71,8 @@ class Results(Output):
         self.groups, self.group_curves = stack(ensembles, "groups"), stack(ensembles, "group_curves")
         grouped = stack(limits, "group_curves")
         self.group_ode = None if grouped is None else grouped.drop(columns="run")
+        places = {name: one.whereabouts and one.whereabouts.table() for name, one in outcomes.items()}
+        self.places: pd.DataFrame | None = _stacked(places, "variant")
         costs = [column for column in measures_of(self.runs) if column != "days_above_capacity"]
         self.runs[costs] = self.runs[costs].fillna(0)
 
@@ -101,6 +105,10 @@ class Results(Output):
             recorded[name] = sampled_infections(self._scenario, self._engine, name)
         return {name: Tree(table) for name, table in recorded.items() if table is not None}
 
+    def _adopt(self, contents: Contents) -> None:
+        super()._adopt(contents)
+        self.places = contents.read("places.csv") if contents.tables.get("places.csv") else None
+
     def _findings(self) -> dict[str, Any]:
         variants, outcomes = self._scenario.variants, self._outcomes
         return {
@@ -122,16 +130,20 @@ class Results(Output):
             "groups.csv": self.groups,
             "group_curves.parquet": self.group_curves,
             "group_ode.csv": self.group_ode,
+            "places.csv": self.places,
         }
 
     def _setting(self) -> str:
         return phrases.setting(self.summary, self._baseline)
 
     def _lines(self) -> list[str]:
+        found, variant = self._baseline, self._scenario.variants[BASELINE]
+        by_group = [*run_words.group_table(found).lines(), ""] if variant.named and "groups" in found else []
         return [
-            *run_words.outcome_table(self._baseline).lines(),
+            *run_words.outcome_table(found).lines(),
             "",
-            *run_words.sentences(self._baseline, self.summary["runs"]),
+            *by_group,
+            *run_words.sentences(found, self.summary["runs"]),
         ]
 
     def _draw(self, ax: "Axes") -> "Axes":
@@ -208,6 +220,9 @@ def _rows_of(table: pd.DataFrame, variant: str) -> pd.DataFrame:
 
 def stack(ensembles: Mapping[str, Ensemble], table: str, key: str = "variant") -> Any:
     """One of the ensembles' tables for all that have it, or None."""
-    tables = {name: getattr(ensemble, table) for name, ensemble in ensembles.items()}
+    return _stacked({name: getattr(ensemble, table) for name, ensemble in ensembles.items()}, key)
+
+
+def _stacked(tables: Mapping[str, Any], key: str) -> Any:
     labelled = [one.assign(**{key: name})[[key, *one.columns]] for name, one in tables.items() if one is not None]
     return pd.concat(labelled, ignore_index=True) if labelled else None

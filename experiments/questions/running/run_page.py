@@ -7,9 +7,10 @@ from experiments.questions.running.ensembles import Outcome
 from experiments.questions.running.group_page import group_sections
 from experiments.questions.running.tree import Tree
 from experiments.questions.running.tree_page import tree_sections
+from experiments.questions.running.where_page import where_sections
 from experiments.report import style, words
 from experiments.report.page import Picture, Section
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE
 
 
@@ -41,6 +42,7 @@ def run_sections(
     return [
         Section("", finding, [run_words.outcome_table(found)], pictures),
         *group_sections(summary),
+        *where_sections(summary),
         *tree_sections({BASELINE: variant}, trees, summary),
         model_section(variant, summary, "The model"),
     ]
@@ -54,6 +56,8 @@ def model_section(variant: Variant, summary: words.Findings, heading: str) -> Se
     facts = [f"Day 0 has {', '.join(start)}."]
     if model.parameters:
         facts.append(f"Parameters: {', '.join(f'{name} = {value:g}' for name, value in model.parameters.items())}.")
+    for name, table in model.by_group.items():
+        facts.append(f"By group, {name} is {', '.join(f'{value:g} ({group})' for group, value in table.items())}.")
     facts.append(f"Incidence is {model.incidence.replace('_', ' ')}.")
     if model.out_of_circulation:
         facts.append(f"Out of circulation: {', '.join(model.out_of_circulation)}.")
@@ -63,7 +67,22 @@ def model_section(variant: Variant, summary: words.Findings, heading: str) -> Se
         facts.append(f"Layers, with their shares of the contacts: {', '.join(shares)}.")
     if plan.population.dispersion:
         facts.append(f"Dispersion is k = {plan.population.dispersion:g}.")
+    for name, rosters in plan.population.places.items():
+        sizes = rosters.sizes if len(rosters.names) else [0]
+        span = " to ".join(dict.fromkeys(f"{size:,}" for size in (min(sizes), max(sizes))))
+        facts.append(f"Layer {name} has {words.counted(len(rosters.names), 'place')}, of {span} people.")
+    for name, factor in plan.population.factors.items():
+        values = factor.means if factor.each is None else factor.each
+        facts.append(
+            f"{name.capitalize()} is {' to '.join(dict.fromkeys(f'{one:g}' for one in (values.min(), values.max())))}."
+        )
+    facts += [f"The outcome {name} is {measure}." for name, measure in plan.outcomes.measures.items()]
+    if variant.prices:
+        facts.append(f"The cost is {' + '.join(f'{price:,.10g} × {name}' for name, price in variant.prices.items())}.")
     for name, table in summary["scenario"].get("interventions", {}).items():
         facts.append(f"Intervention {name}: {words.settings(table)}.")
-    rows = [[str(flow), f"{rate:.6g}"] for flow, rate in zip(model.flows, model.rates(), strict=True)]
+    rows = [
+        [str(flow), " to ".join(dict.fromkeys(f"{rate:.6g}" for rate in (min(rates), max(rates))))]
+        for flow, *rates in zip(model.flows, *plan.rates.rows, strict=True)
+    ]
     return Section(heading, [" ".join(facts)], [words.Table(["Flow", "Rate (per day)"], rows)])

@@ -2,14 +2,14 @@
 
 from experiments.questions.running.measures import EXTRAS, MEASURES
 from experiments.questions.running.phrases import extra_label, group_sentence, is_split, k_text, load_sentences
+from experiments.questions.running.where_words import where_sentences
 from experiments.report.words import Findings, Table, amount, capital, counted, interval, percent
 from experiments.scenario.variants import BASELINE
 
 
 def outcome_table(found: Findings) -> Table:
-    shown = MEASURES | {
-        key: extra_label(key, [found]) for key in EXTRAS if key in found and (found[key]["mean"] or "capacity" in key)
-    }
+    paid = [key for key in EXTRAS if key in found and (found[key]["mean"] or "capacity" in key)]
+    shown = MEASURES | {key: extra_label(key, [found]) for key in (*found.get("named", ()), *paid)}
     limit = found["ode"]
     if "major" not in found:
         return Table(["", "ODE"], [[label, amount(limit[key])] for key, label in shown.items()])
@@ -25,6 +25,14 @@ def outcome_table(found: Findings) -> Table:
     return Table(["", *columns], [list(row) for row in zip(shown.values(), *columns.values(), strict=True)])
 
 
+def group_table(found: Findings) -> Table:
+    """Each outcome that the groups have, by group."""
+    groups = {name: one for name, one in found["groups"].items() if one["size"]}
+    keys = [key for key in ("final_size", *found.get("named", ())) if all(key in one for one in groups.values())]
+    rows = [[name, f"{one['size']:,}", *(interval(one[key]) for key in keys)] for name, one in groups.items()]
+    return Table(["By group", "People", *(extra_label(key, [found]) for key in keys)], rows)
+
+
 def sentences(found: Findings, runs: int) -> list[str]:
     lines = [f"{_headline(found)}."]
     if found.get("fates"):
@@ -32,6 +40,8 @@ def sentences(found: Findings, runs: int) -> list[str]:
     lines += load_sentences({BASELINE: found})
     if "groups" in found:
         lines.append(group_sentence(found))
+    if "where" in found:
+        lines += where_sentences(found["where"])
     if "offspring" in found:
         lines.append(_offspring_sentence(found["offspring"]))
     if found["unfinished"]:

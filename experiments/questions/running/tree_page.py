@@ -8,7 +8,7 @@ from experiments.questions.running.findings import early_cases
 from experiments.questions.running.tree import Tree
 from experiments.report import words
 from experiments.report.page import Picture, Section
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 
 _PANELS = 12
 

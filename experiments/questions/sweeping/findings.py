@@ -10,14 +10,15 @@ import pandas as pd
 from abm.ensemble import Ensemble
 from experiments.meanfield.reproduction import Reproduction
 from experiments.questions.running.ensembles import Outcome
-from experiments.questions.running.measures import EXTRAS, MEASURES
+from experiments.questions.running.measures import MEASURES, label
 from experiments.questions.running.notes import gather_notes
 from experiments.questions.sweeping.axes import Axis
 from experiments.questions.sweeping.design import Design
 from experiments.questions.sweeping.sensitivity import is_constant, noise_share
 from experiments.questions.sweeping.thresholds import Crossing
 from experiments.report import words
-from experiments.scenario.loading import Scenario, Variant
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE
 from odes.solving.delays import delayed_compartments
 from odes.solving.stages import stay_notes
@@ -97,10 +98,10 @@ def sweep_findings(
     return found
 
 
-def of_interest(points: pd.DataFrame, measures: Sequence[str]) -> list[str]:
-    """The outcomes, and the costs that some point pays."""
+def of_interest(points: pd.DataFrame, measures: Sequence[str], named: Sequence[str]) -> list[str]:
+    """The outcomes, those `named`, and the costs that some point pays."""
     means = {measure: points[f"{measure}_mean"] for measure in measures}
-    return [name for name, mean in means.items() if name in MEASURES or "capacity" in name or mean.any()]
+    return [name for name, mean in means.items() if name in (*MEASURES, *named) or "capacity" in name or mean.any()]
 
 
 def cautions(design: Design, points: pd.DataFrame, measures: Sequence[str], engine: str) -> Iterator[str]:
@@ -117,12 +118,12 @@ def cautions(design: Design, points: pd.DataFrame, measures: Sequence[str], engi
     if engine != "ode" and points["final_size_se"].isna().all():
         yield "With one run a point, the share of chance in the outcomes cannot be measured. Use more runs."
     for measure in measures:
-        label = (MEASURES | EXTRAS).get(measure, measure)
+        name = label(measure)
         if is_constant(points[f"{measure}_mean"].to_numpy()):
-            yield f"{label} is the same at every point, so it has no sensitivity indices."
+            yield f"{name} is the same at every point, so it has no sensitivity indices."
         elif (share := noise_share(points, measure) or 0) > NOISY:
             yield (
-                f"{label}: the runs' own noise is about {words.percent(share)} of the variance between points, "
+                f"{name}: the runs' own noise is about {words.percent(share)} of the variance between points, "
                 "so its indices partly measure chance. Use more runs or wider ranges."
             )
 

@@ -13,6 +13,8 @@ _FIXED = {
     "seed": "all points share their random numbers. Set it with --seed, and use --runs for more of them.",
     "title": "it has no effect on the epidemic. Vary a key such as parameters.beta.",
     "description": "it has no effect on the epidemic. Vary a key such as parameters.beta.",
+    "objective": "it has no effect on the epidemic. Vary a key such as parameters.beta.",
+    "outcomes": "all points have the same outcomes. Define one for each thing that you want to count.",
     "fit": "only fit and track read it. Vary a key such as parameters.beta.",
     "variants": "a sweep runs one variant. Choose it with --variant NAME, and name the key as in the baseline.",
 }
@@ -64,7 +66,9 @@ def step_of(key: str, tables: Mapping[str, Any]) -> int:
     match split_key(key):
         case ["days"] | ["population", "size"] | ["population", "initial", _] | ["interventions", _, "size" | "steps"]:
             return 1
-        case ["layers", _, "sizes"] | ["layers", _, "sizes", "largest"]:
+        case (
+            ["layers", _, "sizes" | "per_person"] | ["population", "initial", _, _] | ["layers", _, "sizes", "largest"]
+        ):
             return 1
         case ["population", "groups", _] if "size" not in tables.get("population", ()):
             return 1

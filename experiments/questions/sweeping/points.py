@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from experiments.execution.feasibility import MemoryNeeds
 from experiments.questions.sweeping.design import Design
 from experiments.scenario.family import Family
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from odes.model.errors import prefixed
 
 # So many files and populations outlast their point while the points are checked, so that few are read again.
@@ -34,7 +34,7 @@ class Points:
             with prefixed(self.place(point)):
                 variant = family.member(design.values(point), sketch=True)
                 self.memory.add(variant)
-            used.update(variant.plan.model.parameters)
+            used.update(variant.plan.model.parameters, variant.plan.model.by_group)
             if point in self.infectious:
                 self.infectious[point] = tuple(variant.plan.model.infectious)
             self._last_use.update({key: max(point, self._last_use.get(key, 0)) for key in family.cache.asked})

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from abm.ensemble import peaks, tabulate_records
+from abm.ensemble import peaks, tabulate_records, tallies_of
 from abm.runtime.record import Record
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 
 Columns = dict[str, NDArray[Any]]
 
@@ -26,11 +26,11 @@ def run_columns(variant: Variant, records: Sequence[Record]) -> Columns:
         **peaks(variant.plan.model, counts),
         "end_day": np.array([record.end_day for record in records], dtype=float),
     }
+    tallies = tallies_of(records)
+    columns |= variant.plan.outcomes.columns(counts, None if tallies is None else tallies.sum(axis=1))
     for cost in dict.fromkeys(cost for record in records for cost in record.costs):
         columns[cost] = np.array([record.costs.get(cost, 0) for record in records], dtype=float)
-    if variant.capacity is not None:
-        columns["days_above_capacity"] = variant.days_above_capacity(counts)
-    return columns
+    return columns | variant.derived(columns, counts)
 
 
 def detail_tables(variant: Variant, records: Sequence[Record], first: int) -> dict[str, Columns | pd.DataFrame]:
@@ -42,7 +42,7 @@ def detail_tables(variant: Variant, records: Sequence[Record], first: int) -> di
         "curves": keys | dict(zip(plan.model.compartments, counts.T, strict=True))
     }
     if plan.population.groups or records[0].cases is not None:
-        ensemble = tabulate_records(plan, records)
+        ensemble = variant.with_derived(tabulate_records(plan, records))
         for name in ("infections", "groups", "group_curves"):
             if (frame := getattr(ensemble, name)) is not None:
                 tables[name] = frame.assign(run=frame["run"] + first)

@@ -19,7 +19,7 @@ _OUTLINE = [patheffects.withStroke(linewidth=4.5, foreground=style.INK)]
 
 
 def draw_map(ax: Axes, design: Design, points: pd.DataFrame, summary: Findings) -> Axes:
-    if handles := _map(ax, design, points, summary, "final_size", 11):
+    if handles := _map(ax, design, points, summary, sweep_words.lead(summary), 11):
         ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.13), frameon=False)
         _name_sides(ax, design, points)
     return style.finish(ax, sweep_words.headline(design, points, summary), *(axis.key for axis in design.axes))

@@ -64,7 +64,8 @@ def _caption(design: Design, summary: Findings) -> str:
     if len(design.axes) > 2:
         return "Each dot is one value of a key. The values that give the least and the most are written beside them."
     if summary["engine"] == "ode":
-        return "The final size counts every infection, index cases included."
+        counted = "The final size counts every infection, index cases included."
+        return counted if sweep_words.lead(summary) == "final_size" else "The ODE at each point."
     what = "Each dot" if len(design.axes) == 1 else "Each cell"
     return f"{what} is the mean of all its runs, whether they died out or not.{_PAIRED}"
 
@@ -90,7 +91,7 @@ def _grid_pictures(design: Design, points: pd.DataFrame, summary: Findings) -> l
         share = summary["scenario"]["major_share"]
         if "major_share" not in summary["vary"]:
             caption += f" An outbreak is major above {100 * share:.4g}% of the population."
-    measures += ["final_size"] * (len(measures) % 2)
+    measures += [sweep_words.lead(summary)] * (len(measures) % 2)
     if len(design.axes) == 1:
         return [Picture("outcomes", sweep_lines.outcome_panels(design, points, summary, measures), caption)]
     lines = sweep_lines.draw_families(style.new_axes(), design, points, summary).figure
@@ -105,7 +106,9 @@ def _sample_pictures(design: Design, points: pd.DataFrame, summary: Findings) ->
     if design.method != "grid":
         figure = sweep_samples.index_panels(design, summary, _other_measures(summary))
         pictures.append(Picture("indices", figure, "The same for the other outcomes, and for any costs."))
-    figure = sweep_samples.scatter_panels(design, points, summary, list(MEASURES))
+    figure = sweep_samples.scatter_panels(
+        design, points, summary, [*dict.fromkeys([sweep_words.lead(summary), *MEASURES])]
+    )
     pictures.append(Picture("scatter", figure, "Every point against each key. The scatter comes from the other keys."))
     for kind, alike in points.groupby("r0_kind", sort=False):
         if alike["r0"].max() > 1.001 * alike["r0"].min():
@@ -117,4 +120,4 @@ def _sample_pictures(design: Design, points: pd.DataFrame, summary: Findings) ->
 
 
 def _other_measures(summary: Findings) -> list[str]:
-    return [measure for measure in summary["outcomes"] if measure != "final_size"]
+    return [measure for measure in summary["outcomes"] if measure != sweep_words.lead(summary)]

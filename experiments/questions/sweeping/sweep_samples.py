@@ -22,10 +22,10 @@ _COLUMNS = 4
 
 
 def draw_indices(ax: Axes, design: Design, summary: Findings) -> Axes:
-    handles = _bars(ax, design, summary, "final_size")
+    handles = _bars(ax, design, summary, sweep_words.lead(summary))
     if design.method == "sobol":
         style.legend(ax, handles)
-    return style.finish(ax, sweep_words.influence(design, summary, "final_size"), _index_label(design), "")
+    return style.finish(ax, sweep_words.influence(design, summary, sweep_words.lead(summary)), _index_label(design), "")
 
 
 def index_panels(design: Design, summary: Findings, measures: Sequence[str]) -> Figure:
@@ -80,7 +80,7 @@ def draw_against_r0(ax: Axes, points: pd.DataFrame, summary: Findings) -> Axes:
 
 def draw_key_by_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Findings) -> Axes:
     """Of a grid: the final size at each value of each key, averaged over the other keys."""
-    means = points["final_size_mean"].to_numpy().reshape(design.shape)
+    means = points[f"{sweep_words.lead(summary)}_mean"].to_numpy().reshape(design.shape)
     for i, axis in enumerate(design.axes):
         averages = np.moveaxis(means, i, 0).reshape(len(axis.values), -1).mean(axis=1)
         ax.plot(averages, [i] * len(averages), "o-", color=BLUE, lw=2, ms=6)

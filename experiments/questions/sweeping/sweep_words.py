@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.questions.running.measures import EXTRAS, MEASURES
+from experiments.questions.running import measures
 from experiments.questions.sweeping.axes import Axis, spelled
 from experiments.questions.sweeping.design import Design
 from experiments.report.words import Findings, Table, amount, counted, interval, listed, named, percent, r_text
@@ -17,13 +17,26 @@ _KINDS = {
     "well_mixed": "well-mixed R0",
     "network": "network R0",
     "groups": "R0 among the groups",
+    "individuals": "R0 among these people",
     "measured": "measured R0",
 }
 _ROWS = 30
 
 
 def label(measure: str) -> str:
-    return (MEASURES | EXTRAS).get(measure, measure)
+    return measures.label(measure)
+
+
+def lead(summary: Findings) -> str:
+    """The measure that comes first. Earlier versions' folders name none."""
+    return str(summary.get("objective", "final_size"))
+
+
+def _verb(measure: str, singular: str) -> str:
+    """The form that agrees with the measure's label."""
+    if measure == "major" or measure in measures.MEASURES or not measures.Noun.of(measure).is_plural:
+        return singular
+    return "are" if singular == "is" else singular.removesuffix("s")
 
 
 def setting(summary: Findings) -> str:
@@ -89,21 +102,22 @@ def course(design: Design, points: pd.DataFrame, measure: str, *, brief: bool = 
         name = f"Mean {name[0].lower()}{name[1:]}"
     low, high = spell(means.min()), spell(means.max())
     if low == high:
-        return f"{name} is {low} throughout"
-    trends = {axis.label: word for i, axis in enumerate(design.axes) if (word := trend(design, i, points, measure))}
-    axis = design.axes[0]
+        return f"{name} {_verb(measure, 'is')} {low} throughout"
+    ways = {axis.label: trend(design, i, points, measure) for i, axis in enumerate(design.axes)}
+    trends = {key: _verb(measure, way) for key, way in ways.items() if way}
+    axis, ranges = design.axes[0], f"{name} {_verb(measure, 'ranges')} from {low}"
     if len(design.axes) > 1:
-        ways = {way: [key for key in trends if trends[key] == way] for way in trends.values()}
-        how = " and ".join(f"{way} with {listed(keys)}" for way, keys in ways.items())
-        return f"{name} ({low} to {high}) {how}" if how and not brief else f"{name} ranges from {low} to {high}"
+        keys = {way: [key for key in trends if trends[key] == way] for way in trends.values()}
+        how = " and ".join(f"{way} with {listed(own)}" for way, own in keys.items())
+        return f"{name} ({low} to {high}) {how}" if how and not brief else f"{ranges} to {high}"
     if trends:
         ends = [points[axis.key].idxmin(), points[axis.key].idxmax()]
         start, stop = (spelled(points[axis.key][end], 4) for end in ends)
         text = f"{name} {trends[axis.label]} from {spell(means[ends[0]])} to {spell(means[ends[1]])}"
         return text if brief else f"{text} as {axis.label} goes from {start} to {stop}"
     if brief:
-        return f"{name} ranges from {low} to {high}"
-    return f"{name} ranges from {low} {at(axis, means.idxmin())} to {high} {at(axis, means.idxmax())}"
+        return f"{ranges} to {high}"
+    return f"{ranges} {at(axis, means.idxmin())} to {high} {at(axis, means.idxmax())}"
 
 
 def at(axis: Axis, point: int) -> str:
@@ -117,30 +131,32 @@ def influence(design: Design, summary: Findings, measure: str, *, brief: bool = 
     found = {axis.label: summary["sensitivity"][measure][axis.key][index] for axis in design.axes}
     known = {name: one for name, one in found.items() if one["estimate"] is not None}
     if not known:
-        return f"{label(measure)} is the same at every point"
+        return f"{label(measure)} {_verb(measure, 'is')} the same at every point"
     first, *others = sorted(known, key=lambda name: -abs(known[name]["estimate"]))
     top = known[first]
     if top["low"] <= 0 <= top["high"]:
-        return f"{label(measure)} shows no clear dependence on any key"
+        return f"{label(measure)} {_verb(measure, 'shows')} no clear dependence on any key"
     least = min(abs(top["low"]), abs(top["high"]))
     clear = [name for name in others if not known[name]["low"] <= 0 <= known[name]["high"]]
     leaders = [first, *(name for name in clear if max(abs(known[name]["low"]), abs(known[name]["high"])) >= least)]
     values = listed([f"{known[name]['estimate']:.2f}".replace("-", "−") for name in leaders])
     what = "partial rank correlation" if index == "prcc" else "total index"
-    text = f"{label(measure)} depends {'most ' * (len(leaders) < len(found))}on {listed(leaders)}"
+    text = f"{label(measure)} {_verb(measure, 'depends')} {'most ' * (len(leaders) < len(found))}on {listed(leaders)}"
     return text if brief else f"{text} ({what} {values})"
 
 
 def headline(design: Design, points: pd.DataFrame, summary: Findings) -> str:
     if design.method != "grid":
-        return influence(design, summary, "final_size")
-    return course(design, points, "final_size")
+        return influence(design, summary, lead(summary))
+    return course(design, points, lead(summary))
 
 
 def sentences(design: Design, points: pd.DataFrame, summary: Findings) -> list[str]:
     lines = [headline(design, points, summary) + "."]
     if design.method != "grid":
-        lines += [influence(design, summary, measure) + "." for measure in ("peak", "peak_day")]
+        lines += [
+            influence(design, summary, measure) + "." for measure in measures.MEASURES if measure != lead(summary)
+        ]
     lines += [*_fates(points), *r0_sentences(design, points, summary)]
     if "days_above_capacity" in summary["outcomes"] and "capacity_of" not in summary["vary"]:
         watched = " + ".join(summary["scenario"].get("capacity_of") or ["infectious compartments"])
@@ -187,6 +203,8 @@ def point_table(design: Design, points: pd.DataFrame, summary: Findings) -> Tabl
     rows = points.iloc[shown].to_dict("records")
     columns = {axis.label: [design.spelled(axis, row[axis.key]) for row in rows] for axis in design.axes}
     cells = {"R0": [_r0(row) for row in rows]} if summary["r0"]["kinds"] else {}
+    for name in summary.get("calibrated", ()):
+        cells[f"Calibrated {name}"] = [_or_dash(row[f"parameters.{name}"], "{:.4g}".format) for row in rows]
     for measure in summary["outcomes"]:
         cells[label(measure)] = [_mean(row, measure) for row in rows]
         if measure == "final_size" and summary["engine"] != "ode":

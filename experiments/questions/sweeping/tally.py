@@ -16,7 +16,7 @@ from experiments.questions.running.measures import MEASURES
 from experiments.questions.sweeping.design import Design
 from experiments.questions.sweeping.rows import Columns, detail_tables, run_columns
 from experiments.questions.sweeping.spool import Spool
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from experiments.statistics import estimates
 from experiments.statistics.rare_fates import Sample, moments
 from experiments.storage.tables import Stored, arrow_table
@@ -43,6 +43,7 @@ class Tally:
         self._all_runs: list[Any] = []
         self._columns: dict[str, Any] = {}
         self._measures: dict[str, None] = {}
+        self._calibrated: dict[str, str] = {}  # Each parameter's column.
         self._r0_kinds: list[str | None] = []
         self._waiting: list[Record] = []
         self._bytes = 0
@@ -78,7 +79,7 @@ class Tally:
         for measure in (name for name in runs if name != "end_day"):
             self._measures[measure] = None
             # Most costs are never paid.
-            paid = runs[measure].any() or (outcomes or {}).get(measure) or measure in MEASURES
+            paid = runs[measure].any() or (outcomes or {}).get(measure) or measure in fates.outcomes
             spread = fates.spread(measure) if paid else _nothing(min(self._done, 2))
             row |= {f"{measure}_{part}": spread[part] for part in _PARTS}
             if limit:
@@ -92,6 +93,8 @@ class Tally:
                     "size_if_took_off": runs["final_size"][fates.took_off].mean(),
                 }
             row["split"] = fates.split
+        for name, value in self._variant.calibrated.items():
+            row[self._calibrated.setdefault(name, f"parameters.{name}")] = value
         for column, value in row.items():
             if column not in self._columns:
                 self._columns[column] = np.full(len(self._design), math.nan)
@@ -101,6 +104,15 @@ class Tally:
     @property
     def has_ode(self) -> bool:
         return self._limit is not None
+
+    @property
+    def calibrated(self) -> dict[str, Any]:
+        """Each calibrated parameter's value, or its range where the points differ."""
+        ends = {
+            name: (np.nanmin(self._columns[key]), np.nanmax(self._columns[key]))
+            for name, key in self._calibrated.items()
+        }
+        return {name: low if low == high else {"low": low, "high": high} for name, (low, high) in ends.items()}
 
     @property
     def measures(self) -> list[str]:
@@ -123,6 +135,7 @@ class Tally:
             np.isnan(columns["major_mean"]), gaps, np.nan_to_num(self._columns.get("took_off", gaps))
         )
         columns["size_if_took_off"] = self._columns.get("size_if_took_off", gaps)
+        columns |= {column: self._columns[column] for column in self._calibrated.values()}
         return self._design.table().join(pd.DataFrame(columns))
 
     def tables(self) -> dict[str, pd.DataFrame | Stored]:

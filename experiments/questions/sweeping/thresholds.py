@@ -16,6 +16,7 @@ from experiments.questions.sweeping.axes import Axis
 from experiments.questions.sweeping.design import Design
 from experiments.questions.sweeping.keys import changes_people
 from experiments.scenario.family import Family
+from experiments.scenario.variant import Variant
 from odes.model.errors import InputError
 
 Crossing = dict[str, Any]
@@ -45,13 +46,15 @@ class Thresholds:
         self._found: list[Crossing] = []
         self._waiting = [(axis, at) for axis in self._axes if _is_free(axis) for at in self._lines(axis, fine=True)]
 
-    def visit(self, values: Mapping[str, Any]) -> None:
+    def visit(self, values: Mapping[str, Any], variant: Variant) -> None:
         """Scan the lines that have the same people as this point."""
         waiting, self._waiting = self._waiting, []
         for axis, at in waiting:
             if any(changes_people(key) and values[key] != value for key, value in at.items()):
                 self._waiting.append((axis, at))
                 continue
+            if variant.calibrated and exact_r0(variant.plan) is None:
+                continue  # Each value would be calibrated by runs, only to show that R0 has to be measured.
             # At an end of the range R0 may be infinite, as where a rate of recovery is 0.
             low, *inner, high = _spread(axis)
             near = [] if axis.step else [low + 1e-9 * (inner[0] - low), high - 1e-9 * (high - inner[-1])]

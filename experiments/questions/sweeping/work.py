@@ -15,7 +15,8 @@ from experiments.questions.sweeping.tally import Tally
 from experiments.questions.sweeping.thresholds import Thresholds, effort_per_point
 from experiments.report.words import named
 from experiments.scenario.family import Family
-from experiments.scenario.loading import Scenario, Variant
+from experiments.scenario.loading import Scenario
+from experiments.scenario.variant import Variant
 from experiments.scenario.variants import BASELINE
 from odes.model.errors import InputError
 
@@ -26,12 +27,15 @@ def run_points(scenario: Scenario, points: Points, execution: ExecutionOptions, 
     with closing(Tally(design, journal.scratch if journal else None)) as tally:
         _fill(tally, notes, thresholds, points, execution, journal)
         table, tables = tally.points(), tally.tables()
-    measures = of_interest(table, tally.measures)
+    objective = scenario.objective if scenario.objective in tally.measures else "final_size"
+    measures = of_interest(table, tally.measures, [objective, *scenario.variants[BASELINE].named])
     indices = None if design.method == "grid" else sensitivity_table(design, table, measures, scenario.seed)
     found = {
         "engine": engine,
         "runs": 1 if engine == "ode" else scenario.runs,
         "variant": points.family.variant,
+        "objective": objective,
+        "calibrated": tally.calibrated,
         **sweep_findings(design, table, measures, thresholds.finish(table), indices),
         "notes": [
             *scenario.notes,
@@ -59,7 +63,7 @@ def _fill(
 
     def tasks() -> Iterator[Task]:
         for point, variant in points:
-            thresholds.visit(points.design.values(point))
+            thresholds.visit(points.design.values(point), variant)
             begun.append((point, variant))
             yield Task(variant.plan, variant.days, "ode", 1)
             if runs:

@@ -14,7 +14,6 @@ from abm.filtering.bootstrap import Filtered, run_filter
 from abm.filtering.reports import Noise
 from abm.runtime.plan import Plan
 from experiments.execution import ExecutionOptions
-from experiments.meanfield.graph_theory import expected_start
 from experiments.meanfield.reproduction import mean_field_r0
 from experiments.observations.extent import check_extent
 from experiments.observations.series import Observations
@@ -95,7 +94,13 @@ class Track(Output):
             "last": r.tail(1).to_dict("records")[0],
             "warnings": warnings,
             "data": self._observations.hashes,
-            "notes": [*self._scenario.notes, *self._observations.notes, *self._notes, *_shortened(shortened, lag)],
+            "notes": [
+                *self._scenario.notes,
+                *self._scenario.variants[BASELINE].notes,
+                *self._observations.notes,
+                *self._notes,
+                *_shortened(shortened, lag),
+            ],
         }
 
     def _setting(self) -> str:
@@ -156,7 +161,7 @@ def _check_room(model: Model, particles: int, lag: int) -> None:
 
 def _basic_r(plan: Plan, notes: list[str]) -> float | None:
     try:
-        return mean_field_r0(plan, plan.model, plan.population.size, expected_start(plan))
+        return mean_field_r0(plan)
     except Undefined as reason:
         notes.append(f"Only the effective R is given. {reason}")
         return None

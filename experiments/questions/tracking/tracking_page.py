@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from experiments.questions.running.run_page import model_section
 from experiments.report import style, words
 from experiments.report.page import Picture, Section
-from experiments.scenario.loading import Variant
+from experiments.scenario.variant import Variant
 from odes.model.colours import BLUE, RED
 
 _NUMBERS = {"effective_r": "Effective R", "basic_r": "R with nobody immune"}

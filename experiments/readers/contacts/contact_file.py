@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,8 @@ class ContactFile:
         Of the file's bytes, before any unpacking.
     warnings : tuple of str
         Those of the notes which say that the file may well mean something else, and how to say what it means.
+    attributes : mapping of str to sequence
+        For each attribute, a text, a number or None for each of the `labels`.
     """
 
     labels: Sequence[str] = field(repr=False)
@@ -55,13 +57,17 @@ class ContactFile:
     notes: tuple[str, ...]
     sha256: str
     warnings: tuple[str, ...] = ()
+    attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict, repr=False)
 
     def to_networkx(self) -> "nx.Graph | nx.DiGraph":
-        """Return a graph whose nodes are the labels and whose edges have a `weight`."""
+        """Return a graph whose nodes are the labels, with their attributes, and whose edges have a `weight`."""
         import networkx as nx
 
         graph = nx.DiGraph() if self.directed else nx.Graph()
         graph.add_nodes_from(self.labels)
+        for name, values in self.attributes.items():
+            known = {label: value for label, value in zip(self.labels, values, strict=True) if value is not None}
+            nx.set_node_attributes(graph, known, name)
         edges = zip(self.sources.tolist(), self.targets.tolist(), self.weights.tolist(), strict=True)
         graph.add_weighted_edges_from((self.labels[i], self.labels[j], weight) for i, j, weight in edges)
         return graph
@@ -80,6 +86,7 @@ class Options:
     separator: str | None
     decimal: str | None
     where: Mapping[str, str] | None
+    attributes: Mapping[str, Sequence[str | int]] | None = None
 
     @property
     def unweighted(self) -> bool:
@@ -102,6 +109,7 @@ class Records:
     weights: NDArray[np.float64]
     one_way: bool | NDArray[np.bool_] | None = None  # What the file declares, for all edges or for each.
     mirrored: bool = False  # Half of a symmetric matrix: the order within a pair means nothing.
+    attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict)
 
 
 def numbered_people(count: int, place: str) -> list[str]:
@@ -157,6 +165,7 @@ def add_up(records: Records, directed: bool | None, name: str, sha256: str, note
         notes=tuple(map(str, notes)),
         sha256=sha256,
         warnings=tuple(str(note) for note in notes if isinstance(note, Caution)),
+        attributes=records.attributes,
     )
 
 

@@ -2,11 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from experiments.readers.contacts.contact_file import Options, Records
 from experiments.readers.contacts.edge_cells import read_weights, weighing_one
+from experiments.readers.contacts.person_attributes import of_nodes
 from experiments.readers.contacts.roles import weight_by_name
 from experiments.readers.tables import column_names
 from experiments.readers.tables.header import note_unused
@@ -53,7 +55,7 @@ class DeclaredGraph:
     def records(self, options: Options, notes: list[str]) -> Records:
         options.allow_only(self.name, f"a {self.format} file", "weight", "where")
         index = self._index(notes)
-        labels = self._labels(list(index), notes)
+        labels, attributes = self._people(list(index), notes)
         keys = tuple(dict.fromkeys(key for edge in self.edges for key in edge.attributes))
         check_attributes(self.name, len(keys))
         check_room(self.name, 8 * len(keys) * len(self.edges))
@@ -83,7 +85,7 @@ class DeclaredGraph:
         if weight is not None and keys[weight] in self.timed:
             notes.append("An edge's weight is the sum of its values over time.")
         weights = read_weights(table if weight is None else weighing_one(table, weight, notes), weight, None, notes)
-        return Records(self.format, labels, ends[::2], ends[1::2], weights, declared)
+        return Records(self.format, labels, ends[::2], ends[1::2], weights, declared, attributes=attributes)
 
     def _index(self, notes: list[str]) -> dict[str, int]:
         index: dict[str, int] = {}
@@ -101,7 +103,7 @@ class DeclaredGraph:
             notes.append(f"Added people who have edges but no node: {listing(map(quoted, added))}.")
         return index
 
-    def _labels(self, ids: list[str], notes: list[str]) -> list[str]:
+    def _people(self, ids: list[str], notes: list[str]) -> tuple[list[str], dict[str, list[Any]]]:
         keys = list(dict.fromkeys(key for node in self.nodes for key in node.attributes))
         labels, origin = ids, "their ids"
         for key in sorted(keys, key=lambda key: key.casefold() != "label"):
@@ -114,6 +116,9 @@ class DeclaredGraph:
                 break
             origin = f"their ids, because {quoted(key)} is missing or repeated for some"
         notes.append(f"People are named by {origin}.")
-        if keys:
-            notes.append(f"Node attributes not used: {listing(map(quoted, keys))}.")
-        return labels
+        if not keys:
+            return labels, {}
+        check_attributes(self.name, len(keys))
+        check_room(self.name, 16 * len(keys) * len(ids))
+        notes.append(f"The people have the attributes {listing(map(quoted, keys))}.")
+        return labels, of_nodes(keys, [node.attributes for node in self.nodes], len(ids))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 from experiments.readers.contacts import adjacency, dialects
 from experiments.readers.contacts.contact_file import Options, Records
 from experiments.readers.contacts.edge_cells import read_people, read_weights
+from experiments.readers.contacts.person_attributes import of_pairs, paired_columns
 from experiments.readers.contacts.person_columns import join_people
 from experiments.readers.contacts.roles import Roles, find_roles
 from experiments.readers.people.roster import is_roster_header, refuse_roster
 from experiments.readers.tables import column_names
 from experiments.readers.tables.document import Document
 from experiments.readers.tables.header import note_unused, refuse_one_column, with_header, without_titles
-from experiments.readers.tables.messages import option
+from experiments.readers.tables.messages import option, quoted
 from experiments.readers.tables.table import Table, equals, matches
 from experiments.readers.tables.tabular import table_of
 
@@ -47,7 +49,7 @@ def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
     if dialects.konect_kind(table) and not options.header:
         return _read_edges(table, options, notes)
     table = without_titles(table, is_header, notes)
-    may_be_matrix = options.source is None and options.time is None
+    may_be_matrix = options.source is None and options.time is None and options.attributes is None
     if may_be_matrix and (matrix := adjacency.read(table, options, notes)):
         return matrix
     if options.header is None:
@@ -61,7 +63,8 @@ def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
 def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
     konect = dialects.konect_kind(table)
     table, options = join_people(table, options, notes)
-    roles = find_roles(table, options, konect=bool(konect))
+    paired = paired_columns(table, options.attributes)
+    roles = _roles_beside(table, options, set(chain(*paired.values())), konect=bool(konect))
     if konect:
         table = dialects.prepare_konect(table, konect, notes)
     dialects.check_declared_rows(table, notes)
@@ -75,9 +78,24 @@ def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
 
     kind_column, one_way = _declared_direction(table)
     filters = [table.find(key, "--where") for key in options.where or {}]
-    note_unused(table, [*vars(roles).values(), kind_column, *filters], notes)
-    records = Records("edge list", labels, sources, targets, weights, one_way)
+    attributes = {}
+    for name, pair in paired.items():
+        attributes[name] = of_pairs(table, name, pair, labels, np.append(sources, targets), options.decimal)
+        notes.append(f"The attribute {quoted(name)} is in {' and '.join(map(table.title, pair))}.")
+    note_unused(table, [*vars(roles).values(), kind_column, *filters, *chain(*paired.values())], notes)
+    records = Records("edge list", labels, sources, targets, weights, one_way, attributes=attributes)
     return records if roles.time is None else replace(records, format="contact log")
+
+
+def _roles_beside(table: Table, options: Options, taken: set[int], *, konect: bool) -> Roles:
+    """Columns that hold an attribute come in pairs too, and must not pass for the people."""
+    taken = taken - {table.find(key, "--where") for key in options.where or {} if taken}
+    if not taken or options.source is not None:
+        return find_roles(table, options, konect=konect)
+    free = [index for index in range(table.width) if index not in taken]
+    refuse_one_column(table.select(free or [0]), "a contact needs two people beside their attributes")
+    roles = find_roles(table.select(free), options, konect=konect)
+    return replace(roles, **{role: free[index] for role, index in vars(roles).items() if index is not None})
 
 
 def _describe(table: Table, roles: Roles, notes: list[str]) -> None:

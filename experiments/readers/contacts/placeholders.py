@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -30,6 +31,7 @@ def without_placeholders(records: Records, drop: Sequence[str | int] | None, nam
     return replace(
         records,
         labels=[label for label in records.labels if label not in dropped],
+        attributes={key: list(compress(values, stays)) for key, values in records.attributes.items()},
         sources=numbers[records.sources[kept]],
         targets=numbers[records.targets[kept]],
         weights=records.weights[kept],

@@ -29,6 +29,7 @@ def read_contacts(
     sheet: str | None = None,
     where: Mapping[str, str] | None = None,
     drop: Sequence[str | int] | None = None,
+    attributes: Mapping[str, Sequence[str | int]] | None = None,
 ) -> ContactFile:
     """Read an edge list, a contact log, an adjacency matrix, or a graph as networkx, SciPy or Gephi saves it.
 
@@ -62,13 +63,17 @@ def read_contacts(
         Keep only the rows in which each of these columns holds the given text.
     drop
         Labels that stand for nobody, such as -1. Their records are left out, and their partners stay.
+    attributes
+        For each name, the two columns of a table that say something of the first person and of the second, as in
+        ``{"class": [4, 5]}``. The nodes of a graph file have their attributes without this.
 
     Returns
     -------
     ContactFile
         ``labels`` are the people. Each pair has its positions among them in ``sources`` and ``targets``, and its total
-        in ``weights``; ``directed`` says whether their order matters. ``to_networkx()`` gives the graph. ``notes`` say
-        how the file was understood, and ``warnings`` where it could mean something else.
+        in ``weights``; ``directed`` says whether their order matters. ``attributes`` has a value for each person.
+        ``to_networkx()`` gives the graph. ``notes`` say how the file was understood, and ``warnings`` where it could
+        mean something else.
 
     Raises
     ------
@@ -83,7 +88,9 @@ def read_contacts(
     ...     list(read_contacts(pathlib.Path(folder, "pairs.csv")).to_networkx().edges)
     [('ann', 'bob'), ('bob', 'cy')]
     """
-    options = Options(source, target, weight, time, directed, header, separator, decimal, where or None)
+    options = Options(
+        source, target, weight, time, directed, header, separator, decimal, where or None, attributes or None
+    )
     with reading(path, **vars(options), encoding=encoding, sheet=sheet, drop=drop) as notes:
         document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
         records, title, sha256 = _records(document, options, notes), document.name, document.sha256

@@ -20,6 +20,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(("header", "directed", "line_list"), (bool, "True or False")),
     "drop": (list | tuple, "a list of labels"),
     "unit": (Real, "a number of days"),
+    "attributes": (Mapping, "a table of columns"),
     "where": (Mapping, 'a mapping, as in {"region": "north"}'),
 }
 

@@ -85,6 +85,7 @@ def test_every_model_is_described(name):
 
 @pytest.mark.parametrize("name", bundled())
 def test_every_bundled_scenario_is_described(name):
-    assert experiments.describe(name).summary["r0"] == pytest.approx(
-        {"clusters": 2, "flu": 2.5, "lockdown": 2.5}.get(name, 0.528 / 0.146)
-    )
+    found = experiments.describe(name).summary
+    beta = found["scenario"]["parameters"]["beta"]
+    known = {"clusters": 2, "flu": 2.5, "lockdown": 2.5, "town": 5 * beta, "college": (0.6 * 7 + 0.4 * 0.6 * 7) * beta}
+    assert found["r0"] == pytest.approx(known.get(name, 0.528 / 0.146))

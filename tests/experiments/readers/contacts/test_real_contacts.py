@@ -57,4 +57,6 @@ def test_gexf_asks_for_its_weight_and_then_agrees_with_networkx(data):
 def test_one_graph_in_two_formats(data):
     gml = read_contacts(data / "contacts" / "Caltech36.gml").to_networkx()
     matrix = read_contacts(data / "contacts" / "socfb-Caltech36.mtx").to_networkx()
-    assert nx.utils.graphs_equal(nx.relabel_nodes(gml, lambda label: str(int(label) + 1)), matrix)
+    gml = nx.relabel_nodes(gml, lambda label: str(int(label) + 1))
+    assert set(gml) == set(matrix)
+    assert nx.utils.edges_equal(gml.edges(data=True), matrix.edges(data=True))
