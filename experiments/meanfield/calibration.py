@@ -23,8 +23,9 @@ R0, DOUBLING_TIME, FINAL_SHARE = TARGETS = ("r0", "doubling_time", "final_share"
 
 # The search doubles or halves the value at most so often. Runs take longer as contacts grow, so they go less far.
 _STEPS, _MEASURED_STEPS = 45, 7
-# A measured root is found to this share of itself, which is well within its sampling error.
-_MEASURED_TOLERANCE = 0.002
+# A search on few runs, at this effort, finds the root to this share of itself. One full measurement then corrects it,
+# along the slope between values that are so many times higher and lower.
+_ROUGH, _ROUGH_TOLERANCE, _APART = 0.1, 0.02, 1.15
 # A final share is measured on runs that hold about this many people in all.
 _PEOPLE, _FEWEST_RUNS, _MOST_RUNS = 2_000_000, 4, 1000
 # A run counts towards a final share once it has this part of it.
@@ -69,15 +70,29 @@ def calibrate(
         start = float(f"{_exactly(in_the_ode, wanted, guess):.4g}")
     except Unreachable:
         start = guess
-    measure = cache(lambda value: _measured(plan_at(value), target, wanted, days, seed))
-    level = 1.0 if target == DOUBLING_TIME else wanted
+
+    def measure(value: float, effort: float) -> Reading:
+        return _measured(plan_at(value), target, wanted, days, seed, effort)
+
     try:
-        root = _root(lambda value: measure(value).value, level, start, _MEASURED_STEPS, _MEASURED_TOLERANCE)
+        return _by_runs(measure, 1.0 if target == DOUBLING_TIME else wanted, start)
     except Unreachable as failure:
         raise Unreachable({} if target == DOUBLING_TIME else failure.readings) from None
-    nearby = root / 1.2
-    slope = abs(measure(nearby).value - measure(root).value) / (root - nearby)
-    return Calibration(float(f"{root:.4g}"), measure(root).se / slope if slope else math.inf)
+
+
+def _by_runs(measure: Callable[[float, float], Reading], wanted: float, start: float) -> Calibration:
+    rough = cache(lambda value: measure(value, _ROUGH).value)
+    root = _root(rough, wanted, start, _MEASURED_STEPS, _ROUGH_TOLERANCE)
+    low, high = root / _APART, root * _APART
+    try:
+        rough(high)
+    except InputError:
+        high = root
+    slope, reading = (rough(high) - rough(low)) / (high - low), measure(root, 1.0)
+    # Where the reading has all but levelled off, chance alone may have passed the target.
+    if abs(wanted - reading.value) + reading.se >= abs(slope) * root / 2:
+        raise Unreachable({low: rough(low), root: reading.value})
+    return Calibration(float(f"{root + (wanted - reading.value) / slope:.4g}"), reading.se / abs(slope))
 
 
 def _exactly(read: Callable[[float], float | None], wanted: float, guess: float) -> float:
@@ -106,17 +121,17 @@ def _on_a_graph(plan: Plan, target: str, days: int) -> float | None:
     return float(curve["infections"].iloc[-1] / plan.population.size)
 
 
-def _measured(plan: Plan, target: str, wanted: float, days: int, seed: int) -> Reading:
+def _measured(plan: Plan, target: str, wanted: float, days: int, seed: int, effort: float) -> Reading:
     if target == DOUBLING_TIME:
-        return Reading(*discounted_growth(plan, seed, wanted)[:2])
+        return Reading(*discounted_growth(plan, seed, effort, wanted)[:2])
     if target == R0:
-        r0 = scenario_r0(plan, seed)
+        r0 = scenario_r0(plan, seed, effort)
         if r0.value is None:
             raise Undefined(str(r0.note))
         return Reading(r0.value, r0.se or 0.0)
     check_run(plan, days, "fast", infections=False)
     size, run = plan.population.size, runner(plan, days, engine="fast", infections=False)
-    runs = int(np.clip(_PEOPLE / size, _FEWEST_RUNS, _MOST_RUNS))
+    runs = int(np.clip(effort * _PEOPLE / size, _FEWEST_RUNS, effort * _MOST_RUNS))
     shares = np.empty(0)
     # Where few runs take off, more are made.
     while (shares > _TOOK_OFF * wanted).sum() < runs / 2 and len(shares) < 10 * runs:

@@ -97,10 +97,11 @@ class _Trials:
         self._discount = discount / slowest / _LONGEST_STAY
         self._engine = FastEngine(plan, 1, recording=True)
         self._returning = any(flow.source in model.infected and flow.target == self._home for flow in model.flows)
-        self._exposures = _exposures(plan)
+        exposures = _exposures(plan)
+        self._exposures = {layer: _within_groups(plan, *pair) for layer, pair in exposures.items()}
         self._worth = _reproductive_values(given)
         # Hubs, and groups with many contacts, are used up sooner than others.
-        unevenness = [float(np.mean(exposure**2)) for exposure, _ in self._exposures.values()]
+        unevenness = [float(np.mean(exposure**2)) for exposure, _ in exposures.values()]
         groups = given.population.groups
         unevenness += [float(np.average(self._worth**2, weights=groups.sizes))] if groups else []
         self._proneness = _proneness(plan)
@@ -220,6 +221,15 @@ def _proneness(plan: Plan) -> Floats | None:
 def _leading_vector(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eig(matrix)
     return np.asarray(np.abs(vectors[:, values.real.argmax()]))
+
+
+def _within_groups(plan: Plan, exposure: Floats, others: Floats) -> tuple[Floats, Floats]:
+    """Over the mean of each person's own group, among whom earlier cases are counted."""
+    if not (groups := plan.population.groups):
+        return exposure, others
+    means = np.bincount(groups.membership, exposure, len(groups.sizes)) / np.maximum(groups.sizes, 1)
+    scale = np.where(means > 0, means, 1)[groups.membership]
+    return exposure / scale, others / scale
 
 
 def _exposures(plan: Plan) -> dict[int, tuple[Floats, Floats]]:

@@ -94,9 +94,9 @@ def on_a_random_graph(plan: Plan) -> dict[str, Any] | None:
     return {"degrees": degrees, "dispersion": people.dispersion, "mixed_share": off_graph}
 
 
-def discounted_growth(plan: Plan, seed: int, rate: float) -> Growth:
+def discounted_growth(plan: Plan, seed: int, effort: float, rate: float) -> Growth:
     """The measured R0, with cases discounted at this `rate` a day. It is 1 if infections grow at that rate."""
-    return measure_growth(plan, *_disease_free(plan, seed), seed, 1.0, rate)
+    return measure_growth(plan, *_disease_free(plan, seed), seed, effort, rate)
 
 
 def r_on_day_0(plan: Plan, r0: Reproduction, seed: int) -> Reproduction:

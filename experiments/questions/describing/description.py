@@ -152,6 +152,7 @@ class Description(Output):
             "The equations show exponential stays; the figures honour the shapes.": plan.model.durations,
             "Under Well mixed, everyone mixes but has the rates and the mean factors of their own group. The equations "
             "leave out the groups and the factors.": plan.is_uneven,
+            "Only the scenario's own R0, and R on day 0, take account of the places.": plan.population.places,
             "The chance of a major outbreak leaves out gatherings, which lower it.": plan.population.gatherings,
             "R0 counts each infection as a generation, whichever population it is in. For hosts and vectors, its "
             "square is the number of hosts that one host leads to.": len(populations(plan.model)) > 1,

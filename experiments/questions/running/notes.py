@@ -53,10 +53,11 @@ def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> lis
             *notes,
             f"The ODE is left out, because it cannot express interventions.{', interventions.'.join(names)}.",
         ]
-    if people.adjacency or people.gatherings:
-        notes.append("The ODE treats graphs and gatherings as well mixed.")
     if people.places:
-        notes.append("The ODE treats places as well mixed, and as if everyone had them.")
+        kinds = [*["graphs"] * bool(people.adjacency), *["gatherings"] * bool(people.gatherings), "places"]
+        notes.append(f"The ODE treats {listed(kinds)} as well mixed, and as if everyone took part.")
+    elif people.adjacency or people.gatherings:
+        notes.append("The ODE treats graphs and gatherings as well mixed.")
     if people.has_individuals:
         notes.append("The ODE gives everyone their group's mean susceptibility and infectiousness.")
     if people.dispersion and outcome.is_ode:

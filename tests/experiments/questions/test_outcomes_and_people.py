@@ -174,6 +174,19 @@ def test_r0_with_rates_by_group_is_measured_truly():
     assert measured["se"] < 0.01
 
 
+def test_r0_is_measured_truly_where_only_one_group_has_places():
+    def r0(school):
+        tables = village(layers={"school": school, "town": {"kind": "mixed", "share": 3}})
+        tables["parameters"] = {"beta": 0.35, "gamma": 0.2, "p": 0}
+        tables["population"] = {"groups": {"young": 2500, "old": 7500}, "initial": {"I": 1}}
+        return experiments.describe(tables).summary["scenario_r0"]
+
+    measured = r0({"kind": "places", "sizes": 2500, "who": {"group": "young"}})
+    assert within_error(
+        measured["value"], r0({"kind": "matrix", "contacts": [[1, 0], [0, 0]]})["value"], measured["se"]
+    )
+
+
 def test_r_on_day_0_knows_which_group_is_immune():
     tables = village(population=village()["population"] | {"initial": {"I": {"old": 1}, "R": {"young": 3000}}})
     assert experiments.describe(tables).summary["r_on_day_0"]["value"] == pytest.approx(3.5 * 0.2 * 999 / 4000)
