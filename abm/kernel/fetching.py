@@ -1,20 +1,26 @@
 """Loading what the coming events will read. In a large population, waiting for memory would be most of the cost."""
 
+import math
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from abm.kernel.clocks import CONTACTS_AHEAD
 from abm.kernel.compiler import part
+from abm.kernel.partners import draw_edge, draw_seat, strength
 from abm.kernel.queue import upcoming
 from abm.kernel.state import State
 from abm.kernel.tables import WEIGHTED_GRAPH, Tables
 from abm.runtime.record import NOBODY
+from abm.sampling import streams
 
 # A population smaller than this stays in the cache.
 _CROWD = 10_000
+_SEATS = 300_000  # And so do rosters with fewer than this.
 
 
 @part
@@ -31,6 +37,39 @@ def fetch_ahead(tables: Tables, state: State) -> None:
     for graph in range(len(tables.offsets)):
         for place in upcoming(state.queue, 1):
             _fetch_edges(tables, tables.graphs[graph], _subject(state.queue.pool[place]))
+    # And in their own bucket, which places those edges lead to.
+    for i in range(state.queue.marks[0].heap if len(tables.rosters) >= _SEATS else 0):
+        if state.queue.heap[i].partner != NOBODY:
+            _fetch_seats(tables, state, state.queue.heap[i])
+
+
+@part
+def _fetch_seats(tables: Tables, state: State, event: Any) -> None:
+    """The first partners in places of someone whom this contact is about to infect. A wrong guess does no harm."""
+    person = _subject(event)
+    who, cause = state.people[person], tables.channels[(event.tag >> 32) - 1]
+    if who.compartment != cause.susceptible:
+        return
+    rules, moves = tables.compartments[cause.becomes], 1
+    if rules.channels == 0 and rules.exits:  # An incubation is played at once.
+        rules, moves = tables.compartments[tables.exits[rules.first_exit].target], 2
+    infections: Any = np.int64(who.infections + 1)
+    stay = streams.episode_key(state.run[0].key, person, infections, moves)
+    days = streams.stay_length(streams.branch(stay, streams.STAY), rules.distribution, rules.shape) / rules.exit_rate
+    for row in range(rules.first_channel, rules.first_channel + rules.channels):
+        channel = tables.channels[row]
+        if not channel.has_places:
+            continue
+        key = streams.branch(stay, channel.purpose)
+        # The waits add up to the stay where the product of their uniform numbers falls to this.
+        product, least = 1.0, math.exp(-days * channel.rate * strength(tables, channel, person))
+        for number in range(CONTACTS_AHEAD):
+            contact = streams.branch(key, number)
+            product *= streams.uniform(contact, 0)
+            if not product > least:
+                break
+            place = tables.neighbours[channel.first_neighbour + draw_edge(tables, channel, person, contact)]
+            _prefetch(tables.rosters, draw_seat(tables, channel, place, contact)[0])
 
 
 @part

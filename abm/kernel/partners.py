@@ -26,21 +26,31 @@ def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: i
     if channel.kind == MATRIX:
         row = tables.mixing[channel.number, tables.membership[person]]
         return _member(tables, _search(row, 0, len(row) - 1, streams.uniform(key, 1) * row[-1]), key, 2), 0
-    first, end = tables.offsets[channel.number, person], tables.offsets[channel.number, person + 1]
-    point = streams.uniform(key, 1) * strength(tables, channel, person)
-    if channel.kind == GRAPH:
-        edge = first + int(point)
-    else:
-        point += tables.cumulative[channel.first_weight + first]
-        edge = _search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight
+    edge = draw_edge(tables, channel, person, key)
     partner = tables.neighbours[channel.first_neighbour + edge]
     if channel.has_places:
-        # Any seat but the last, which stands in for the person's own.
-        seat, last = tables.seats[channel.first_place + partner], tables.seats[channel.first_place + partner + 1] - 1
-        partner = tables.rosters[seat + int(streams.uniform(key, 2) * (last - seat))]
+        seat, last = draw_seat(tables, channel, partner, key)
+        partner = tables.rosters[seat]
         if partner == person:
             partner = tables.rosters[last]
     return partner, edge
+
+
+@part
+def draw_edge(tables: Tables, channel: Any, person: int, key: int) -> int:
+    first, end = tables.offsets[channel.number, person], tables.offsets[channel.number, person + 1]
+    point = streams.uniform(key, 1) * strength(tables, channel, person)
+    if channel.kind == GRAPH:
+        return int(first + int(point))
+    point += tables.cumulative[channel.first_weight + first]
+    return int(_search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight)
+
+
+@part
+def draw_seat(tables: Tables, channel: Any, place: int, key: int) -> tuple[int, int]:
+    """Any seat of a place but the last; and the last, which stands in for the person's own."""
+    first, last = tables.seats[channel.first_place + place], tables.seats[channel.first_place + place + 1] - 1
+    return first + int(streams.uniform(key, 2) * (last - first)), last
 
 
 @part
