@@ -18,7 +18,8 @@ from odes.model import stay
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Python owns every array, so compiled code needs no reference counts, which would cost more than the events.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+# Nothing is called from C, and wrappers for that would add a fifth to the time that compiling takes.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def source_files() -> list[Path]:

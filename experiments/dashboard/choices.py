@@ -67,8 +67,8 @@ class Choices:
             scenario = assemble(source, tables, builder, baseline_only=not calibrating)
             _check_drawable(baseline := scenario.variants[BASELINE])
         self.title, self.description = scenario.title, top.description or ""
-        held = ["It keeps that value as other settings and the seed change."] * bool(baseline.calibrated)
-        self.notes = (*scenario.notes, *notes, " ".join([*baseline.notes, *held]))
+        held = [f"{note} It keeps that value as other settings and the seed change." for note in baseline.notes]
+        self.notes = (*scenario.notes, *notes, *held)
         self.start = Settings(scenario.seed)
         tables = with_values(tables, baseline.calibrated)
         self.tables = {BASELINE: tables} | {name: one for name, (one, _) in variant_tables(tables).items()}

@@ -115,6 +115,7 @@ class Check(Results):
             "main_cause": cause,
             "main_outcome": measure,
             "rival_causes": rivals(steps, cause, measure) if cause and measure else [],
+            "causes": {key: _causes(steps, key) for key in failing},
             "steps": steps,
             "outbreak_probability": self._chance_of_taking_off(),
             "simplest_model": next((name for name, one in judged.items() if one["verdict"] == HOLDS), None),
@@ -178,3 +179,9 @@ class Check(Results):
         from experiments.questions.checking.check_page import check_sections
 
         return check_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._solved, self.summary)
+
+
+def _causes(steps: Mapping[str, Any], measure: str) -> list[str]:
+    """The step that moves this outcome most, and then those that the runs cannot tell from it."""
+    step = max(steps, key=lambda name: abs(steps[name][measure]["move"]))
+    return [step, *rivals(steps, step, measure)]

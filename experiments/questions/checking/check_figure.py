@@ -39,10 +39,11 @@ def check_figure(variant: Variant, outcome: Outcome, solved: Mapping[str, Ensemb
             draw_ladder(ax, summary, measure)
         else:
             ax.remove()
+    unsure = any(causes[1:] for causes in summary["causes"].values())
     handles = [
         Patch(color=_TOLERANCE, label="Tolerance round the ODE"),
         Line2D([], [], color=style.INK, marker="o", ms=5, label="Mean of all runs, with 95% interval"),
-        *[Line2D([], [], color=RED, lw=3, label="Possible main cause" if summary["rival_causes"] else "Main cause")]
+        *[Line2D([], [], color=RED, lw=3, label="Possible main cause" if unsure else "Main cause")]
         * bool(summary["main_cause"]),
     ]
     top.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
@@ -74,7 +75,7 @@ def draw_ladder(ax: Axes, summary: words.Findings, measure: str) -> Axes:
     ax.plot(outcome["ode"], 0, "D", color=style.INK, mfc="white", ms=6, zorder=3)
     for row, (step, found) in enumerate(steps.items(), start=1):
         one = found[measure]
-        blamed = step in (summary["main_cause"], *summary["rival_causes"]) and outcome["verdict"] == "fails"
+        blamed = step in summary["causes"].get(measure, ())
         ax.plot(
             [one["mean"] - one["move"], one["mean"]],
             [row - 1, row],

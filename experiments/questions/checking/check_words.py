@@ -1,7 +1,7 @@
 """The findings of a check in words."""
 
 from experiments.questions.checking.equations import CLASSIC, NAMES
-from experiments.questions.checking.verdict import FAILS, HOLDS, UNDECIDED, rivals
+from experiments.questions.checking.verdict import FAILS, HOLDS, UNDECIDED
 from experiments.questions.running.measures import Noun
 from experiments.report.words import Findings, Table, amount, capital, counted, interval, listed, percent
 from experiments.scenario.variants import BASELINE
@@ -51,7 +51,9 @@ def headline(summary: Findings) -> str:
         if others := summary["rival_causes"]:
             causes = listed([summary["main_cause"], *others])
             return f"{fails}, and {counted(summary['runs'], 'run')} cannot tell which of {causes} matters most"
-        return f"{fails}, and the main cause is {summary['main_cause']}"
+        main, names = summary["main_cause"], outcomes(summary)
+        own = [names[key] for key, causes in summary["causes"].items() if main in causes]
+        return f"{fails}, and the main cause is {main}" + f" (for {listed(own)})" * (len(own) < len(summary["causes"]))
     open_ones = listed(_with_verdict(summary, UNDECIDED))
     return f"Undecided: {counted(summary['runs'], 'run')} cannot tell whether the ODE is within {within} on {open_ones}"
 
@@ -120,12 +122,16 @@ def _cause(summary: Findings) -> str:
     key, steps = summary["main_outcome"], summary["steps"]
     parts = [_move(summary, cause, key) for cause in (summary["main_cause"], *summary["rival_causes"])]
     parts += ["If one of these seems to lead, run more before blaming it."] * bool(summary["rival_causes"])
-    # The final size is the number that gets quoted, so say what moves it too.
-    moves = {name: found["final_size"]["move"] for name, found in steps.items()}
-    largest = max(moves, key=lambda name: abs(moves[name]))
-    failing = summary["outcomes"]["final_size"]["verdict"] == FAILS
-    if key != "final_size" and failing and not rivals(steps, largest, "final_size"):
-        parts.append(f"The final size is moved most by {largest}: {amount(moves[largest], signed=True)}.")
+    led: dict[str, list[str]] = {}
+    for other, (cause, *rivals) in summary["causes"].items():
+        # The final size is the number that gets quoted, so say what moves it too.
+        if other != key and not rivals and (other == "final_size" or cause != summary["main_cause"]):
+            led.setdefault(cause, []).append(other)
+    for cause, keys in led.items():
+        names = [outcomes(summary)[one] for one in keys]
+        verb = "are" if names[1:] or Noun(keys[0], names[0]).is_plural else "is"
+        moves = listed([amount(steps[cause][one]["move"], signed=True) for one in keys])
+        parts.append(f"The {listed(names)} {verb} moved most by {cause}: {moves}.")
     return " ".join(parts)
 
 

@@ -51,7 +51,6 @@ def _draw_layers(ax: Axes, found: words.Findings, among: str, summary: words.Fin
         style.legend(ax, handles)
     own = next(iter(found.values()))["layers"]
     top = max(own, key=lambda name: own[name]["infections"])
-    title = (
-        f"In these runs, {top} has the largest share of infections{among}: {words.percent(own[top]['share']['mean'])}"
-    )
+    share = words.percent(own[top]["share"]["mean"])
+    title = f"In these runs, the layer {top} has the largest share of infections{among}: {share}"
     return style.finish(ax, title, "Infections a run", "")

@@ -61,7 +61,7 @@ def dashboard(scenario, log):
         yield ready[1]
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 0
-        assert log.read_text().splitlines()[1:] == ["The dashboard has stopped."]
+        assert log.read_text()[ready.end() :].splitlines()[1:] == ["The dashboard has stopped."]
     finally:
         process.kill()
         process.wait()
@@ -170,3 +170,17 @@ def test_a_lesson(browser, tmp_path):
         assert [asked for asked in tab.requests + other.requests if not asked.startswith(url)] == []
         assert tab.faults + other.faults == []
         assert tab.page.request.get(url, headers={"origin": "http://other.example"}).status == 403
+
+
+def test_attributes_and_places(browser, tmp_path):
+    with dashboard("college", tmp_path / "log") as url:
+        tab = Tab(browser, url)
+        pictures = [tab.picture()]
+        tab.page.get_by_label("Colour by").select_option("year")
+        expect(tab.find(".key .value")).to_have_text(["1", "2", "3", "4"])
+        pictures.append(tab.picture())
+        tab.page.get_by_label("Places").select_option("rooms")
+        tab.press("Reset")
+        expect(tab.find(".stage")).to_have_attribute("data-busy", "false")
+        assert len({*pictures, tab.picture()}) == 3
+        assert not tab.faults

@@ -254,3 +254,9 @@ def test_the_town(tmp_path):
     assert (found.summary["best"], found.summary["contenders"]) == ("old first", ["young first"])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("Deaths in group", "Peak beds in group", "illustrations"))
+
+
+def test_check_blames_each_outcome_on_its_own_cause():
+    found = experiments.check("town", runs=40, changes={"parameters.beta": 0.49})
+    assert (found.summary["causes"]["deaths"], found.summary["causes"]["final_size"]) == (["groups"], ["degree"])
+    assert "the main cause is groups (for deaths)" in repr(found)
