@@ -1,28 +1,49 @@
 """From a scenario's groups and matrix layers, in the file or beside it, to sizes and matrices that fit each other."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 from abm.contacts.groups import Matrix
 from abm.contacts.layers import Layer
+from abm.contacts.population import Population
 from experiments.readers.people.group_files import read_group_sizes, read_matrix
 from experiments.scenario.age_bands import banded, by_age, matrix_names, regroup, reordered
-from experiments.scenario.schema import GroupFileTable, MatrixTable, TableFile, validate
+from experiments.scenario.files import Files
+from experiments.scenario.schema import GroupFileTable, MatrixTable, PopulationTable, TableFile, validate
 from odes.model.errors import InputError, prefixed, within
 from odes.model.groups import check_matrix, group_sizes
 
 
-def grouped_layers(
+def fitted_groups(
+    files: Files, people: PopulationTable, matrices: Mapping[str, MatrixTable], bare: Callable[[], Population]
+) -> tuple[dict[str, float] | None, Any, dict[str, Layer], list[str]]:
+    """`groups` or `group_by`, fitted to the matrices; the matrix layers; and notes. `bare` has no matrix."""
+    notes: list[str] = []
+    if not (people.group_by and matrices and people.groups is None):
+        groups, layers = _grouped_layers(people.groups, matrices, files, notes)
+        return groups, None, layers, notes
+    found, by_attribute = bare().groups, isinstance(people.group_by, str)
+    assert found
+    sizes = dict(zip(found.names, found.sizes.tolist(), strict=True))
+    bands, layers = _grouped_layers(sizes, matrices, files, notes, by_attribute=by_attribute)
+    assert bands
+    if list(bands) == found.names:
+        return None, None, layers, notes
+    members = banded(found.names, list(bands))
+    if not by_attribute:
+        raise InputError(f"population.group_by must have the groups of the matrix: {', '.join(bands)}. Give those.")
+    return None, {band: {people.group_by: own} for band, own in members.items()}, layers, notes
+
+
+def _grouped_layers(
     given: Any,
     tables: Mapping[str, MatrixTable],
-    locate: Callable[[str], Path],
+    files: Files,
     notes: list[str],
-    hashes: dict[str, str],
     *,
     by_attribute: bool = False,
 ) -> tuple[dict[str, float] | None, dict[str, Layer]]:
-    """The groups and the matrix layers. What was read is added to `notes` and `hashes`.
+    """The groups and the matrix layers. How files were read is added to `notes`.
 
     The groups that are `given` may be the values of an attribute. Some of a matrix's may then have nobody.
     """
@@ -30,8 +51,8 @@ def grouped_layers(
     def read(reader: Callable[..., Any], table: TableFile, place: str, **more: Any) -> Any:
         with prefixed(f"{place}: "):
             options = {key: getattr(table, key) for key in TableFile.model_fields if key != "file"}
-            file = reader(locate(str(table.file)), **options, **more)
-        hashes[str(table.file)] = file.sha256
+            file = reader(files.located(str(table.file)), **options, **more)
+        files.hashes[str(table.file)] = file.sha256
         notes.append(f"{table.file}: {' '.join(file.notes)}")
         return file
 

@@ -2,31 +2,27 @@
 
 import math
 import os
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from abm.contacts.gatherings import Gatherings
 from abm.contacts.generators import check_graph
 from abm.contacts.layers import Layer, Mixed, Network, is_graph
-from abm.contacts.places import Places
 from abm.contacts.population import Population, as_layer
 from abm.sampling import streams
-from experiments.readers import read_contacts
-from experiments.readers.tables.messages import spelled_as
-from experiments.scenario.age_bands import banded
 from experiments.scenario.cache import Cache, key_of
-from experiments.scenario.groups import grouped_layers
+from experiments.scenario.files import Files
+from experiments.scenario.groups import fitted_groups
 from experiments.scenario.schema import (
     GatheringsTable,
     GeneratorTable,
     GraphFileTable,
     LayerTable,
     MatrixTable,
-    PeopleFileTable,
     PlacesTable,
     PopulationTable,
     RosterTable,
@@ -35,9 +31,6 @@ from experiments.scenario.schema import (
     validate,
 )
 from odes.model.errors import InputError, prefixed
-
-if TYPE_CHECKING:
-    from experiments.readers.people.roster_file import RosterFile
 
 _KINDS = ("mixed", "graph", "matrix", "gatherings", "places")
 
@@ -80,10 +73,9 @@ class LayerBuilder:
     """Builds populations. Each, and each graph, is made once, and shared by all that have the same settings."""
 
     def __init__(self, folder: Path, seed: int) -> None:
-        self.folder = folder
         self.seed = seed
-        self.hashes: dict[str, str] = {}
         self.cache = Cache()
+        self.files = Files(folder, self.cache)
         self.calibrations: dict[Hashable, Any] = {}  # They are small, and slow to find, so all are kept.
 
     def population(
@@ -97,7 +89,7 @@ class LayerBuilder:
             for name, table in tables.items()
             if not isinstance(table, GeneratorTable | MatrixTable)
         }
-        roster = self._people(people.people)
+        roster = self.files.people(people.people)
         settings = {"people": roster, "attributes": people.attributes, "rng": self.seed}
 
         def naming() -> dict[str, Layer]:
@@ -110,8 +102,8 @@ class LayerBuilder:
         by_data = [size, *sources, people.attributes, people.group_by] if people.group_by and matrices else []
         groups, group_by, mixing, notes = self.cache.get(
             key_of("groups", people.groups, matrices, by_data),
-            lambda: self._groups(
-                people, matrices, lambda: Population(size, naming(), group_by=people.group_by, **settings)
+            lambda: fitted_groups(
+                self.files, people, matrices, lambda: Population(size, naming(), group_by=people.group_by, **settings)
             ),
         )
         group_by = group_by or people.group_by
@@ -138,103 +130,15 @@ class LayerBuilder:
             return self.cache.get(key_of("sketch", size, {**tables, **shares}, own), build, instead_of=key)
         return self.cache.get(key, build)
 
-    def _groups(
-        self, people: PopulationTable, matrices: Mapping[str, MatrixTable], bare: Callable[[], Population]
-    ) -> tuple[dict[str, float] | None, Any, dict[str, Layer], list[str]]:
-        """`groups` or `group_by`, fitted to the matrices; the matrix layers; and notes. `bare` has no matrix."""
-        notes: list[str] = []
-        if not (people.group_by and matrices and people.groups is None):
-            groups, layers = grouped_layers(people.groups, matrices, self._located, notes, self.hashes)
-            return groups, None, layers, notes
-        found, by_attribute = bare().groups, isinstance(people.group_by, str)
-        assert found
-        sizes = dict(zip(found.names, found.sizes.tolist(), strict=True))
-        bands, layers = grouped_layers(sizes, matrices, self._located, notes, self.hashes, by_attribute=by_attribute)
-        assert bands
-        if list(bands) == found.names:
-            return None, None, layers, notes
-        members = banded(found.names, list(bands))
-        if not by_attribute:
-            raise InputError(f"population.group_by must have the groups of the matrix: {', '.join(bands)}. Give those.")
-        return None, {band: {people.group_by: own} for band, own in members.items()}, layers, notes
-
-    def _people(self, given: Any) -> Any:
-        if not isinstance(given, str | os.PathLike | Mapping):
-            return given
-        table = validate(
-            PeopleFileTable, given if isinstance(given, Mapping) else {"file": os.fspath(given)}, "population.people."
-        )
-        if table.file is None:
-            raise InputError("population.people.file is missing. Add it.")
-        more = {"person": table.id, "attributes": table.attributes, "person_key": "id"}
-        file = self.cache.get(key_of("people", table), lambda: self._roster(table, "people", "population.people", more))
-        return replace(
-            file.people, notes=(f"{table.file}: {len(file.people.labels):,} people. {' '.join(file.notes)}",)
-        )
-
-    def _places(self, name: str, table: PlacesTable) -> Places:
-        keys = (field.name for field in fields(Places) if field.name != "memberships")
-        settings, memberships = {key: getattr(table, key) for key in keys}, table.file
-        if isinstance(table.file, str | os.PathLike):
-            columns = {key: settings.pop(key) for key in ("person", "place", "weight")}
-            key = key_of("places", {key: getattr(table, key) for key in RosterTable.model_fields}, columns)
-            file = self.cache.get(key, lambda: self._roster(table, "places", _dotted("layers", name), columns))
-            assert file.memberships
-            counts = f"{len(file.people.labels):,} people in {len(file.memberships.names):,} places."
-            memberships = replace(file.memberships, people=replace(file.people, notes=(counts, *file.notes)))
-        with prefixed(f"layers.{name}."):
-            return Places(memberships, **settings)
-
-    def _roster(self, table: RosterTable, kind: str, place: str, more: Mapping[str, Any]) -> "RosterFile":
-        from experiments.readers.people.roster_file import read_roster
-
-        options = {key: getattr(table, key) for key in RosterTable.model_fields if key != "file"}
-        options["where"] = _texts(table.where)
-        with prefixed(f"{place}: "), spelled_as(_setting_template(place)):
-            file = read_roster(self._located(name := os.fspath(table.file or "")), kind, **options, **more)
-            self._remember(name, file.sha256)
-        return file
-
-    def _remember(self, file: str, sha256: str) -> None:
-        if self.hashes.setdefault(file, sha256) != sha256:
-            raise InputError(f"{file} changed while it was in use. Leave it as it is until the work is done.")
-
-    def _located(self, file: str) -> Path:
-        try:
-            return self.folder / Path(file).expanduser()
-        except RuntimeError:  # It begins with "~", but names nobody's home.
-            return self.folder / file
-
     def _layer(self, name: str, table: Any) -> Layer:
         if not isinstance(table, LayerTable):
             return self.cache.get(key_of(table), lambda: as_layer(name, table))
         if isinstance(table, PlacesTable):
-            return self._places(name, table)
+            return self.files.places(name, table)
         if isinstance(table, GraphFileTable):
-            key = key_of("file", table.model_dump(exclude={"share"}))
-            with prefixed(f"layers.{name}: "), spelled_as(_setting_template(_dotted("layers", name))):
-                return _with_share(self.cache.get(key, lambda: self._read(table)), table.share)
+            return _with_share(self.files.graph(name, table), table.share)
         with prefixed(f"layers.{name}."):
             return (Gatherings if isinstance(table, GatheringsTable) else Mixed)(**table.model_dump(exclude={"kind"}))
-
-    def _read(self, table: GraphFileTable) -> Network:
-        options = table.model_dump(exclude={"kind", "share", "file"})
-        options["where"] = _texts(table.where)
-        file = read_contacts(self._located(table.file), **options)
-        self._remember(table.file, file.sha256)
-        others = [note for note in file.notes if note not in file.warnings]
-        return Network(
-            labels=file.labels,
-            sources=file.sources,
-            targets=file.targets,
-            weights=file.weights,
-            directed=file.directed,
-            attributes=file.attributes,
-            notes=(
-                *(f"Warning: {warning}" for warning in file.warnings),
-                f"{len(file.labels):,} people and {len(file.sources):,} pairs. " + " ".join(others),
-            ),
-        )
 
     def _generated(self, name: str, table: GeneratorTable, size: int, sketch: bool) -> Network:
         settings = table.model_dump(exclude={"kind", "share", "generator"}, exclude_none=True)
@@ -246,20 +150,6 @@ class LayerBuilder:
                 (sketch, key), lambda: make(table.generator, size, rng=seed, **settings), instead_of=(False, key)
             )
             return _with_share(network, table.share)
-
-
-def _texts(where: Mapping[str, Any] | None) -> dict[str, str] | None:
-    return {column: str(value) for column, value in where.items()} if where else None
-
-
-def _dotted(section: str, name: str) -> str:
-    return f'{section}."{name}"' if "." in name else f"{section}.{name}"
-
-
-def _setting_template(place: str) -> str:
-    """The flags of `inspect` are no use to the commands that take a scenario."""
-    where = "under the layer's heading" if place.startswith("layers") else "in the file"
-    return "--set '" + place.replace("{", "{{").replace("}", "}}") + "={{{keys}}}' (or the same " + where + ")"
 
 
 def _with_share(network: Network, share: float | None) -> Network:

@@ -143,7 +143,7 @@ def assemble(
                     built[name] = replace(variant, calibrated=found.values, notes=found.notes)
         solved = with_values(tables, built[BASELINE].calibrated)
         resolved = _resolve({"title": title, **solved, "runs": runs, "seed": seed}, built[BASELINE])
-        hashes = own_hash | layers.hashes
+        hashes = own_hash | layers.files.hashes
         return Scenario(source.name, title, runs, seed, built, resolved, hashes, source.notes, source.folder)
 
     checked = drafted(lambda own, *_: first_guess(own))

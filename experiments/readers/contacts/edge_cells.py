@@ -7,7 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from experiments.readers.tables.messages import counted, listing, option, quoted
+from experiments.readers.tables.labels import note_alike
+from experiments.readers.tables.messages import counted, option, quoted
 from experiments.readers.tables.numerals import SPREADSHEET_ERROR, numbers, plain_numbers
 from experiments.readers.tables.table import Cells, Table, equals, matches
 from odes.model.errors import InputError
@@ -54,7 +55,7 @@ def read_people(table: Table, source: int, target: int, notes: list[str]) -> tup
         if wrong.any():
             row, side = divmod(int(wrong[indices].argmax()), 2)
             raise InputError(f"{table.place(row)}: {table.title(target if side else source)} {cause}.")
-    _note_odd_labels(labels, notes)
+    note_alike(labels, "people", notes)
     return labels.to_pylist(), indices.reshape(-1, 2).T
 
 
@@ -76,19 +77,3 @@ def read_serial_numbers(table: Table, size: int) -> NDArray[np.int64]:
             f"numbered from 1 to {size:,}. Correct it, or fetch the file again if it is cut off."
         )
     return ends.astype(np.int64) - 1
-
-
-def _note_odd_labels(labels: Cells, notes: list[str]) -> None:
-    """Point out labels that are people here, though their author may have meant something else."""
-    if matches(labels, "^(0|[1-9][0-9]*)$").all():
-        return
-    plain = pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(labels, "NFKC")), r"\s|\.$", "")
-    plain = pc.replace_substring_regex(plain, r"^0*([0-9]+?)(\.0+)?$", r"\1")
-    groups = np.array(pc.dictionary_encode(plain).indices)
-    sizes = np.bincount(groups)
-    if sizes.max() > 1:
-        alike = labels.filter(groups == sizes.argmax()).to_pylist()
-        notes.append(
-            f"Labels count as written, so {listing(map(quoted, alike))} are different people. "
-            f"Sets of labels that differ so little: {(sizes > 1).sum():,}."
-        )

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from abm.contacts.attributes import BLANK, Attribute
+from experiments.readers.tables.labels import note_alike
 from experiments.readers.tables.numerals import MISSING, NUMBER, SPREADSHEET_ERROR, numbers
 from experiments.readers.tables.table import Table, equals, matches
 from odes.model.errors import InputError
@@ -29,4 +30,6 @@ def read_attribute(table: Table, column: int, decimal: str | None, notes: list[s
             values = numbers(table.keep(kept != BLANK), column, decimal, notes)
             first = np.unique(kept[kept != BLANK], return_index=True)[1]
             return replace(found, values=np.array(values[first].tolist(), object))
+    if not is_numbers and len(texts) < len(table):  # Where all differ, they are names and not categories.
+        note_alike(texts.filter(~blank), f"values in {table.title(column)}", notes)
     return found.typed()

@@ -19,6 +19,7 @@ from experiments.readers.tables.header import (
     without_titles,
     without_totals,
 )
+from experiments.readers.tables.labels import note_alike
 from experiments.readers.tables.layout import is_unique
 from experiments.readers.tables.messages import counted, listing, option, quoted, spelled_by_default
 from experiments.readers.tables.numerals import MISSING, SPREADSHEET_ERROR, numbers
@@ -140,6 +141,7 @@ def _numbered(table: Table, column: int, what: str, key: str, notes: list[str]) 
         )
     notes.append(f"The {what} is in {table.title(column)}. For another, use {option(**{key: 'COLUMN'})}.")
     encoded = pc.dictionary_encode(cells)
+    note_alike(encoded.dictionary, "people" if what == "person" else "places", notes)
     return encoded.dictionary.to_pylist(), np.array(encoded.indices, dtype=np.int32)
 
 
@@ -193,6 +195,10 @@ def _listed_places(
     if weight is None:
         weight = next((name for name in table.names or () if name.casefold() == "weight"), "none")
     column, weights = None if weight == "none" else table.find(weight, "--weight"), None
+    if column in (person, place):
+        raise InputError(
+            f"{table.name}: needs a person and a place beside the weight in {table.title(column)}. Add them."
+        )
     if column is not None:
         weights = place_weights(names, places, numbers(kept, column, decimal, notes), kept.place)
         notes.append(f"A place's weight is in {table.title(column)}.")

@@ -31,6 +31,26 @@ population = { size = 3000, initial = { I = 2 } }
 layers.friends = { kind = "graph", generator = "random", mean_degree = 20 }
 variants.slower.parameters.beta = 0.3
 """
+PLACES = """
+days = 30
+runs = 12
+objective = "cost"
+model.name = "sir"
+parameters.gamma = { a = 0.2, b = 0.4 }
+layers.homes = { kind = "places", sizes = 4 }
+layers.town = { kind = "mixed" }
+calibrate.final_share = 0.5
+outcomes = { ill_days = "days I", cases = "cumulative I" }
+prices.ill_days = 2
+variants.slower.parameters.gamma.a = 0.3
+
+[population]
+size = 200
+attributes.band = { a = 1, b = 1 }
+group_by = "band"
+susceptibility = { a = 1, b = 2 }
+initial.I.a = 5
+"""
 GRAPH = 3000 * 20 * 4  # Bytes in the lists of neighbours, the largest thing that there is to send.
 RUN = ("run", "net.toml", "--no-report")
 COMPARE = ("compare", "net.toml", "--no-report")

@@ -12,7 +12,7 @@ import abm
 import experiments
 from experiments.execution import cluster
 from odes import InputError
-from tests.experiments.execution.scenarios import COMPARE, RUN, SWEEP, graphs_received
+from tests.experiments.execution.scenarios import COMPARE, PLACES, RUN, SWEEP, graphs_received
 from tests.experiments.watched import EPICROSS, Watch, contents, saved_runs, until
 
 pytestmark = pytest.mark.system
@@ -36,6 +36,13 @@ def test_a_cluster_gives_the_same_files_and_gets_each_graph_once(epicross, watch
     for workers in (1, 2):
         epicross(*arguments, "--out", workers, "--workers", workers)
         assert contents(str(workers)) == contents("dask")
+
+
+def test_people_places_and_outcomes_travel(epicross, pair):
+    Path("places.toml").write_text(PLACES)
+    assert epicross("compare", "places.toml", "--no-report", "--out", "dask", "--scheduler", pair.address).status == 0
+    epicross("compare", "places.toml", "--no-report", "--out", "here")
+    assert contents("here") == contents("dask")
 
 
 def test_check_runs_on_a_cluster(pair):

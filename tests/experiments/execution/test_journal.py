@@ -13,6 +13,7 @@ from experiments.scenario.loading import load_scenario
 from experiments.storage.saving import save_folder
 from experiments.storage.tables import store
 from tests.experiments.execution.scenarios import (
+    PLACES,
     RICH,
     SMALL,
 )
@@ -30,6 +31,17 @@ def test_a_damaged_file_is_computed_again(epicross, unfinished, computed, damage
     assert computed
     assert f"Found {30 - len(computed)} finished" in again.err
     epicross("run", *SMALL, "--out", "whole")
+    assert contents("out") == contents("whole")
+
+
+def test_places_and_outcomes_come_back(epicross, unfinished, computed):
+    Path("places.toml").write_text(PLACES)
+    command = ("compare", "places.toml", "--no-report", "--out")
+    unfinished(epicross, *command, "out")
+    computed.clear()
+    assert "Found 24 finished" in epicross(*command, "out").err
+    assert not computed
+    epicross(*command, "whole")
     assert contents("out") == contents("whole")
 
 

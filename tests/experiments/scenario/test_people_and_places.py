@@ -63,6 +63,15 @@ def test_weights_belong_to_places(files):
     assert rosters.pair_weights[0] / rosters.pair_weights[1] == pytest.approx(3 / (1 / 2))
 
 
+def test_names_that_nearly_agree_are_pointed_out(files):
+    (files / "students.csv").write_text(STUDENTS + "ed,3,20,a1,1\n")
+    (files / "courses.csv").write_text("student,course\nann,maths\nbob,Maths\ncy,maths\n")
+    layers = {"classes": {"kind": "places", "file": "courses.csv"}}
+    notes = " ".join(people_of(scenario({"people": "students.csv"}, layers=layers)).notes)
+    assert '"A1" and "a1" are different values in column "room"' in notes
+    assert '"maths" and "Maths" are different places' in notes
+
+
 def test_ages_are_banded_as_the_matrix_has_them(files):
     (files / "matrix.csv").write_text(
         ",0-19,20-39,40-59,60+\n0-19,4,1,1,1\n20-39,1,3,1,1\n40-59,1,1,2,1\n60+,1,1,1,1\n"

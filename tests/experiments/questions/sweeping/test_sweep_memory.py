@@ -14,7 +14,7 @@ from experiments.execution.journal import Journal
 from experiments.questions.sweeping.design import make_design
 from experiments.questions.sweeping.points import Points
 from experiments.questions.sweeping.tally import Tally
-from experiments.scenario import layers as scenario_layers
+from experiments.scenario import files as scenario_files
 from experiments.scenario.family import Family
 from experiments.scenario.loading import load_scenario
 
@@ -66,8 +66,8 @@ def test_each_graph_is_built_once_whatever_the_order(monkeypatch):
 def test_a_contact_file_is_read_once(tmp_path, monkeypatch):
     path = tmp_path / "edges.csv"
     path.write_text("source,target\n" + "".join(f"{i},{i + 1}\n" for i in range(20)))
-    reads, read = [], scenario_layers.read_contacts
-    monkeypatch.setattr(scenario_layers, "read_contacts", lambda *a, **k: reads.append(a) or read(*a, **k))
+    reads, read = [], scenario_files.read_contacts
+    monkeypatch.setattr(scenario_files, "read_contacts", lambda *a, **k: reads.append(a) or read(*a, **k))
     experiments.sweep(SCENARIO, {"population.dispersion": "0.1:0.9:15"}, contacts=path, workers=1)
     assert len(reads) == 1
 
