@@ -133,6 +133,9 @@ def positions_among(labels: Sequence[Hashable], name: str, people: People) -> ND
         label = people.labels[unknown[0]]
         others = f", and {len(unknown) - 1:,} more," * (len(unknown) > 1)
         near = suggest(label, labels[:20_000])
+        for twin in (one for one in labels if str(one).lstrip("0") == str(label).lstrip("0")):
+            near = f'Did you mean "{twin}"? A spreadsheet drops leading zeros, unless the column is text.'
+            break
         raise InputError(
             f'layers.{name} has the person "{label}"{others} whom population.people does not list. '
             f"{near + ' ' if near.startswith('Did you mean') else ''}Add them to that table, or take them out here."
@@ -155,7 +158,7 @@ def merge(attributes: dict[str, Attribute], name: str, added: Attribute) -> int:
     return int(((codes != BLANK) & (codes != attributes[name].codes)).sum())
 
 
-def dealt(name: str, given: Any, size: int, seed: int) -> Attribute:
+def dealt(name: str, given: Any, size: int, seed: int, notes: list[str]) -> Attribute:
     """Values in the given proportions, dealt at random; or, from a list, one for each person in turn."""
     place = f"attributes.{name}"
     check_memory(20.0 * size, f"Giving each of {size:,} people an attribute", "Use fewer people, or groups.")
@@ -166,6 +169,9 @@ def dealt(name: str, given: Any, size: int, seed: int) -> Attribute:
     shares = np.array(list(numbers_by_group(given, place, least=0, most=MAX_SIZE).values()))
     if not shares.any():
         raise InputError(f"{place} has only shares of 0. Give some value a share above 0.")
+    if (shares % 1).any() and abs(shares.sum() - 1) > 1e-9:
+        listed = ", ".join(f"{value} {share:.1%}" for value, share in zip(given, shares / shares.sum(), strict=True))
+        notes.append(f"The shares of {place} add up to {shares.sum():g}, so they are scaled to: {listed}.")
     codes = np.repeat(np.arange(len(shares), dtype=np.int32), apportioned(shares, size))
     np.random.default_rng(streams.branch(seed, streams.purpose("attribute", name))).shuffle(codes)
     attribute = Attribute(np.array(list(given), object), codes, ordered=True)

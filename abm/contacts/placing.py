@@ -54,6 +54,9 @@ def place_people(
         notes.append("No two people share a place, so its share of the contacts is lost.")
     elif unplaced := int((chosen & (np.bincount(rosters.members, minlength=size) == 0)).sum()):
         notes.append(f"People with no place: {unplaced:,}. The others make all of this layer's contacts.")
+    if not chosen.all():
+        each = f"{size / chosen.sum():.3g} times its share each"
+        notes.append(f"The {chosen.sum():,} people selected make all of its contacts: {each}, on average.")
     population.notes += [f"Layer {name}: {' '.join(notes)}"] * bool(notes)
     return rosters
 

@@ -139,7 +139,7 @@ class Population:
             for name, shares in by_name(attributes, "attributes", '{"vaccinated": {"yes": 0.7, "no": 0.3}}').items():
                 if name in self.traits:
                     raise InputError(f"attributes.{name} is an attribute that the people have already. Rename it.")
-                self.traits[name] = dealt(name, shares, self.size, seed)
+                self.traits[name] = dealt(name, shares, self.size, seed, self.notes)
             self.groups = None if group_by is None else grouped_by(group_by, self.traits, self.labels)
         self._meet(given, positions)
         with within("population."):

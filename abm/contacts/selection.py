@@ -70,10 +70,18 @@ def _terms(wanted: Any, attribute: Attribute, place: str) -> tuple[list[int], li
             codes += [code for spelled, own in known.items() if spelled.lower() == text for code in own]
         elif text in known:
             codes += known[text]
+        elif re.fullmatch(r"-?[0-9]+\.[0-9]+", text) and (plain := text_of(float(text))) in known:
+            codes += known[plain]  # "0.50" in a file has become a number.
         elif all(parts):
             ranges.append([(part[1], part[2]) for part in parts if part])
-        elif isinstance(term, str):
+        elif isinstance(term, str) or any(one.lstrip("0") == text for one in known):
             hint = suggest(text, list(known)[:5000])
+            hint = next((f'Did you mean "{one}"?' for one in known if one.lstrip("0") == text), hint)
             hint += ' For a range of numbers, write ">= 18, < 25".' * bool(re.match(r"\W*\d", text))
             raise InputError(f'{place}: nobody has the value "{text}", so it selects nobody. {hint}')
+    lone = [(sign, float(bound)) for ((sign, bound),) in (tests for tests in ranges if len(tests) == 1)]
+    if any(a[0] in ">≥" and b[0] in "<≤" and low < high for a, low in lone for b, high in lone):
+        raise InputError(
+            f'{place}: any one item of a list is enough, so these select all. Join them, as in ">= 18, < 25".'
+        )
     return codes, ranges

@@ -61,6 +61,8 @@ def _check_plan(plan: Plan) -> None:
         raise InputError(
             "The particle filter follows numbers of well-mixed people with exponential stays, so it cannot honour "
             f"{', '.join(beyond)}. Remove {'them' if beyond[1:] else 'it'}."
+            + " Groups come from population.groups or group_by, and parameters by group need one value each."
+            * ("groups" in beyond)
         )
     if plan.interventions:
         raise InputError(

@@ -1,7 +1,7 @@
 """Vaccination."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +53,8 @@ class Vaccination(Dated):
         super().__post_init__()
         number(self.doses, "doses", least=0, most=MAX_SIZE)
         number(self.efficacy, "efficacy", least=0, most=1)
+        if isinstance(self.order, Mapping):
+            raise InputError("order must be a list of priority groups. Put this one in square brackets.")
         if not (isinstance(self.order, list | tuple) and self.order):
             choice(self.order, "order", ORDERS)
         if not isinstance(self.to, str | None):

@@ -84,7 +84,7 @@ class Outcomes:
 
 def _measure(name: str, text: Any, model: Model) -> Measure:
     place = f"outcomes.{name}"
-    if name in _TAKEN or not name.strip() or "." in name:
+    if name.lower() in _TAKEN or not name.strip() or "." in name:
         raise InputError(f'outcomes: "{name}" is a name that the results use already, or cannot use. Give it another.')
     kind, *rest = text.split(maxsplit=1) if isinstance(text, str) and text.strip() else [""]
     if kind not in KINDS or not rest:

@@ -246,6 +246,7 @@ class Plan:
             return "Use the engine fast."
         needs = [f"interventions.{name}" for name, one in self.interventions.items() if touches_people(one)]
         needs += ["a record of infections"] * infections
+        needs += ["groups"] * bool(self.population.groups and self.model.is_open)
         engines = "ode" if self.beyond_counts else "counts or ode"
         engines += f" without {', '.join(needs)}" * bool(needs)
         if self.population.links:

@@ -75,13 +75,6 @@ class _Walk:
         if (networkx := sys.modules.get("networkx")) and isinstance(value, networkx.Graph):
             # Its own state includes views that come and go as it is used.
             return type(value), value.graph, dict(value.nodes(data=True)), list(value.edges(data=True))
-        if (pandas := sys.modules.get("pandas")) and isinstance(value, pandas.DataFrame):
-            # How it lays out its columns in memory changes as it is used.
-            columns = [
-                (name, str(one.dtype), one.dtype == "category" and list(one.cat.categories), one.tolist())
-                for name, one in value.items()
-            ]
-            return value.index.name, value.index.tolist(), columns
         return _of_instance(value)
 
 

@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from experiments.execution.fingerprint import Opaque, fingerprint
 from experiments.scenario.loading import FILE_KEYS, Scenario
@@ -60,6 +61,10 @@ def _plain(value: Any, hashes: Mapping[str, str], key: str = "") -> Any:
         value = value.item()
     if key in FILE_KEYS and isinstance(value, str) and value in hashes:
         return {"sha256": hashes[value]}
+    if key in ("people", "file") and isinstance(value, pd.DataFrame):
+        # How it lays out its columns in memory changes as it is used.
+        columns = [(name, repr(one.dtype), one.tolist()) for name, one in value.items()]
+        return {"sha256": fingerprint((value.index.name, value.index.tolist(), columns))}
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     if value is None or isinstance(value, str | int | float):

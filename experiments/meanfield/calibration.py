@@ -25,7 +25,7 @@ R0, DOUBLING_TIME, FINAL_SHARE = TARGETS = ("r0", "doubling_time", "final_share"
 _STEPS, _MEASURED_STEPS = 45, 7
 # A search on few runs, at this effort, finds the root to this share of itself. One full measurement then corrects it,
 # along the slope between values that are so many times higher and lower.
-_ROUGH, _ROUGH_TOLERANCE, _APART = 0.1, 0.02, 1.15
+_ROUGH, _ROUGH_TOLERANCE, _APART, _CORRECTIONS = 0.1, 0.02, 1.15, 4
 # A final share is measured on runs that hold about this many people in all.
 _PEOPLE, _FEWEST_RUNS, _MOST_RUNS = 2_000_000, 4, 1000
 # A run counts towards a final share once it has this part of it.
@@ -88,11 +88,18 @@ def _by_runs(measure: Callable[[float, float], Reading], wanted: float, start: f
         rough(high)
     except InputError:
         high = root
-    slope, reading = (rough(high) - rough(low)) / (high - low), measure(root, 1.0)
-    # Where the reading has all but levelled off, chance alone may have passed the target.
-    if abs(wanted - reading.value) + reading.se >= abs(slope) * root / 2:
-        raise Unreachable({low: rough(low), root: reading.value})
-    return Calibration(float(f"{root + (wanted - reading.value) / slope:.4g}"), reading.se / abs(slope))
+    slope, readings = (rough(high) - rough(low)) / (high - low), {low: rough(low)}
+    for _ in range(_CORRECTIONS):
+        reading = measure(root, 1.0)
+        readings[root], gap = reading.value, wanted - reading.value
+        # Where the reading has all but levelled off, chance alone may have passed the target.
+        if abs(gap) + reading.se >= abs(slope) * root / 2:
+            break
+        root += gap / slope
+        # A wider gap than the rough search leaves is no sampling error, so the correction has to be tried.
+        if abs(gap) <= 2 * reading.se / math.sqrt(_ROUGH) + _ROUGH_TOLERANCE * wanted:
+            return Calibration(float(f"{root:.4g}"), reading.se / abs(slope))
+    raise Unreachable(readings)
 
 
 def _exactly(read: Callable[[float], float | None], wanted: float, guess: float) -> float:

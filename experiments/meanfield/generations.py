@@ -17,6 +17,7 @@ from abm.runtime.plan import Plan, Rates, total_of
 from abm.runtime.record import NOBODY
 from abm.runtime.seeding import Seeding
 from abm.sampling import streams
+from experiments.meanfield.large_places import MOST_USED, share_used, worth_by_place
 from experiments.meanfield.strata import groups_matter, in_the_ode
 from odes.model.errors import Undefined
 from odes.theory.generations import Cases, invasion
@@ -99,11 +100,13 @@ class _Trials:
         self._returning = any(flow.source in model.infected and flow.target == self._home for flow in model.flows)
         exposures = _exposures(plan)
         self._exposures = {layer: _within_groups(plan, *pair) for layer, pair in exposures.items()}
-        self._worth = _reproductive_values(given)
+        self._worth, self._by_place = _reproductive_values(given), worth_by_place(plan.population)
         # Hubs, and groups with many contacts, are used up sooner than others.
         unevenness = [float(np.mean(exposure**2)) for exposure, _ in exposures.values()]
         groups = given.population.groups
         unevenness += [float(np.average(self._worth**2, weights=groups.sizes))] if groups else []
+        # Where a few people matter most, it takes more index cases to meet some of them.
+        self._pilot_seeds = _PILOT_SEEDS * (1 if self._by_place is None else float(np.mean(self._by_place**2)))
         self._proneness = _proneness(plan)
         unevenness += [] if self._proneness is None else [float(np.mean(self._proneness**2))]
         self.room = CROWDING * self.susceptible / max([1.0, *unevenness])
@@ -113,12 +116,17 @@ class _Trials:
         found, size = (1, 1.0), 1.0
         for generation in range(1, LAST_GENERATION + 1):
             seeds = int(np.clip(self.room / size / 10, 1, _PILOT_SEEDS / 4))
-            counts, first = np.zeros(generation + 2), MOST_RUNS * 1000
-            while counts[0] < _PILOT_SEEDS and counts.sum() < _PILOT_CASES:
+            counts, first, places = np.zeros(generation + 2), MOST_RUNS * 1000, np.zeros(2)
+            while counts[0] < self._pilot_seeds and counts.sum() < _PILOT_CASES:
                 runs = range(first, first := first + math.ceil(20 / seeds))
-                counts += np.bincount(self._cases(seeds, runs, generation)[0]["generation"], minlength=len(counts))
+                cases, run, _ = self._cases(seeds, runs, generation)
+                counts += np.bincount(cases["generation"], minlength=len(counts))
+                if self._by_place is not None:
+                    worth = self._by_place[cases["target"]] * (cases["generation"] == generation + 1)
+                    places += worth @ share_used(self.plan.population, cases, run), worth.sum()
             size = counts.sum() / counts[0]
             early = size < min(EARLY * self.plan.population.size, LARGEST_TREE) and counts[-1] >= FEWEST * counts[0]
+            early &= places[0] <= MOST_USED * places[1]
             if early or generation == 1:
                 found = generation, float(size)
             if not early:
@@ -136,6 +144,7 @@ class _Trials:
             among = np.flatnonzero(cases["generation"] == generation)
             weights[among] = weights[parent[among]] * odds[among]
         worth = self._worth[group[among]] * np.exp(-self._discount * cases["time"][among])
+        worth *= 1 if self._by_place is None else self._by_place[cases["target"][among]]
         return np.bincount(run[among], weights[among] * worth, len(runs)).astype(float), float(worth.sum())
 
     def _against_depletion(self, cases: NDArray[Any], run: NDArray[Any], group: NDArray[Any]) -> Floats:

@@ -92,6 +92,7 @@ def calibrated(
     key = key_of(with_values(epidemic, {name: None}) | {"days": target == "final_share" and draft.days}, target, aim)
     if key not in builder.calibrations:
         from experiments.meanfield.calibration import Unreachable, calibrate
+        from experiments.meanfield.r0_notes import immunity_notes
 
         wanted = _TARGETS[target].format(aim) + f" by day {draft.days:,}" * (target == "final_share")
         try:
@@ -102,6 +103,8 @@ def calibrated(
             raise InputError(f"calibrate.{target} has no meaning here. {reason} Choose another target.") from None
         how = "" if se is None else f" It is measured on runs, with a standard error of {se:.2g}."
         how += " Runs that die out early do not count." * (target == "final_share")
+        if target != "final_share" and immunity_notes(plan_at(value)):
+            how += " That is for a population in which nobody starts immune, unlike this one."
         note = f"{name} is calibrated to {value:.4g}, for {wanted} with no interventions.{how}"
         builder.calibrations[key] = Calibrated({name: value}, (note,))
     found: Calibrated = builder.calibrations[key]

@@ -31,6 +31,10 @@ def build_intervention(name: str, given: Any) -> Intervention:
         )
     kind = KINDS[kind_of(given, KINDS, place)]
     settings = {key: value for key, value in given.items() if key != "kind"}
+    if "who" in settings and kind is interventions.Vaccination:
+        raise InputError(
+            f"{place}who is not a known key. For priority groups, give order a list, as in [{{ year = 1 }}]."
+        )
     reject_unknown(settings, [field.name for field in dataclasses.fields(kind)], place)
     for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING and field.name not in settings:

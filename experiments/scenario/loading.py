@@ -167,13 +167,13 @@ def with_contacts(source: Source, contacts: Any) -> Source:
     return replace(source, tables={**tables, "population": people, "layers": layers}, notes=tuple(notes))
 
 
-def _anchored(changes: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _anchored(changes: dict[str, Any], folder: Path, table: str = "") -> dict[str, Any]:
     """A path given outside the file is relative to the working folder, where there is such a file."""
     anchored = dict(changes)
     for key, value in changes.items():
         if isinstance(value, Mapping) and key not in ("who", "where", "attributes", "outcomes"):
-            anchored[key] = _anchored(dict(value), folder)
-        elif key in FILE_KEYS and isinstance(value, str | Path):
+            anchored[key] = _anchored(dict(value), folder, key)
+        elif key in FILE_KEYS and (key != "people" or table == "population") and isinstance(value, str | Path):
             with suppress(OSError, RuntimeError):  # A name that no file can have is left for the reader to refuse.
                 path = Path(value).expanduser()
                 anchored[key] = str(path.absolute() if path.exists() or not (folder / path).exists() else path)

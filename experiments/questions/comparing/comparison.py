@@ -4,6 +4,7 @@ import itertools
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from experiments.questions.comparing import comparison_words
@@ -74,13 +75,15 @@ class Comparison(Results):
         shared = [
             key for key in ("final_size", "peak", *telling) if all(key in one for one in found["findings"].values())
         ]
+        contenders = self._contenders(order, objective)
+        level = all(self._are_level(order[0], name, objective) for name in contenders)
         return found | {
             "differences": [less(*pair) for pair in pairs],
             "fewest_infections": less(*fewest[:2]),
             "contenders": self._contenders(fewest, "final_size"),
             "objective": objective,
             "best": order[0],
-            "ranking": {"order": order, "lead": less(*order[:2]), "contenders": self._contenders(order, objective)},
+            "ranking": {"order": order, "lead": less(*order[:2]), "contenders": contenders, "level": level},
             "other_rankings": [one for key in shared if key != objective and (one := self._reversal(order, key))],
         }
 
@@ -91,6 +94,11 @@ class Comparison(Results):
 
     def _contenders(self, order: list[str], measure: str) -> list[str]:
         return [order[0], *(name for name in order[1:] if not self._has_more(name, order[0], measure))]
+
+    def _are_level(self, name: str, other: str, measure: str) -> bool:
+        """In every run."""
+        mine, theirs = (self._fates[one].values(measure) for one in (name, other))
+        return bool(np.allclose(mine, theirs, rtol=SOLVER_ERROR, atol=0))
 
     def _has_more(self, name: str, other: str, measure: str) -> bool:
         """Whether that is beyond chance, and beyond the solver's error."""
@@ -103,9 +111,8 @@ class Comparison(Results):
         """Two variants that this measure surely puts the other way round from the objective's `order`."""
         own, objective = self._order(measure), self._scenario.objective
         neighbours = (pair for pair in itertools.pairwise(order) if self._has_more(*pair, measure))
-        pairs = itertools.chain(
-            [(order[0], own[0])], (pair for pair in neighbours if self._has_more(*pair[::-1], objective))
-        )
+        leaders = [] if self._are_level(order[0], own[0], objective) else [(order[0], own[0])]
+        pairs = itertools.chain(leaders, (pair for pair in neighbours if self._has_more(*pair[::-1], objective)))
         for worse, better in pairs:
             if self._has_more(worse, better, measure):
                 return {"measure": measure, "order": own, "better": better, "worse": worse}

@@ -71,6 +71,8 @@ def headline(summary: Findings) -> str:
         names = [*map(named, contenders[:4]), *[f"{len(contenders) - 4:,} more"] * (len(contenders) > 4)]
         if summary["engine"] == "ode":
             return capital(f"{listed(names)} are level, with {fewest}")
+        if summary["ranking"]["level"] and noun.key != "final_size":
+            return capital(f"{listed(names)} are level in every run, with {fewest}")
         return capital(
             f"{listed(names)} may each have {fewest}, and cannot be told apart in {counted(summary['runs'], 'run')}"
         )
@@ -154,6 +156,8 @@ def _pair_sentence(summary: Findings, pair: Findings) -> str:
         text = f"{name} has {_gap(size, noun)} than {against}{_scope(mine, theirs)}{_sureness(size)}"
     elif summary["engine"] == "ode":
         text = f"{name} has the same {noun.topic} as {against}"
+    elif not size["mean"] and size.get("low", 0) == size.get("high", 0) == 0:
+        text = f"{name} has the same {noun.topic} as {against}, in every run"
     else:
         gap = interval(size, signed=True)
         text = f"{runs} cannot tell {name} from {against} in {noun.topic}: the difference is {gap}"

@@ -1,6 +1,7 @@
 """What theory says about a scenario, with R0 measured where theory cannot give it."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -98,7 +99,7 @@ class Description(Output):
         model, start, people = self._mixed.model, self._mixed.keywords, plan.population
         figures: dict[str, Callable[[], Any]] = {
             "r0": partial(theory.r0, model, **start),
-            "r0_formula": lambda: _formula(plan, model),
+            "r0_formula": lambda: _formula(plan),
             "disease_free_state": partial(_disease_free_state, model, **start),
             "growth_rate": partial(theory.growth_rate, model, **start),
             "doubling_time": partial(theory.doubling_time, model, **start),
@@ -151,7 +152,9 @@ class Description(Output):
             "The figures are for the epidemic with no interventions.": plan.interventions,
             "The equations show exponential stays; the figures honour the shapes.": plan.model.durations,
             "Under Well mixed, everyone mixes but has the rates and the mean factors of their own group. The equations "
-            "leave out the groups and the factors.": plan.is_uneven,
+            "leave out the groups and the factors.": plan.is_uneven and plan.population.groups,
+            "Only the scenario's own R0, and R on day 0, know how single people differ. The other figures give "
+            "everyone the mean factors, the index cases too.": plan.population.has_individuals,
             "Only the scenario's own R0, and R on day 0, take account of the places.": plan.population.places,
             "The chance of a major outbreak leaves out gatherings, which lower it.": plan.population.gatherings,
             "R0 counts each infection as a generation, whichever population it is in. For hosts and vectors, its "
@@ -229,12 +232,14 @@ def _endemic(state: theory.Endemic) -> dict[str, Any]:
     }
 
 
-def _formula(plan: Plan, model: odes.Model) -> dict[str, str]:
+def _formula(plan: Plan) -> dict[str, str]:
     import sympy
 
     if plan.is_uneven and plan.population.groups:
         raise Undefined("The groups differ in their rates or factors, so no one formula holds.")
-    formula = theory.r0_formula(model)
+    formula = theory.r0_formula(plan.model)
+    if (factor := math.prod(one.mean(None) for one in plan.population.factors.values())) != 1:
+        formula *= sympy.Float(factor, 6)
     return {"text": str(formula), "latex": sympy.latex(formula)}
 
 

@@ -49,7 +49,9 @@ def headline(summary: Findings) -> str:
     if not r0:
         return f"{best} has a sum of squared errors of {figure(summary['sse'])}"
     kinds = {warning["kind"] for warning in summary["warnings"]}
-    mixed = "a well-mixed " * ("graph_ignored" in kinds)
+    layers = summary["scenario"].get("layers", {}).values()
+    grouped = any(isinstance(layer, dict) and layer.get("kind") == "matrix" for layer in layers)
+    mixed = ("the grouped ODE's " if grouped else "a well-mixed ") * ("graph_ignored" in kinds)
     text = f"{best} has {mixed}R0 = {figure(r0['estimate'], 3)} (95% interval {span(r0)})"
     if start := _other_start(summary):
         text += f", and R = {figure(start['estimate'], 3)} on day 0"

@@ -49,13 +49,19 @@ def fit_warnings(
 
 
 def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]]:
-    if graphs := list(predictor.courses.plan.population.links):
+    people = predictor.courses.plan.population
+    if graphs := list(people.links):
+        keys = [f"layers.{name}" for name in graphs]
+        everyone, removal = "everyone as well mixed", "--set layers= to remove the layers"
+        if people.matrices:
+            mixed = " ".join(f"--set {key}.kind=mixed" for key in keys)
+            everyone, removal = "these layers as well mixed", f"{mixed}, which leaves the matrix as it is"
         yield (
             "graph_ignored",
             graphs,
-            f"The fit takes everyone as well mixed, so agents on layers.{' and layers.'.join(graphs)} will not "
-            "reproduce the fitted curve. For a baseline that follows the data, give run and compare --set layers= to "
-            "remove the layers. check shows how far the graph moves the outcome.",
+            f"The fit takes {everyone}, so agents on {' and '.join(keys)} will not reproduce the fitted curve. For a "
+            f"baseline that follows the data, give run and compare {removal}. check shows how far the "
+            f"{'graph moves' if people.adjacency else 'places move'} the outcome.",
         )
 
 

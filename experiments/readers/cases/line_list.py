@@ -19,7 +19,7 @@ from experiments.readers.tables.column_names import (
     subject_of,
     words,
 )
-from experiments.readers.tables.layout import have_common, is_row_number, is_unique
+from experiments.readers.tables.layout import have_common, is_row_number, is_unique, is_year_of_study
 from experiments.readers.tables.limits import MOST_ATTRIBUTES
 from experiments.readers.tables.messages import counted, listing, option, quoted
 from experiments.readers.tables.numerals import SPREADSHEET_ERROR, TOTAL, is_numeric, plain_numbers, share
@@ -57,6 +57,8 @@ def is_line_list(table: Table) -> bool | None:
     serial = [index for index in others if _is_serial(table, index)]
     others = [index for index in others if index not in serial]
     of_cases = any(re.search(_OF_CASES, name) for name in names)
+    if not of_cases and all(is_year_of_study(names[index], table.columns[index]) for index in times):
+        return False
     shared_times = not is_unique(table.columns[times[0]])
     traits = [index for index in others if subject_of(names[index]) in ("trait", "birth")]
     of_people = bool(serial or shared_times) and any(len(pc.unique(table.columns[index])) > 1 for index in traits)

@@ -17,7 +17,7 @@ from experiments.readers.tables.column_names import (
     subject_of,
     words,
 )
-from experiments.readers.tables.layout import have_common, is_clock, is_unique
+from experiments.readers.tables.layout import have_common, is_clock, is_unique, is_year_of_study
 from experiments.readers.tables.messages import Caution, option
 from experiments.readers.tables.numerals import is_numeric, share
 from experiments.readers.tables.table import Cells, Table, matches
@@ -106,6 +106,7 @@ def _by_name(table: Table, names: Sequence[str], person: int) -> Roster | None:
 
     places, traits = columns("household", "place"), bool(columns("trait", "birth")) or _has_label(names)
     times = [i for i in columns(None) if any(test(names[i]) for test in (is_time, names_time, names_period))]
+    times = [i for i in times if not (traits and is_year_of_study(names[i], table.columns[i]))]
     amounts = [i for i in columns(None) if any(test(names[i]) for test in (is_weight, is_span, is_amount))]
     unknown = [index for index in columns(None) if index not in times + amounts]
     once = is_unique(table.columns[person])

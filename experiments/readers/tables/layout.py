@@ -124,3 +124,8 @@ def _whole_numbers(first: Values, second: Values, third: Values) -> Layout | Non
     if log == listed:
         return None
     return "log" if log else "list"
+
+
+def is_year_of_study(name: str, cells: Cells) -> bool:
+    """Small numbers that many rows share, under the heading "year", are a trait of people and not a time."""
+    return name.casefold() == "year" and share(cells, r"^1?\d$") == 1 and not is_unique(cells)

@@ -44,6 +44,9 @@ def test_who(who, chosen):
         ({"people": TABLE, "group_by": "role", "infectiousness": {"staff": 1}}, 'no value for the group "student"'),
         ({"people": TABLE, "group_by": {"a": {"age": "< 65"}, "b": {"age": "> 60"}}}, '"cy" in both a and b'),
         ({"people": TABLE, "layers": {"a": abm.Places(sizes=2, who={"age": "> 90"})}}, "layers.a.who selects nobody"),
+        ({"people": TABLE, "group_by": {"a": {"age": [">= 18", "< 25"]}}}, "Join them"),
+        ({"people": TABLE.assign(room="007"), "group_by": {"a": {"room": 7}}}, 'Did you mean "007"'),
+        ({"people": TABLE.assign(id=[*"abcd", "007"]), "layers": {"g": nx.Graph([("a", "7")])}}, "leading zeros"),
         ({"size": 9, "susceptibility": {"old": 1}}, "has no groups"),
     ],
 )
@@ -71,6 +74,10 @@ def test_attributes_are_dealt_once_in_their_proportions():
     assert (deal(1) == "yes").sum() == 700
     assert deal(1).equals(deal(1, sex={"f": 1, "m": 1}))
     assert not deal(1).equals(deal(2))
+
+
+def test_shares_that_are_scaled_get_a_note():
+    assert "yes 75.0%" in abm.Population(100, attributes={"vaccinated": {"yes": 0.9, "no": 0.3}}).notes[0]
 
 
 def test_index_cases_are_uniform_among_those_selected():

@@ -187,6 +187,28 @@ def test_r0_is_measured_truly_where_only_one_group_has_places():
     )
 
 
+def test_a_large_place_has_the_r0_of_its_first_growth():
+    tables = HOMES | {"parameters": {"beta": 0.5, "gamma": 0.2}, "population": {"size": 40_000, "initial": {"I": 1}}}
+    r0 = experiments.describe(tables | {"layers": {"a": {"kind": "places", "sizes": 1000}}}).summary["scenario_r0"]
+    assert 0.93 * 2.5 < r0["value"] < 2.5  # Less the few who are used up in each place.
+    tables["population"] |= {"attributes": {"role": {"resident": 2, "other": 98}}}
+    layers = {
+        "home": {"kind": "places", "attribute": "role", "who": {"role": "resident"}},
+        "town": {"kind": "mixed", "share": 4},
+    }
+    r0 = experiments.describe(tables | {"layers": layers}, changes={"parameters.beta": 0.1}).summary["scenario_r0"]
+    exact = np.linalg.eigvals([[5 + 0.4 * 0.02, 0.4 * 0.98], [0.4 * 0.02, 0.4 * 0.98]]).max()
+    assert within_error(r0["value"], exact, r0["se"])
+    assert r0["se"] < 0.25
+
+
+def test_an_exact_tie_is_not_put_down_to_few_runs():
+    found = experiments.compare(village(objective="doses"), variants={"masks": {"parameters.beta": 0.4}})
+    assert "are level in every run, with the fewest doses" in repr(found)
+    assert "has the same doses as the baseline, in every run" in repr(found)
+    assert found.summary["other_rankings"] == []
+
+
 def test_r_on_day_0_knows_which_group_is_immune():
     tables = village(population=village()["population"] | {"initial": {"I": {"old": 1}, "R": {"young": 3000}}})
     assert experiments.describe(tables).summary["r_on_day_0"]["value"] == pytest.approx(3.5 * 0.2 * 999 / 4000)

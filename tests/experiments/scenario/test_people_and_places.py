@@ -38,6 +38,10 @@ def test_a_table_of_people():
     assert people.infectiousness.each.tolist() == [0.5, 2, 1, 1.5]
 
 
+def test_a_year_of_study_is_no_date(epicross):
+    assert epicross("inspect", "students.csv", "--json").json["kind"] == "people"
+
+
 def test_a_table_as_a_european_spreadsheet_saves_it(files):
     (files / "eu.csv").write_text(STUDENTS.replace(",", ";").replace(".", ","), encoding="utf-8-sig")
     assert people_of(scenario({"people": "eu.csv"})).attributes.equals(
