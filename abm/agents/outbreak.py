@@ -237,11 +237,18 @@ class Outbreak(mesa.Model):
     @property
     def outcomes(self) -> dict[str, float]:
         """The value of each outcome so far."""
+        if "outcomes" in vars(self):
+            return cast(dict[str, float], vars(self)["outcomes"])
         totals = self.timeline.outcomes()
         columns = self.plan.outcomes.columns(
             np.array([self.timeline.daily_counts]), None if totals is None else totals.sum(axis=0, keepdims=True)
         )
         return {name: values.item() for name, values in columns.items()}
+
+    @outcomes.setter
+    def outcomes(self, own: Any) -> None:
+        # A subclass that was written before there were outcomes may use the name for something of its own.
+        self.__dict__["outcomes"] = own
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the counts so far, on the Matplotlib axes `ax` or on new ones, and return the axes."""

@@ -63,3 +63,11 @@ def test_infections_say_which_strain():
 def test_bad_outcomes(outcomes, message):
     with pytest.raises(InputError, match=message):
         abm.simulate(SIRS, 9, initial={"I": 1}, days=1, outcomes=outcomes)
+
+
+def test_an_outbreak_gives_them_so_far_unless_it_uses_the_name_itself():
+    outbreak = abm.Outbreak(SIRS, 100, initial={"I": 5}, rng=1, outcomes=OUTCOMES)
+    outbreak.run(7)
+    assert (outbreak.outcomes["all_days"], outbreak.outcomes["cases"]) == (pytest.approx(700), len(outbreak.infections))
+    outbreak.outcomes = ["mine"]
+    assert outbreak.outcomes == ["mine"]
