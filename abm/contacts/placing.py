@@ -51,7 +51,8 @@ def place_people(
     if layer.sizes is not None and len(names) and rosters.sizes.max() < layer.law[0].min():
         notes.append(f"Too few people can share a place to reach its sizes: the largest has {rosters.sizes.max():,}.")
     if not len(rosters.visits.neighbours):
-        notes.append("No two people share a place, so its share of the contacts is lost.")
+        cause = "Every place that people share has the weight 0" if rosters.pairs else "No two people share a place"
+        notes.append(f"{cause}, so its share of the contacts is lost.")
     elif unplaced := int((chosen & (np.bincount(rosters.members, minlength=size) == 0)).sum()):
         notes.append(f"People with no place: {unplaced:,}. The others make all of this layer's contacts.")
     if not chosen.all():

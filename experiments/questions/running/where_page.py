@@ -18,7 +18,9 @@ def where_sections(summary: words.Findings) -> list[Section]:
         return []
     first, where = next(iter(found.items()))
     among = f" in {words.named(first)}" * (len(summary["findings"]) > 1)
-    text = [f"These are means of the first {words.counted(where['runs'], 'run')}, whether they took off or not."]
+    runs = sorted(one["runs"] for one in found.values())  # A variant with more people has fewer recorded.
+    span = f"{runs[0]:,} to " * (runs[0] < runs[-1]) + words.counted(runs[-1], "run")
+    text = [f"These are means of the first {span}, whether they took off or not."]
     tables = [where_words.layer_table(found)]
     if any(one["secondary_attack_rate"] for one in found.values()):
         tables.append(where_words.attack_table(found))

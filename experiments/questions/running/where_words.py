@@ -11,7 +11,8 @@ def where_sentences(where: Findings) -> list[str]:
     if len(shares) > 1:
         names = sorted(shares, key=lambda name: -shares[name])[:_MOST_LAYERS]
         parts = listed([f"{name} {percent(shares[name])}" for name in names])
-        lines.append(f"By layer, the shares of the infections in {counted(where['runs'], 'run')} are: {parts}.")
+        which = f"{len(names)} largest " * (len(names) < len(shares))
+        lines.append(f"By layer, the {which}shares of the infections in {counted(where['runs'], 'run')} are: {parts}.")
     if rates := where["secondary_attack_rate"]:
         parts = listed([f"{percent(one['within']['mean'])} in {name}" for name, one in rates.items()][:_MOST_LAYERS])
         lines.append(f"The secondary attack rate, by infections in the place itself, is {parts}.")

@@ -79,8 +79,9 @@ def draw_against_r0(ax: Axes, points: pd.DataFrame, summary: Findings) -> Axes:
 
 
 def draw_key_by_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Findings) -> Axes:
-    """Of a grid: the final size at each value of each key, averaged over the other keys."""
-    means = points[f"{sweep_words.lead(summary)}_mean"].to_numpy().reshape(design.shape)
+    """Of a grid: the objective at each value of each key, averaged over the other keys."""
+    measure = sweep_words.lead(summary)
+    means = points[f"{measure}_mean"].to_numpy().reshape(design.shape)
     for i, axis in enumerate(design.axes):
         averages = np.moveaxis(means, i, 0).reshape(len(axis.values), -1).mean(axis=1)
         ax.plot(averages, [i] * len(averages), "o-", color=BLUE, lw=2, ms=6)
@@ -95,7 +96,7 @@ def draw_key_by_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Fin
     ax.margins(x=0.2)
     style.thousands(ax.xaxis)
     title = sweep_words.headline(design, points, summary)
-    return style.finish(ax, title, "Final size (infections), averaged over the other keys", "")
+    return style.finish(ax, title, f"{sweep_marks.unit_label(measure)}, averaged over the other keys", "")
 
 
 def _scatter(ax: Axes, design: Design, axis: Axis, points: pd.DataFrame, measure: str) -> list[Any]:

@@ -163,3 +163,19 @@ def test_places_nest_whatever_the_order_of_their_layers():
 def test_bad_places(layers, message):
     with pytest.raises(InputError, match=message):
         abm.Population(10, layers())
+
+
+@pytest.mark.parametrize(
+    ("places", "weight", "cause"),
+    [("ab", 1, "No two people share a place"), ("aa", 0, "Every place that people share has the weight 0")],
+)
+def test_a_layer_without_contacts_says_why(places, weight, cause):
+    table = pd.DataFrame({"person": [1, 2], "place": list(places), "weight": weight})
+    notes = " ".join(abm.Population(layers={"rooms": abm.Places(table)}).notes)
+    assert f"{cause}, so its share of the contacts is lost." in notes
+
+
+@pytest.mark.parametrize(("size", "said"), [(9, True), (10, False)])
+def test_places_that_cannot_reach_their_size_are_noted(size, said):
+    notes = " ".join(abm.Population(size, {"rooms": abm.Places(sizes=10)}, rng=1).notes)
+    assert (f"to reach its sizes: the largest has {size}." in notes) == said

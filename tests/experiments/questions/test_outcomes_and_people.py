@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import experiments
+from experiments.questions.running.where_page import where_sections
 from experiments.scenario.bundled import bundled
 from odes import InputError
 from tests.checks import mean_agrees, share_agrees, within_error
@@ -282,3 +283,44 @@ def test_check_blames_each_outcome_on_its_own_cause():
     found = experiments.check("town", runs=40, changes={"parameters.beta": 0.49})
     assert (found.summary["causes"]["deaths"], found.summary["causes"]["final_size"]) == (["groups"], ["degree"])
     assert "the main cause is groups (for deaths)" in repr(found)
+
+
+@pytest.mark.parametrize(("objective", "label"), [("deaths", "Deaths"), ("final_size", "Final size (infections)")])
+def test_a_grid_of_three_keys_names_what_it_plots(objective, label):
+    vary = {"parameters.p.old": [0.1, 0.3], "parameters.beta": [0.6, 0.7], "parameters.gamma": [0.2, 0.25]}
+    found = experiments.sweep(village(objective=objective), vary, engine="ode")
+    ax = found.plot()
+    means = found.points.groupby("parameters.p.old")[f"{objective}_mean"].mean()
+    assert ax.lines[0].get_xdata() == pytest.approx(means.to_numpy())
+    assert ax.get_xlabel() == f"{label}, averaged over the other keys"
+
+
+def in_rooms(layers, size=200, **tables):
+    rooms = {f"room{i}": {"kind": "places", "sizes": 4} for i in range(layers)}
+    basics = {"days": 1, "runs": 3, "model": {"name": "sir"}, "parameters": {"beta": 2, "gamma": 0.2}}
+    return basics | {"population": {"size": size, "initial": {"I": 50}}, "layers": rooms} | tables
+
+
+@pytest.mark.parametrize(("layers", "shares"), [(5, "shares"), (6, "5 largest shares")])
+def test_a_list_of_layers_says_when_it_is_cut_short(layers, shares):
+    assert f"By layer, the {shares} of the infections in 3 runs are" in repr(experiments.run(in_rooms(layers)))
+
+
+@pytest.mark.parametrize(("size", "runs"), [(400, "3 runs"), (500_000, "2 to 3 runs")])
+def test_the_page_counts_the_runs_that_each_variant_has_places_for(size, runs):
+    found = experiments.compare(in_rooms(1, variants={"larger": {"population": {"size": size}}}))
+    assert f"means of the first {runs}," in where_sections(found.summary)[0].paragraphs[0]
+
+
+@pytest.mark.parametrize(("size", "said"), [(4, False), (3200, True)])
+def test_check_says_when_places_are_too_large_to_rewire(size, said):
+    found = experiments.check(in_rooms(1, 3200) | {"layers": {"hall": {"kind": "places", "sizes": size}}}).summary
+    assert ("too many to rewire" in " ".join(found["notes"]), "degree" not in found["steps"]) == (said, said)
+
+
+@pytest.mark.parametrize("immune", [0, 50])
+def test_a_calibrated_r0_says_that_it_leaves_out_the_immune(immune):
+    tables = in_rooms(0, calibrate={"r0": 2}, population={"size": 200, "initial": {"I": 5, "R": immune}})
+    notes = " ".join(experiments.run(tables, engine="ode").summary["notes"])
+    assert "beta is calibrated to 0.4," in notes
+    assert ("nobody starts immune, unlike this one" in notes) == bool(immune)
