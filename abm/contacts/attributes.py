@@ -78,6 +78,10 @@ class Attribute:
             raise InputError(f"{self.cell(name, labels, person)} is {given}, but must be a number. Give them one.")
         return found
 
+    def require_filled(self, name: str, labels: Sequence[Hashable], place: str) -> None:
+        for person in np.flatnonzero(self.codes == BLANK)[:1]:
+            raise InputError(f"{place}: {self.cell(name, labels, person)} is blank. Give everyone a value.")
+
     def cell(self, name: str, labels: Sequence[Hashable], person: int) -> str:
         """One person's value, as a message names it."""
         where = "" if self.lines is None else f" ({self.source} {self.lines[person]})"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.contacts.attributes import BLANK, Attribute
+from abm.contacts.attributes import Attribute
 from abm.contacts.groups import Groups
 from abm.contacts.selection import attribute_named
 from odes.model.by_group import in_order, numbers_by_group
@@ -93,8 +93,7 @@ def _by_value(name: str, attribute: Attribute, given: Any, labels: Sequence[Hash
     table, texts = numbers_by_group(given, place, least=0, most=_LARGEST), attribute.texts
     for text in (text for text in table if text not in texts):
         raise InputError(f'{place}: nobody has the value "{text}". {suggest(text, texts[:5000])}')
-    for person in np.flatnonzero(attribute.codes == BLANK)[:1]:
-        raise InputError(f"{place}: {attribute.cell(name, labels, person)} is blank. Give everyone a value.")
+    attribute.require_filled(name, labels, place)
     for text in (texts[code] for code in np.unique(attribute.codes) if texts[code] not in table):
         raise InputError(f'{place} has no number for the value "{text}". Give every value one.')
     return np.asarray(np.array([table.get(text, 1.0) for text in texts])[attribute.codes])

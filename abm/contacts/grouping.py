@@ -37,8 +37,7 @@ def grouped_by(given: Any, attributes: Mapping[str, Attribute], labels: Sequence
 
 
 def _by_values(name: str, attribute: Attribute, labels: Sequence[Hashable]) -> Groups:
-    for person in np.flatnonzero(attribute.codes == BLANK)[:1]:
-        raise InputError(f"group_by: {attribute.cell(name, labels, person)} is blank. Give everyone a value.")
+    attribute.require_filled(name, labels, "group_by")
     held = np.bincount(attribute.codes, minlength=len(attribute.values)) > 0
     if held.sum() > MAX_GROUPS:
         raise InputError(

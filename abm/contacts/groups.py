@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from abm.contacts.attributes import Attribute
 from abm.contacts.layers import Layer
 from odes.model.groups import check_matrix, group_sizes
 from odes.model.memory import check_memory
@@ -55,6 +56,9 @@ class Groups:
         groups = cls(dict(zip(names, sizes.tolist(), strict=True)), len(membership), shuffled=False)
         groups._given = np.argsort(membership, kind="stable").astype(np.int32)
         return groups
+
+    def as_attribute(self) -> Attribute:
+        return Attribute(np.array(self.names, object), self.membership.astype(np.int32), ordered=True)
 
     @cached_property
     def members(self) -> NDArray[np.int32]:

@@ -245,9 +245,7 @@ class Population:
         """
         known = self.traits
         if self.groups and isinstance(who, Mapping) and "group" in who:
-            known = known | {
-                "group": Attribute(np.array(self.groups.names, object), self.groups.membership.astype("i4"))
-            }
+            known = known | {"group": self.groups.as_attribute()}
         chosen = selected(who, known, self.labels, place)
         if not chosen.any():
             raise InputError(f"{place} selects nobody: no person has all of {shown(dict(who))}. Loosen it.")

@@ -35,7 +35,7 @@ def people(population: Population) -> str:
     """The part that changes only with who they are: what they can be coloured by, and their places."""
     traits = dict(itertools.islice(population.traits.items(), _MOST_ATTRIBUTES))
     if groups := population.groups:
-        traits = {"group": Attribute(np.array(groups.names, object), groups.membership.astype("i4"), True)} | traits
+        traits = {"group": groups.as_attribute()} | traits
     places = {
         name: [members.tolist() for members in np.split(rosters.members, rosters.bounds[1:-1])]
         for name, rosters in population.places.items()

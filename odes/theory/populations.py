@@ -1,17 +1,13 @@
 """Separate populations in one model, such as hosts and their vectors, or strata with no flow between them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from odes.model import InputError, Model
 from odes.model.errors import suggest
 from odes.model.start import initial_counts, susceptible_classes
-from odes.solving.strata import Strata
+from odes.solving.strata import Initial, Strata
 from odes.theory.markov import Array, Mask, among
 
-Initial = Mapping[str, Any]
 Size = float | Strata
 
 

@@ -20,9 +20,10 @@ _LINES = 8
 
 def draw_outcome(ax: Axes, design: Design, points: pd.DataFrame, summary: Findings) -> Axes:
     (axis,) = design.axes
-    style.legend(ax, _against_key(ax, design, points, summary, sweep_words.lead(summary)))
+    measure = sweep_words.lead(summary)
+    style.legend(ax, _against_key(ax, design, points, summary, measure))
     title = sweep_words.headline(design, points, summary)
-    return style.finish(ax, title, axis.key, sweep_marks.unit_label(sweep_words.lead(summary)))
+    return style.finish(ax, title, axis.key, sweep_marks.unit_label(measure))
 
 
 def outcome_panels(design: Design, points: pd.DataFrame, summary: Findings, measures: Sequence[str]) -> Figure:
@@ -61,6 +62,7 @@ def draw_curves(
 
 def draw_families(ax: Axes, design: Design, points: pd.DataFrame, summary: Findings) -> Axes:
     """Of two keys: the objective along the one with more numbers, as a line for some values of the other."""
+    measure = sweep_words.lead(summary)
     along, across = sorted(design.axes, key=lambda axis: (not axis.numeric, -len(axis.values)))
     numbers = np.arange(len(points)).reshape(design.shape)
     numbers = numbers.T if along is design.axes[0] else numbers
@@ -72,41 +74,20 @@ def draw_families(ax: Axes, design: Design, points: pd.DataFrame, summary: Findi
         x = rows[along.key] if along.numeric else np.arange(len(rows))
         name = sweep_marks.tick(across.values[i])
         handles += ax.plot(
-            x,
-            rows[f"{sweep_words.lead(summary)}_mean"],
-            "o-" if len(x) <= 25 else "-",
-            ms=4,
-            lw=2,
-            color=colour,
-            label=name,
+            x, rows[f"{measure}_mean"], "o-" if len(x) <= 25 else "-", ms=4, lw=2, color=colour, label=name
         )
-        ax.fill_between(
-            x,
-            rows[f"{sweep_words.lead(summary)}_low"],
-            rows[f"{sweep_words.lead(summary)}_high"],
-            color=colour,
-            alpha=0.2,
-            lw=0,
-        )
+        ax.fill_between(x, rows[f"{measure}_low"], rows[f"{measure}_high"], color=colour, alpha=0.2, lw=0)
         below = ((rows["r0"] < 1) & bool(summary["thresholds"])).to_numpy()
-        ax.plot(
-            np.asarray(x)[below],
-            rows[f"{sweep_words.lead(summary)}_mean"][below],
-            "o",
-            ms=5,
-            color=colour,
-            mfc="white",
-            zorder=3,
-        )
+        ax.plot(np.asarray(x)[below], rows[f"{measure}_mean"][below], "o", ms=5, color=colour, mfc="white", zorder=3)
     if summary["thresholds"]:
         handles.append(Line2D([], [], marker="o", ls="", ms=5, color=style.INK, mfc="white", label="R0 < 1"))
     sweep_marks.key_scale(ax, along)
-    sweep_marks.value_frame(ax, sweep_words.lead(summary))
+    sweep_marks.value_frame(ax, measure)
     ax.legend(
         handles=handles, title=style.label(across.label), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
     )
     title = sweep_words.headline(design, points, summary)
-    return style.finish(ax, title, along.key, sweep_marks.unit_label(sweep_words.lead(summary)))
+    return style.finish(ax, title, along.key, sweep_marks.unit_label(measure))
 
 
 def _against_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Findings, measure: str) -> list[Any]:

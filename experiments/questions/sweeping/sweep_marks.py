@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from experiments.questions.running.measures import label
 from experiments.questions.sweeping import sweep_words
 from experiments.questions.sweeping.axes import Axis, spelled
 from experiments.report import style
@@ -26,7 +27,7 @@ _LONGEST = 22
 
 
 def unit_label(measure: str) -> str:
-    return _UNITS.get(measure) or sweep_words.label(measure)
+    return _UNITS.get(measure) or label(measure)
 
 
 def tick(value: Any) -> str:

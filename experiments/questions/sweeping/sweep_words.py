@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.questions.running import measures
+from experiments.questions.running.measures import label
 from experiments.questions.sweeping.axes import Axis, spelled
 from experiments.questions.sweeping.design import Design
 from experiments.report.words import Findings, Table, amount, counted, interval, listed, named, percent, r_text
@@ -21,10 +22,6 @@ _KINDS = {
     "measured": "measured R0",
 }
 _ROWS = 30
-
-
-def label(measure: str) -> str:
-    return measures.label(measure)
 
 
 def lead(summary: Findings) -> str:
