@@ -1,8 +1,8 @@
 """Exact stochastic simulation of an `odes.Model`, one person at a time.
 
 Start with `simulate`, which gives any number of runs. `Outbreak` is a single run as a Mesa model, whose agents are
-`Person` objects. A `Population` says who meets whom, in layers: `Mixed`, `Network`, `Matrix` and `Gatherings`. Policies
-are in `interventions`; for one of your own, subclass `Intervention`.
+`Person` objects. A `Population` says who meets whom, in layers: `Mixed`, `Network`, `Matrix`, `Gatherings`, `Places`
+and `Timed`. Policies are in `interventions`; for one of your own, subclass `Intervention`.
 
 >>> import abm, odes
 >>> sir = odes.Model("sir", beta=0.5, gamma=0.2)

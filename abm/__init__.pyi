@@ -7,6 +7,7 @@ from .contacts.layers import Mixed as Mixed
 from .contacts.layers import Network as Network
 from .contacts.places import Places as Places
 from .contacts.population import Population as Population
+from .contacts.timed import Timed as Timed
 from .ensemble import Ensemble as Ensemble
 from .ensemble import simulate as simulate
 from .interventions.base import Intervention as Intervention

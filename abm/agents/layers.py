@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING
 
+from abm.contacts import windows
 from abm.contacts.groups import running_totals
 from abm.runtime.record import NOBODY
 from abm.sampling.streams import branch, uniform
@@ -20,6 +21,15 @@ class MixedLayer:
     def __init__(self, outbreak: "Outbreak", name: str) -> None:
         self.outbreak, self.name = outbreak, name
         self.absent = outbreak.plan.model.out_of_circulation
+        self._week = outbreak.plan.population.week_of(name)
+
+    def reading_at(self, person: "Person", time: float) -> float:
+        """What the clock of the person's contacts here shows at a time. It stands still while the layer is closed."""
+        return windows.reading_at(self._week[0], self._week[1][0], time) if self._week else time
+
+    def time_of(self, person: "Person", reading: float) -> float:
+        """When that clock shows this."""
+        return windows.time_of(self._week[0], self._week[1][0], reading)[0] if self._week else reading
 
     def strength(self, person: "Person") -> float:
         """The person's rate of contacts here, as a multiple of the channel's."""
@@ -95,6 +105,35 @@ class PlacesLayer(GraphLayer):
         return self._latest[2] if self._latest[:2] == (source.index, target.index) else NOBODY
 
 
+class TimedLayer(GraphLayer):
+    """Each person's clock runs only while the log has them in contact, and a partner is one of those met just then."""
+
+    def __init__(self, outbreak: "Outbreak", name: str) -> None:
+        super().__init__(outbreak, name)
+        self._replay = outbreak.plan.population.replays[name]
+
+    def reading_at(self, person: "Person", time: float) -> float:
+        track = self._replay.tracks[person.index]
+        return windows.reading_at(self._replay.windows, track, super().reading_at(person, time))
+
+    def time_of(self, person: "Person", reading: float) -> float:
+        track = self._replay.tracks[person.index]
+        return super().time_of(person, windows.time_of(self._replay.windows, track, reading)[0])
+
+    def partner(self, person: "Person", key: int) -> "Person | None":  # type: ignore[override]
+        replay, reading = self._replay, self.outbreak.event_clocks.reading
+        _, number, days = windows.time_of(replay.windows, replay.tracks[person.index], reading)
+        window = replay.windows[number]
+        first, end = int(window["first"]), int(replay.windows[number + 1]["first"])
+        listed = first + int(uniform(key, 1) * (end - first))
+        if len(totals := replay.cumulative):
+            point = totals[first] + uniform(key, 1) * (totals[end] - totals[first])
+            listed = bisect.bisect_right(totals, point, first, end) - 1
+        early, late = replay.margins[listed] if len(replay.margins) else (0, 0)
+        is_there = early <= days <= window["end"] - window["start"] - late
+        return self.outbreak.people[replay.partners[listed]] if is_there else None
+
+
 class MatrixLayer(MixedLayer):
     """A group is chosen by the person's row of the matrix, and then anyone in it."""
 
@@ -134,5 +173,5 @@ def layers_of(outbreak: "Outbreak") -> dict[str, MixedLayer]:
     population = outbreak.plan.population
     kinds: dict[str, type[MixedLayer]] = dict.fromkeys(population.adjacency, GraphLayer)
     kinds |= dict.fromkeys(population.matrices, MatrixLayer) | dict.fromkeys(population.gatherings, GatheringsLayer)
-    kinds |= dict.fromkeys(population.places, PlacesLayer)
+    kinds |= dict.fromkeys(population.places, PlacesLayer) | dict.fromkeys(population.replays, TimedLayer)
     return {name: kinds.get(name, MixedLayer)(outbreak, name) for name in population.layers}

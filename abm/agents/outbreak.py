@@ -118,7 +118,8 @@ class Outbreak(mesa.Model):
         self.day = 0
         self._in_mid_day = False
         self.people: list[Person] = []
-        self.contact_layers, self.event_clocks = layers_of(self), Clocks(self)
+        self.contact_layers = layers_of(self)
+        self.event_clocks = Clocks(self)
         self.members: list[list[Person]] = []
         self.counts = dict(zip(model.compartments, plan.seeding.counts(self.key), strict=True))
         if "_daily" not in vars(self):

@@ -55,6 +55,19 @@ class Adjacency:
         _BY_CONTENT[content.digest()] = _KEPT[id(network.sources)] = adjacency
         return adjacency
 
+    def as_network(self, directed: bool) -> Network:
+        """Its nodes stand for the same people."""
+        sources = np.repeat(np.arange(len(self.offsets) - 1, dtype=np.int32), np.diff(self.offsets))
+        edges = slice(None) if directed else sources < self.neighbours
+        return Network(
+            labels=range(len(self.offsets) - 1),
+            sources=sources[edges],
+            targets=self.neighbours[edges],
+            weights=np.ones(len(sources))[edges] if self.cumulative is None else np.diff(self.cumulative)[edges],
+            directed=directed,
+            anonymous=True,
+        )
+
     @property
     def strengths(self) -> NDArray[np.float64]:
         """The total weight of each person's outgoing edges."""

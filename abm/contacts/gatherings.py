@@ -31,6 +31,8 @@ class Gatherings(Layer):
         The chance that a susceptible guest is infected.
     share
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
+    weekdays, hours
+        A timetable, as for `Mixed`.
 
     Examples
     --------

@@ -25,6 +25,8 @@ class Matrix(Layer):
         population's order. It is made reciprocal. Only the pattern matters: beta sets the mean rate.
     share
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
+    weekdays, hours
+        A timetable, as for `Mixed`.
 
     Examples
     --------

@@ -1,18 +1,22 @@
 """The ways in which people meet. Each layer carries a share of every contact rate."""
 
+import copy
 from collections.abc import Hashable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from abm.contacts.attributes import Attribute, of_records
 from abm.contacts.generators import generate
+from abm.contacts.timetable import Timetable
 from abm.sampling import streams
 from odes.model import InputError
 from odes.model.errors import by_name, flag, number, shown, suggest
 from odes.model.start import MAX_SIZE
+
+_ADDED = ("attributes", "weekdays", "hours")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,10 +24,24 @@ class Layer:
     """`share` is relative to the other layers' shares, and 1 if not given."""
 
     share: float | None = None
+    weekdays: Sequence[str] | None = field(default=None, repr=False)
+    hours: Sequence[float] | Sequence[Sequence[float]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.share is not None:
             number(self.share, "share", least=0, most=MAX_SIZE)
+        Timetable.of(self.weekdays, self.hours)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Results folders know a layer by its state, and older ones saw none of these keys.
+        return {key: value for key, value in vars(self).items() if key not in _ADDED or value}
+
+    def changed(self, **settings: Any) -> Self:
+        """A copy with another share or timetable, for which nothing is read or worked out again."""
+        other = copy.copy(self)
+        vars(other).update(settings)
+        Layer.__post_init__(other)
+        return other
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,6 +52,9 @@ class Mixed(Layer):
     ----------
     share
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
+    weekdays, hours
+        A timetable, as in ``weekdays=["mon", "tue"], hours=[9, 17]``; `hours` may also be several such pairs. The layer
+        then makes all of a week's contacts in those times. By default it is always open.
     instead_of
         Gatherings that this layer stands in for, one contact at a time, as in the steps of ``check``. A cap on them
         takes the same share from it.
@@ -66,6 +87,8 @@ class Network(Layer):
         Whether infection passes only from source to target.
     share
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
+    weekdays, hours
+        A timetable, as for `Mixed`.
     anonymous
         Whether the nodes stand for the population's people in their order, whatever those are called.
     attributes
@@ -88,10 +111,6 @@ class Network(Layer):
     notes: tuple[str, ...] = field(default=())
     generator: str | None = None
     attributes: Mapping[str, Any] | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Results folders know a network by its state, and older ones saw no such key.
-        return {key: value for key, value in vars(self).items() if key != "attributes" or value}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -141,7 +160,15 @@ class Network(Layer):
         return f"<Network of {len(self.labels):,} people and {len(self.sources):,} edges>"
 
     @classmethod
-    def from_graph(cls, graph: Any, *, weight: str | None = "weight", share: float | None = None) -> "Network":
+    def from_graph(
+        cls,
+        graph: Any,
+        *,
+        weight: str | None = "weight",
+        share: float | None = None,
+        weekdays: Sequence[str] | None = None,
+        hours: Sequence[float] | None = None,
+    ) -> "Network":
         """Copy a networkx graph.
 
         Parameters
@@ -152,6 +179,8 @@ class Network(Layer):
             The edge attribute that holds the weights, or None to make all edges alike.
         share
             This layer's share of the contact rate, relative to the other layers'. Default: 1.
+        weekdays, hours
+            A timetable, as for `Mixed`.
 
         Returns
         -------
@@ -182,6 +211,8 @@ class Network(Layer):
             weights=weights,
             directed=graph.is_directed(),
             share=share,
+            weekdays=weekdays,
+            hours=hours,
             notes=tuple(notes),
             attributes=of_records(graph.nodes.values()),
         )
@@ -194,6 +225,8 @@ class Network(Layer):
         *,
         rng: streams.Seed = None,
         share: float | None = None,
+        weekdays: Sequence[str] | None = None,
+        hours: Sequence[float] | None = None,
         **settings: float,
     ) -> "Network":
         """Draw a random graph.
@@ -208,6 +241,8 @@ class Network(Layer):
             The seed.
         share
             This layer's share of the contact rate, relative to the other layers'. Default: 1.
+        weekdays, hours
+            A timetable, as for `Mixed`.
         **settings
             All take ``mean_degree``. ``small_world`` also needs ``rewire``, and ``scale_free`` takes ``exponent``.
 
@@ -222,9 +257,8 @@ class Network(Layer):
         <Network of 1,000 people and 5,000 edges>
         """
         sources, targets = generate(generator, size, streams.seed_of(rng), settings)
-        return cls(
-            labels=range(int(size)), sources=sources, targets=targets, anonymous=True, share=share, generator=generator
-        )
+        network = cls(labels=range(int(size)), sources=sources, targets=targets, anonymous=True, generator=generator)
+        return network.changed(share=share, weekdays=weekdays, hours=hours)
 
 
 def is_graph(given: object) -> bool:

@@ -50,6 +50,8 @@ class Places(Layer):
         At 1, a person makes as many contacts in a large place as in a small one. At 0, each pair meets alike.
     share
         This layer's share of the contact rate, relative to the other layers'. Default: 1.
+    weekdays, hours
+        A timetable, as for `Mixed`.
 
     Examples
     --------

@@ -1,8 +1,10 @@
 """The people, and the layers on which they meet."""
 
 import copy
+import datetime
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -17,14 +19,20 @@ from abm.contacts.gatherings import Gatherings
 from abm.contacts.grouping import grouped_by
 from abm.contacts.groups import Groups, Matrix
 from abm.contacts.layers import Layer, Mixed, Network, is_graph
+from abm.contacts.logs import is_dated_graphs
 from abm.contacts.people import People, check_labels, dealt, everyone, merge, named_in, positions_among
 from abm.contacts.places import Places
 from abm.contacts.placing import outermost_first, place_people
+from abm.contacts.replay import Replay
 from abm.contacts.rosters import Rosters
 from abm.contacts.selection import Who, selected
-from abm.contacts.shares import shares_of
+from abm.contacts.shares import beta_of, shares_at, shares_of, stated_rates
+from abm.contacts.timed import Timed
+from abm.contacts.timetable import Timetable
+from abm.contacts.windows import time_of
 from abm.sampling import streams
-from odes.model import InputError
+from odes.model import InputError, Model
+from odes.model.definition import scale_contacts
 from odes.model.errors import by_name, check_count, number, prefixed, shown, suggest, whole, within
 from odes.model.groups import group_sizes
 from odes.model.start import MAX_SIZE
@@ -43,7 +51,8 @@ class Population:
     size
         The number of people. It may be left out when `people` or the layers give them.
     layers
-        Layers or networkx graphs, by name. With none, everyone mixes.
+        Layers or networkx graphs, by name. A DataFrame of records or a list of dated graphs is a `Timed` layer. With
+        none, everyone mixes.
     dispersion
         Superspreading: the k of the negative binomial number of infectious contacts that a case makes.
     groups
@@ -60,6 +69,9 @@ class Population:
         What multiplies the rate of a contact, for the person contacted and for the infector. Either a number for each
         group; or the name of an attribute that holds numbers; or a number for each value of an attribute, as in
         ``{"vaccinated": {"yes": 0.3, "no": 1}}``.
+    start_date
+        The date of day 0, which tells timetables the weekday. The date d days later covers the times (d − 1, d].
+        Without it, (0, 1] is a Monday.
     rng
         The seed from which attributes are dealt and places are generated, once for all runs.
 
@@ -70,7 +82,7 @@ class Population:
     attributes
         A DataFrame of their attributes, by label.
     shares
-        Each layer's share of the contact rate. They add up to 1.
+        Each layer's share of the contact rate. They add up to 1. A ``rate_per_hour`` gets its share from a model.
     notes
         What was dropped or filled in while building.
     size
@@ -84,6 +96,10 @@ class Population:
     {'friends': 0.75, 'town': 0.25}
     """
 
+    # Where layers state a rate per hour: the beta at which it holds, and what that has multiplied the contact flows by.
+    stated_at: float | None = None
+    multiple = 1.0
+
     def __init__(
         self,
         size: int | None = None,
@@ -96,6 +112,7 @@ class Population:
         group_by: str | Mapping[str, Who] | None = None,
         susceptibility: str | Mapping[str, Any] | None = None,
         infectiousness: str | Mapping[str, Any] | None = None,
+        start_date: datetime.date | None = None,
         rng: streams.Seed = None,
     ) -> None:
         if isinstance(size, Network) or is_graph(size):
@@ -108,6 +125,9 @@ class Population:
         check_count(len(layers), "layers", "entries", MAX_LAYERS)
         given = {name: as_layer(name, layer) for name, layer in layers.items()}
         self.notes: list[str] = []
+        if not isinstance(start_date, datetime.date | None):
+            raise InputError(f"start_date must be a datetime.date, not {shown(start_date)}.")
+        self.start_date = start_date.date() if isinstance(start_date, datetime.datetime) else start_date
         named = {name: own for name, layer in given.items() if (own := _people_of(layer))}
         graphs = [len(layer.labels) for layer in given.values() if isinstance(layer, Network)]
         with within("population."):
@@ -156,12 +176,21 @@ class Population:
     def _meet(self, layers: Mapping[str, Layer], positions: Mapping[str, NDArray[np.int32] | None]) -> None:
         """Take on some layers, and connect the graphs among them."""
         self.layered, self.layers = bool(layers), dict(layers) or {"mixed": Mixed()}
-        self.shares = shares_of(self.layers, self.notes)
-        self.adjacency = {
-            name: self._connect(name, layer, positions.get(name))
-            for name, layer in layers.items()
-            if isinstance(layer, Network)
-        }
+        self.awaits_beta = bool(stated_rates(self.layers))
+        self.shares = shares_of(self.layers, [] if self.awaits_beta else self.notes)
+        first_day = (self.start_date.weekday() + 1) % 7 if self.start_date else 0
+        # For the layers that are closed at some times, or for good once their log is over.
+        self.timetables: dict[str, Timetable] = {}
+        self.replays: dict[str, Replay] = {}
+        self.adjacency: dict[str, Adjacency] = {}  # A log is there as its pooled graph.
+        for name, layer in layers.items():
+            timetable = Timetable.of(layer.weekdays, layer.hours, first_day)
+            if isinstance(layer, Timed):
+                timetable = self._replay(name, layer, positions.get(name), timetable)
+            elif isinstance(layer, Network):
+                self.adjacency[name] = self._connect(name, layer, positions.get(name))
+            if timetable.is_weekly or timetable.end < np.inf:
+                self.timetables[name] = timetable
 
     def _mingle(self) -> None:
         """Prepare the layers on which partners are ever new."""
@@ -191,7 +220,7 @@ class Population:
     def of(cls, given: Any) -> "Population":
         if isinstance(given, Population):
             return given
-        if isinstance(given, Network) or is_graph(given):
+        if isinstance(given, Network | Timed) or is_graph(given) or is_dated_graphs(given):
             return cls(layers={"graph": given})
         if not isinstance(given, numbers.Real):
             raise InputError(
@@ -207,6 +236,50 @@ class Population:
         other.places = {name: self.places[name] for name, layer in layers.items() if isinstance(layer, Places)}
         other._mingle()
         return other
+
+    def with_stated_rates(self, model: Model, beta: float | None = None) -> tuple[Model, "Population"]:
+        """A model and shares under which each ``rate_per_hour`` holds: at this `beta`, or else at the model's."""
+        if not self.awaits_beta:
+            return model, self
+        other, crowd = copy.copy(self), self.size if model.incidence == "mass_action" else 1
+        other.notes, other.awaits_beta = list(self.notes), False
+        other.stated_at = beta = beta_of(model) if beta is None else beta
+        shares = shares_at(self.layers, self.size, beta, crowd, other.notes)
+        total = sum(shares.values())
+        other.multiple = float(f"{total:.10g}")
+        other.shares = {name: share / total for name, share in shares.items()} if total else self.shares
+        return model if other.multiple == 1 else scale_contacts(model, other.multiple), other
+
+    def rate_per_hour(self, layer: str, model: Model) -> float:
+        """Along a record of weight 1 in a log. The `model` is the one that goes with these shares."""
+        timed, crowd = cast(Timed, self.layers[layer]), self.size if model.incidence == "mass_action" else 1
+        return self.shares[layer] * beta_of(model, self.multiple) * crowd / timed.hours_a_day(self.size)
+
+    def without_timing(self) -> "Population":
+        """The same people, with logs pooled into graphs, no timetables, and the same shares."""
+        if not self.has_timing:
+            return self
+        other = copy.copy(self)
+        other.timetables, other.replays = {}, {}
+        other.layers = {
+            name: self.adjacency[name].as_network(layer.log.directed) if isinstance(layer, Timed) else layer
+            for name, layer in self.layers.items()
+        }
+        plain = {"weekdays": None, "hours": None}
+        other.layers = {name: one.changed(**plain, share=self.shares[name]) for name, one in other.layers.items()}
+        other._mingle()
+        return other
+
+    @property
+    def has_timing(self) -> bool:
+        """Whether some layer's contacts come and go."""
+        return bool(self.timetables or self.replays)
+
+    def week_of(self, layer: str) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """The windows and the track of a layer's timetable, if it has one. A log's clock runs through whole days."""
+        replay = self.replays.get(layer)
+        timetable = replay.days if replay else self.timetables.get(layer)
+        return timetable.track(len(timetable.weekdays) if replay else 7) if timetable and timetable.is_weekly else None
 
     @cached_property
     def attributes(self) -> pd.DataFrame:
@@ -315,6 +388,21 @@ class Population:
             self.notes.append(f"Layer {name}: the matrix is made reciprocal, which moves {moved:.1%} of its contacts.")
         return contacts
 
+    def _replay(self, name: str, layer: Timed, positions: NDArray[np.int32] | None, timetable: Timetable) -> Timetable:
+        """Return its timetable, which ends with the log."""
+        with prefixed(f"layers.{name}."):
+            self.replays[name] = replay = Replay.build(layer, positions, self.size, timetable)
+        self.adjacency[name] = replay.pooled
+        if not layer.repeat:
+            windows, (track,) = replay.days.track(len(timetable.weekdays))
+            timetable = replace(timetable, end=round(time_of(windows, track, layer.period * (1 - 1e-14))[0], 9))
+        notes = [*layer.log.people.notes, *layer.notes(timetable, self.start_date)]
+        notes += [f"Records that overlap another of their pair, and add to it: {replay.overlaps:,}."] * bool(
+            replay.overlaps
+        )
+        self.notes += [f"Layer {name}: {note}" for note in notes if note]
+        return timetable
+
     def _connect(self, name: str, network: Network, positions: NDArray[np.int32] | None) -> Adjacency:
         if network.anonymous and len(network.labels) != self.size:
             raise InputError(
@@ -336,6 +424,9 @@ def as_layer(name: str, given: Any) -> Layer:
     if is_graph(given):
         with prefixed(f"layers.{name}: "):
             return Network.from_graph(given)
+    if isinstance(given, pd.DataFrame) or is_dated_graphs(given):
+        with prefixed(f"layers.{name}, as a Timed layer: "):
+            return Timed(given)
     raise InputError(
         f"layers.{name} must be a table of settings, or from Python a layer or a graph, not {shown(given)}."
     )
@@ -346,6 +437,8 @@ def _people_of(layer: Layer) -> People | None:
     if isinstance(layer, Network) and not layer.anonymous:
         given = (layer.attributes or {}).items()
         return People(layer.labels, {k: one if isinstance(one, Attribute) else Attribute.of(one) for k, one in given})
+    if isinstance(layer, Timed):
+        return layer.log.people
     return layer.listed.people if isinstance(layer, Places) and layer.listed else None
 
 

@@ -40,4 +40,5 @@ def rewired(population: Population, layer: str, seed: int) -> Network:
 
 
 def is_directed(population: Population, layer: str) -> bool:
-    return bool(getattr(population.layers[layer], "directed", False))
+    given = population.layers[layer]
+    return bool(getattr(getattr(given, "log", given), "directed", False))

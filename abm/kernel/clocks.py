@@ -13,6 +13,9 @@ skip the queue, and so differs from the Mesa agents in its order of work but not
    contacts are queued. A compartment is private if its people can never be infected again, nobody's partners
    depend on where they are, and no policy follows them.
 
+A timetable or a log is known in advance, so it changes none of this. Contacts on such a layer are drawn by a clock of
+its own, as `abm.contacts.windows` explains. On any other, the clock's reading is the time.
+
 `abm.kernel.tables` decides which channels are certain and which compartments are private. A new kind of layer or
 policy must say there whether it breaks either.
 """
@@ -26,6 +29,7 @@ from abm.kernel.partners import draw_partner, is_accepted
 from abm.kernel.queue import push, room
 from abm.kernel.state import State, own_row, reserve
 from abm.kernel.tables import Tables
+from abm.kernel.timing import following, reading_at, time_of, wait
 from abm.runtime.record import NOBODY
 from abm.sampling import streams
 from abm.sampling.streams import on_whole_day
@@ -54,31 +58,57 @@ def queue_stay(state: State, person: int) -> None:
 
 @part
 def await_contacts(
-    tables: Tables, state: State, channel: Any, person: int, now: float, key: int, strength: float, fired: int
+    tables: Tables,
+    state: State,
+    channel: Any,
+    person: int,
+    now: float,
+    reading: float,
+    key: int,
+    strength: float,
+    fired: int,
 ) -> bool:
     """Queue a channel's contacts from number `fired` on, and say whether that was all of them for this stay.
 
-    They are a Poisson process, faster for those with more or heavier edges.
+    They are a Poisson process from the clock's `reading` now, faster for those with more or heavier edges.
     """
     run, end = state.run[0], state.people[person].due
     idle = strength == 0 or (run.at_risk == 0 and not run.steered)
-    hazard = np.inf if idle else _wait(key, fired, strength)
-    due = now + hazard / channel.rate
+    first = fired
+    reading = np.inf if idle else following(tables.timing, channel, person, reading, key, strength, fired, 0)
+    due, window, days = time_of(tables.timing, channel, person, reading, now)
     certain_until = min(end, run.horizon) if channel.certain else now
     last = fired + min(CONTACTS_AHEAD, room(state.queue) - reserve(state, len(state.guests)))
     while due < certain_until and fired < last:
-        following = due + _wait(key, fired + 1, strength) / channel.rate
+        reading = following(tables.timing, channel, person, reading, key, strength, fired + 1, fired + 1 - first)
         contact = streams.branch(key, fired)
-        partner, visit = draw_partner(tables, state, channel, person, contact)
+        partner, visit = draw_partner(tables, state, channel, person, contact, window, days)
         if is_accepted(tables, state, channel, person, partner, contact):
             push(state.queue, due, channel.tag | (visit if channel.has_places else person), partner)
-        due, fired = following, fired + 1
+        due, window, days = time_of(tables.timing, channel, person, reading, due)
+        fired += 1
     if due < end or run.steered:
         clock = state.clocks[person, channel.slot]
         clock.due, clock.strength, clock.key, clock.fired = due, strength, key, fired
-        _park(state, person, 1 + channel.slot, hazard)
+        _keep_reading(state.readings, channel, person, reading)
+        if channel.rate == 0:
+            _park(state, person, 1 + channel.slot, np.inf if idle else wait(key, fired, strength))
         _queue_clock(state, channel, person)
     return not due < end
+
+
+@part
+def reading_due(readings: Any, state: State, channel: Any, person: int) -> float:
+    """What the layer's clock shows as this contact clock is due."""
+    if readings is None:
+        return float(state.clocks[person, channel.slot].due)
+    return float(readings[person, channel.slot])
+
+
+@part
+def _keep_reading(readings: Any, channel: Any, person: int, reading: float) -> None:
+    if readings is not None:
+        readings[person, channel.slot] = reading
 
 
 @part
@@ -87,16 +117,20 @@ def reschedule(tables: Tables, state: State, person: int, old_exit_rates: Any, o
     own, now = own_row(tables, state, person, state.people[person].compartment), state.run[0].now
     rules = tables.compartments[own]
     if rules.exit_rate != old_exit_rates[own]:
-        hazard = _hazard_left(state, person, 0, state.people[person].due, old_exit_rates[own])
+        hazard = _hazard_left(state, person, 0, state.people[person].due - now, old_exit_rates[own])
         schedule_stay(state, rules, person, now, hazard)
     queue_stay(state, person)
     for row in range(rules.first_channel, rules.first_channel + rules.channels):
         channel = tables.channels[row]
         clock = state.clocks[person, channel.slot]
         if channel.rate != old_channel_rates[row]:
-            hazard = _hazard_left(state, person, 1 + channel.slot, clock.due, old_channel_rates[row])
+            reading = reading_at(tables.timing, channel, person, now)
+            left = max(reading_due(state.readings, state, channel, person) - reading, 0.0)
+            hazard = _hazard_left(state, person, 1 + channel.slot, left, old_channel_rates[row])
             _park(state, person, 1 + channel.slot, hazard)
-            clock.due = now + hazard / channel.rate if channel.rate > 0 else np.inf
+            reading = reading + hazard / channel.rate if channel.rate > 0 else np.inf
+            _keep_reading(state.readings, channel, person, reading)
+            clock.due = time_of(tables.timing, channel, person, reading, now)[0]
         _queue_clock(state, channel, person)
 
 
@@ -108,13 +142,8 @@ def _queue_clock(state: State, channel: Any, person: int) -> None:
 
 
 @part
-def _wait(key: int, fired: int, strength: float) -> float:
-    return streams.exponential(streams.branch(key, fired), 0) / strength
-
-
-@part
-def _hazard_left(state: State, person: int, number: int, due: float, rate: float) -> float:
-    return (due - state.run[0].now) * rate if rate > 0 else state.parked[person, number]
+def _hazard_left(state: State, person: int, number: int, left: float, rate: float) -> float:
+    return left * rate if rate > 0 else state.parked[person, number]
 
 
 @part

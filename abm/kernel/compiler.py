@@ -8,8 +8,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 from numba.core.typing.templates import infer_global, make_overload_template
-from numba.extending import overload
+from numba.extending import intrinsic, overload
+from numpy.typing import NDArray
 
 from abm.runtime import seeding
 from abm.sampling import dispersion, streams
@@ -94,6 +97,36 @@ def _adapt(cache: Any) -> None:
 def unsigned(index: Any) -> Any:
     """An index that is not negative. Told so, Numba leaves out the steps that count from an array's end."""
     return index & 0x7FFF_FFFF_FFFF
+
+
+@part
+def search(bounds: Any, first: int, span: int, point: float) -> int:
+    """The last of `span` rising lower bounds, from `first` on, that is not above `point`."""
+    while span > 1:
+        half = span >> 1
+        first += half * (bounds[first + half] <= point)
+        span -= half
+    return first
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to load an item into its cache, counting through all rows. Any index is harmless."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        item = builder.gep(data, [context.cast(builder, arguments[1], index, numba.intp)])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+        # For reading, into every level of the cache, as data.
+        builder.call(function, [builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
+
+    return numba.void(array, index), emit
+
+
+def joined(arrays: list[NDArray[Any]], dtype: Any) -> NDArray[Any]:
+    """End to end. One alone is not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate([np.empty(0, dtype), *arrays], dtype=dtype)
 
 
 _SOURCES = _fingerprint()

@@ -49,7 +49,7 @@ class CountsEngine:
     """Offers `abm.runtime.protocol.Engine` and `abm.runtime.transfers.NumbersEngine`."""
 
     def __init__(self, plan: Plan, days: int) -> None:
-        self._transfers = Transfers(plan, days) if plan.interventions else None
+        self._transfers = Transfers(plan, days) if plan.interventions or plan.population.timetables else None
         model = self._transfers.expansion.model if self._transfers else plan.model
         self.plan = plan
         self.days = days
@@ -102,7 +102,7 @@ class CountsEngine:
         self._runs, self._counts, curves, self._moves = arrays
         self._curves = np.empty((1, self.days + 1, len(self._infected) - 1), np.int64)
         self._scheduler = Scheduler(self.plan, self, "counts", key, self.days, transfers.stand_ins(self))
-        self._scheduler.run_to(self.days)
+        self._scheduler.follow_timetables().run_to(self.days)
         curves[:] = transfers.expansion.by_compartment(self._curves)
         return self._scheduler.costs()
 

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from abm.kernel.cases import note_case, note_move
-from abm.kernel.clocks import await_contacts, queue_stay, schedule_stay
+from abm.kernel.clocks import await_contacts, queue_stay, reading_due, schedule_stay
 from abm.kernel.compiler import part, routine
 from abm.kernel.orders import keep_allowed
 from abm.kernel.partners import draw_guests, draw_partner, is_accepted, redraw_partner, strength, visitor
 from abm.kernel.state import State, own_row
 from abm.kernel.tables import GATHERINGS, Tables
+from abm.kernel.timing import reading_at, time_of
 from abm.runtime.record import NOBODY
 from abm.sampling import streams
 from abm.sampling.dispersion import multiplier
@@ -101,7 +102,8 @@ def _begin_contacts(tables: Tables, state: State, rules: Any, person: int, now: 
     for row in range(rules.first_channel, rules.first_channel + rules.channels):
         channel = tables.channels[row]
         own, weight = streams.branch(key, channel.purpose), strength(tables, channel, person) * personal
-        all_queued &= await_contacts(tables, state, channel, person, now, own, weight, 0)
+        reading = reading_at(tables.timing, channel, person, now)
+        all_queued &= await_contacts(tables, state, channel, person, now, reading, own, weight, 0)
     return all_queued
 
 
@@ -111,13 +113,14 @@ def _fire(tables: Tables, state: State, channel: Any, person: int) -> tuple[int,
     clock, now = state.clocks[person, channel.slot], state.run[0].now
     if clock.due != now:
         return 0, 0
-    key = streams.branch(clock.key, clock.fired)
-    await_contacts(tables, state, channel, person, now, clock.key, clock.strength, clock.fired + 1)
+    key, reading = streams.branch(clock.key, clock.fired), reading_due(state.readings, state, channel, person)
+    await_contacts(tables, state, channel, person, now, reading, clock.key, clock.strength, clock.fired + 1)
     if channel.kind == GATHERINGS:
         return draw_guests(tables, state, channel, person, key), 0
-    partner, visit = draw_partner(tables, state, channel, person, key)
-    state.guests[0] = redraw_partner(tables, state, channel, partner, key)
-    return int(is_accepted(tables, state, channel, person, state.guests[0], key)), visit
+    _, window, days = time_of(tables.timing, channel, person, reading, now)
+    partner, visit = draw_partner(tables, state, channel, person, key, window, days)
+    state.guests[0] = partner = redraw_partner(tables, state, channel, partner, key)
+    return int(is_accepted(tables, state, channel, person, partner, key)), visit
 
 
 @part

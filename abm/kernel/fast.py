@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.kernel import batch, loop, queue
+from abm.kernel import batch, loop, queue, timing
 from abm.kernel.state import NOTICES_A_MOVE, SPARE_ROOM, State, new_state, reserve
 from abm.kernel.tables import tabulate, write_rates
 from abm.runtime.costs import NO_COSTS
@@ -43,9 +43,16 @@ class FastEngine:
         return [record for first in range(0, len(keys), size) for record in self._play(keys[first : first + size])]
 
     def first_generations(self, keys: Sequence[int], last: int) -> list[NDArray[Any]]:
-        """The cases of runs in which those beyond generation `last` infect nobody. The engine must be recording."""
+        """The cases of runs in which those beyond generation `last` infect nobody. The engine must be recording.
+
+        With timetables or logs, each run begins at a random point of them.
+        """
         before, self._run["last_generation"] = self._run["last_generation"], last
-        cases = [record.cases for record in self.run(keys) if record.cases is not None]
+        cases = []
+        for key in keys:
+            if self.tables.timing:
+                timing.start_anywhere(self.tables.timing, key)
+            cases += [record.cases for record in self._play([key]) if record.cases is not None]
         self._run["last_generation"] = before
         return cases
 

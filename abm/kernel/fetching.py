@@ -3,13 +3,8 @@
 import math
 from typing import Any
 
-import numba
-from llvmlite import ir
-from numba.core import cgutils
-from numba.extending import intrinsic
-
 from abm.kernel.clocks import CONTACTS_AHEAD
-from abm.kernel.compiler import part
+from abm.kernel.compiler import part, prefetch
 from abm.kernel.partners import draw_edge, draw_seat, strength
 from abm.kernel.queue import upcoming
 from abm.kernel.state import State
@@ -28,10 +23,10 @@ def fetch_ahead(tables: Tables, state: State) -> None:
         return
     for place in upcoming(state.queue, 2):
         person = _subject(state.queue.pool[place])
-        _prefetch(state.people, person)
-        _prefetch(state.people, person + 1)  # A record may end in the next line of the cache.
+        prefetch(state.people, person)
+        prefetch(state.people, person + 1)  # A record may end in the next line of the cache.
         for graph in range(len(tables.offsets)):
-            _prefetch(tables.offsets, graph * tables.offsets.shape[1] + person)
+            prefetch(tables.offsets, graph * tables.offsets.shape[1] + person)
     # A bucket later, it is known where their edges lie.
     for graph in range(len(tables.offsets)):
         for place in upcoming(state.queue, 1):
@@ -49,14 +44,14 @@ def fetch_records(state: State) -> None:
         return
     for place in upcoming(state.queue, 2):
         event = state.queue.pool[place]
-        _prefetch(state.orders.standing, _subject(event))
-        _prefetch(state.orders.standing, event.tag & 0xFFFFFFFF)
-        _prefetch(state.people, event.tag & 0xFFFFFFFF)
+        prefetch(state.orders.standing, _subject(event))
+        prefetch(state.orders.standing, event.tag & 0xFFFFFFFF)
+        prefetch(state.people, event.tag & 0xFFFFFFFF)
     for place in upcoming(state.queue, 1):
         # In a place, the tag has a visit and not a person. The guess is then wrong, which does no harm.
         case = state.people[min(state.queue.pool[place].tag & 0xFFFFFFFF, len(state.people) - 1)].case
-        _prefetch(state.cases, case)
-        _prefetch(state.cases, case + 1)
+        prefetch(state.cases, case)
+        prefetch(state.cases, case + 1)
 
 
 @part
@@ -84,34 +79,19 @@ def _fetch_seats(tables: Tables, state: State, event: Any) -> None:
             if not product > least:
                 break
             place = tables.neighbours[channel.first_neighbour + draw_edge(tables, channel, person, contact)]
-            _prefetch(tables.rosters, draw_seat(tables, channel, place, contact)[0])
+            prefetch(tables.rosters, draw_seat(tables, channel, place, contact)[0])
 
 
 @part
 def _fetch_edges(tables: Tables, layer: Any, person: int) -> None:
     first, end = tables.offsets[layer.number, person], tables.offsets[layer.number, person + 1]
-    _prefetch(tables.neighbours, layer.first_neighbour + first)
-    _prefetch(tables.neighbours, layer.first_neighbour + end - 1)
+    prefetch(tables.neighbours, layer.first_neighbour + first)
+    prefetch(tables.neighbours, layer.first_neighbour + end - 1)
     if layer.kind == WEIGHTED_GRAPH:
         for quarter in range(5):
-            _prefetch(tables.cumulative, layer.first_weight + first + (end - first) * quarter // 4)
+            prefetch(tables.cumulative, layer.first_weight + first + (end - first) * quarter // 4)
 
 
 @part
 def _subject(event: Any) -> int:
     return (event.partner if event.partner != NOBODY else event.tag) & 0xFFFFFFFF
-
-
-@intrinsic
-def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
-    """Ask the processor to load an item into its cache, counting through all rows. Any index is harmless."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        item = builder.gep(data, [context.cast(builder, arguments[1], index, numba.intp)])
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
-        # For reading, into every level of the cache, as data.
-        builder.call(function, [builder.bitcast(item, cgutils.voidptr_t), *map(cgutils.int32_t, (0, 3, 1))])
-
-    return numba.void(array, index), emit

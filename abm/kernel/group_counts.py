@@ -105,7 +105,7 @@ class GroupCountsEngine:
         self._curve = np.empty((self.days + 1, *chain.counts.shape), np.int64)
         self._write(plan.rates)
         self._scheduler = Scheduler(plan, self, "counts", key, self.days, self._transfers.stand_ins(self))
-        self._scheduler.run_to(self.days)
+        self._scheduler.follow_timetables().run_to(self.days)
         cases = index_cases + (chain.moves[..., 0] @ [model.infects(flow) for flow in model.flows]).astype(np.int64)
         end_day = math.nan if (chain.counts @ infected).any() else float(chain.run["last_recovery"][0])
         tallies = self._transfers.outcomes.of_flows(chain.counts, chain.moves, self.days)

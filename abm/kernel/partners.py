@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from abm.kernel.compiler import part
+from abm.kernel.compiler import part, search
 from abm.kernel.orders import survives
 from abm.kernel.state import State
 from abm.kernel.tables import GRAPH, MATRIX, MIXED, WEIGHTED_GRAPH, Tables
+from abm.kernel.timing import draw_met, is_log
+from abm.runtime.record import NOBODY
 from abm.sampling import streams
 
 
@@ -20,13 +22,20 @@ def strength(tables: Tables, channel: Any, person: int) -> float:
 
 
 @part
-def draw_partner(tables: Tables, state: State, channel: Any, person: int, key: int) -> tuple[int, int]:
-    """The first draw, which takes no account of who is in circulation; and on a graph, the edge that it followed."""
+def draw_partner(
+    tables: Tables, state: State, channel: Any, person: int, key: int, window: int, days: float
+) -> tuple[int, int]:
+    """The first draw, which takes no account of who is in circulation; and on a graph, the edge that it followed.
+
+    On a log, the contact is so many `days` into a `window`, and its partner may be NOBODY.
+    """
+    if is_log(tables.timing, channel.layer):
+        return draw_met(tables.timing, channel, window, days, key), 0
     if channel.kind == MIXED:
         return int(streams.uniform(key, 1) * len(state.people)), 0
     if channel.kind == MATRIX:
         row = tables.mixing[channel.number, tables.membership[person]]
-        return _member(tables, _search(row, 0, len(row) - 1, streams.uniform(key, 1) * row[-1]), key, 2), 0
+        return _member(tables, search(row, 0, len(row) - 1, streams.uniform(key, 1) * row[-1]), key, 2), 0
     edge = draw_edge(tables, channel, person, key)
     partner = tables.neighbours[channel.first_neighbour + edge]
     if channel.has_places:
@@ -44,7 +53,7 @@ def draw_edge(tables: Tables, channel: Any, person: int, key: int) -> int:
     if channel.kind == GRAPH:
         return int(first + int(point))
     point += tables.cumulative[channel.first_weight + first]
-    return int(_search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight)
+    return int(search(tables.cumulative, channel.first_weight + first, end - first, point) - channel.first_weight)
 
 
 @part
@@ -57,11 +66,13 @@ def draw_seat(tables: Tables, channel: Any, place: int, key: int) -> tuple[int, 
 @part
 def visitor(tables: Tables, channel: Any, visit: int) -> int:
     """The person whose edge to a place this is."""
-    return _search(tables.offsets[channel.number], 0, tables.offsets.shape[1] - 1, visit)
+    return search(tables.offsets[channel.number], 0, tables.offsets.shape[1] - 1, visit)
 
 
 @part
 def is_accepted(tables: Tables, state: State, channel: Any, person: int, partner: int, key: int) -> bool:
+    if is_log(tables.timing, channel.layer) and partner == NOBODY:
+        return False
     if len(tables.acceptance) and not streams.accepts(key, partner, tables.acceptance[partner]):
         return False
     return survives(state.orders, channel, person, partner, key)
@@ -71,7 +82,7 @@ def is_accepted(tables: Tables, state: State, channel: Any, person: int, partner
 def redraw_partner(tables: Tables, state: State, channel: Any, partner: int, key: int) -> int:
     """Draw again while the partner is out of circulation. On a graph, or if everyone is, the contact is lost."""
     attempt = 1
-    while not tables.compartments[state.people[partner].compartment].circulating:
+    while partner != NOBODY and not tables.compartments[state.people[partner].compartment].circulating:
         attempt += 1
         if channel.kind == MIXED and state.run[0].circulating:
             partner = int(streams.uniform(key, attempt) * len(state.people))
@@ -85,7 +96,7 @@ def redraw_partner(tables: Tables, state: State, channel: Any, partner: int, key
 @part
 def draw_guests(tables: Tables, state: State, channel: Any, host: int, key: int) -> int:
     """Attend a gathering. Leave the exposed guests in `state.guests`, and return their number."""
-    row = _search(tables.size_bounds, channel.first_size, channel.sizes, streams.uniform(key, 1))
+    row = search(tables.size_bounds, channel.first_size, channel.sizes, streams.uniform(key, 1))
     if tables.sizes[row] > channel.cap:
         return 0
     others = state.run[0].circulating - tables.compartments[state.people[host].compartment].circulating
@@ -122,13 +133,3 @@ def _circulates(tables: Tables, state: State, group: int) -> bool:
     for compartment in range(state.counts.shape[1]):
         present += state.counts[group, compartment] * tables.compartments[compartment].circulating
     return present > 0
-
-
-@part
-def _search(bounds: Any, first: int, span: int, point: float) -> int:
-    """The last of `span` rising lower bounds, from `first` on, that is not above `point`."""
-    while span > 1:
-        half = span >> 1
-        first += half * (bounds[first + half] <= point)
-        span -= half
-    return first

@@ -50,6 +50,7 @@ class State(NamedTuple):
     queue: Queue
     guests: NDArray[np.uint32]  # Those whom the present event touches.
     present: NDArray[np.bool_]  # With gatherings: who has been drawn for the present one.
+    readings: Any  # With timing, what the layer's clock shows as each of the `clocks` is due. Otherwise None.
     # With interventions only.
     parked: NDArray[np.float64]  # The remaining hazard of each clock whose rate is 0.
     orders: Any  # `Orders`, or None if they only change rates.
@@ -78,6 +79,7 @@ def new_state(
         queue=new_queue((size + guests + 2) * width + 2 * SPARE_ROOM, size),
         guests=np.empty(guests, np.uint32),
         present=np.zeros(size if len(tables.sizes) else 0, np.bool_),
+        readings=np.empty((size, width - 1)) if tables.timing else None,
         parked=np.empty((size * steered, width)),
         orders=new_orders(tables, plan, days) if ordering else None,
         notices=np.empty((NOTICES_A_MOVE * size if wanted else 0, 2), np.int64),

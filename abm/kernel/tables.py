@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 from abm.contacts.groups import running_totals
 from abm.interventions.base import follows_people
-from abm.kernel.compiler import record_type
+from abm.kernel.compiler import joined, record_type
+from abm.kernel.timing import tabulate_timing
 from abm.runtime.plan import Plan, Rates, total_of
 from odes.model.definition import reach
 
 # The kinds of layer. Each has its way of drawing partners in `abm.kernel.partners`. A layer of places is a graph that
-# leads from people to places, and has rosters that lead on to their members.
+# leads from people to places, and has rosters that lead on to their members. A log is its pooled graph, but for the
+# times and the partners of its contacts, which are in `abm.kernel.timing`.
 MIXED, MATRIX, GATHERINGS, GRAPH, WEIGHTED_GRAPH = range(5)
 
 # A compartment's exits and channels are runs of rows in their tables. Where rates go by group, the compartments and
@@ -88,6 +90,7 @@ class Tables(NamedTuple):
     members: NDArray[np.int32]
     group_bounds: NDArray[np.int64]
     mixing: NDArray[np.float64]
+    timing: Any  # `Timing`, or None if no layer has a timetable or a log.
 
 
 def tabulate(plan: Plan) -> Tables:
@@ -98,8 +101,9 @@ def tabulate(plan: Plan) -> Tables:
     places = plan.population.places.values()
     firsts = np.cumsum([0, *(len(rosters.members) for rosters in places)])
     return Tables(
-        seats=_joined([rosters.bounds + first for rosters, first in zip(places, firsts, strict=False)], np.int64),
-        rosters=_joined([rosters.members for rosters in places], np.int32),
+        seats=joined([rosters.bounds + first for rosters, first in zip(places, firsts, strict=False)], np.int64),
+        rosters=joined([rosters.members for rosters in places], np.int32),
+        timing=tabulate_timing(plan.population),
         acceptance=plan.acceptance,
         infectiousness=plan.infectiousness,
         pools=plan.seeding.pools.people,
@@ -110,12 +114,12 @@ def tabulate(plan: Plan) -> Tables:
         compartments=_compartments(plan),
         exits=np.tile(_exits(plan), len(plan.rates.rows)),
         channels=_channels(plan, layers),
-        offsets=_joined([graph.offsets for graph in graphs], np.int64).reshape(-1, plan.population.size + 1),
+        offsets=joined([graph.offsets for graph in graphs], np.int64).reshape(-1, plan.population.size + 1),
         graphs=layers[np.isin(layers["kind"], (GRAPH, WEIGHTED_GRAPH))],
-        neighbours=_joined([graph.neighbours for graph in graphs], np.int32),
-        cumulative=_joined([graph.cumulative for graph in graphs if graph.cumulative is not None], np.float64),
-        sizes=_joined([layer.law[0] for layer in gatherings], np.int32),
-        size_bounds=_joined([np.append(0.0, layer.cumulative[:-1]) for layer in gatherings], np.float64),
+        neighbours=joined([graph.neighbours for graph in graphs], np.int32),
+        cumulative=joined([graph.cumulative for graph in graphs if graph.cumulative is not None], np.float64),
+        sizes=joined([layer.law[0] for layer in gatherings], np.int32),
+        size_bounds=joined([np.append(0.0, layer.cumulative[:-1]) for layer in gatherings], np.float64),
     )
 
 
@@ -208,7 +212,3 @@ def _layers(plan: Plan) -> NDArray[Any]:
             if name in population.matrices:
                 row["kind"], row["number"] = MATRIX, list(population.matrices).index(name)
     return table
-
-
-def _joined(arrays: list[NDArray[Any]], dtype: type) -> NDArray[Any]:
-    return arrays[0] if len(arrays) == 1 else np.concatenate([np.empty(0, dtype), *arrays])

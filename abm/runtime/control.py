@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from abm.contacts.rosters import Rosters
 from abm.contacts.selection import Who, attribute_named
+from abm.contacts.timetable import MINUTES
 from abm.interventions.targets import check_gatherings, check_target, contact_flows_of, layers_named
 from abm.runtime.plan import Selective
 from abm.runtime.protocol import CLOSED, QUARANTINED, PeopleEngine
@@ -206,12 +207,23 @@ class Control:
         return self.plan.population.select(who, f"interventions.{self._name}: who")
 
     def neighbours(self, person: int, layer: str = "graph") -> NDArray[np.int32]:
-        """The people whom a `person` can infect on a graph `layer`, or on one of places."""
+        """The people whom a `person` can infect on a graph `layer`, on one of places, or at some time on a log."""
         people, person = self.plan.population, self._person(person)
         graph = people.links[choice(layer, f"interventions.{self._name}: the graph layer", people.links)]
         if layer in people.places:
             return people.places[layer].neighbours(person)
         return graph.neighbours[graph.offsets[person] : graph.offsets[person + 1]].copy()
+
+    def met(self, person: int, layer: str, days: float = math.inf) -> dict[int, float]:
+        """Those whom the log of a `layer` has with a `person` in the last `days`, and each one's minutes with them.
+
+        It looks back no further than day 0. On a directed log, they are those whom the person could infect.
+        """
+        replays = self.plan.population.replays
+        replay = replays[choice(layer, f"interventions.{self._name}: the timed layer", replays)]
+        days = days if days == math.inf else number(days, f"interventions.{self._name}: the days to look back", least=0)
+        found = replay.met(self._person(person), max(self.now - days, 0), self.now)
+        return {other: MINUTES * time for other, time in found.items()}
 
     def places(self, person: int, layer: str) -> list[Hashable]:
         """The names of the places of a `layer` in which a `person` can meet someone."""

@@ -44,8 +44,9 @@ def engine_footprint(plan: Plan, days: int, engine: str, recording: bool) -> Foo
     person = 34 + 32 * (clocks - 1) + steered * 8 * clocks + (recording or ordering) * CASE.itemsize
     # Their standing under orders, and what compiled policies keep. The notices and heaps seldom come into use.
     person += ordering * 40 + sum(24 * touches_people(one) for one in plan.interventions.values())
-    person += 8 * len(plan.population.factors)
-    joined = graph_bytes(plan) * (len(plan.population.links) > 1)
+    person += 8 * len(plan.population.factors) + plan.population.has_timing * (8 * clocks + 12 * ordering)
+    logs = [one.nbytes for one in plan.population.replays.values()]
+    joined = (graph_bytes(plan) - sum(logs)) * (len(plan.population.links) > 1) + sum(logs) * (len(logs) > 1)
     memory = size * (person + 12 * clocks) + joined + 2 * curve
     reserved = 60 * clocks + 72 * ordering + 200 * bool(compiled_policies(plan))
     return Footprint(memory, memory + size * reserved, what, "Use fewer people, or the engine counts or ode.")
@@ -55,7 +56,7 @@ def graph_bytes(plan: Plan) -> int:
     people = plan.population
     arrays = [array for one in people.links.values() for array in (one.offsets, one.neighbours, one.cumulative)]
     arrays += [array for one in people.places.values() for array in (one.bounds, one.members)]
-    return sum(array.nbytes for array in arrays if array is not None)
+    return sum(one.nbytes for one in (*arrays, *people.replays.values()) if one is not None)
 
 
 def curve_cells(plan: Plan, days: int) -> int:

@@ -117,8 +117,8 @@ class Plan:
         outcomes: Mapping[str, str] | None = None,
     ) -> None:
         check_model(model)
-        self.model = model
-        self.population = people = Population.of(population)
+        model, people = Population.of(population).with_stated_rates(model)
+        self.model, self.population = model, people
         self.rates = self._rates({})
         self.outcomes = Outcomes(model, outcomes)
         with within("population."):

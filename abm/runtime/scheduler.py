@@ -2,9 +2,10 @@
 
 import copy
 import heapq
+import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
 
@@ -55,6 +56,7 @@ class Scheduler:
         self._adjustments: dict[tuple[str, str], dict[str, float]] = {}
         self._selective: dict[tuple[str, str | None, tuple[int, ...], str], Selective] = {}
         self._rates, self._adjusted = plan.rates, False
+        self._timetabled: dict[str, float] = {}  # The factor on each layer, where the engine has no clocks for it.
         self._cases: list[Case] = []
         self._found: set[int] = set()
         self._layers = list(plan.population.layers)
@@ -81,6 +83,18 @@ class Scheduler:
     def has_plans(self) -> bool:
         """Whether a dated action is still to come."""
         return bool(self._timers)
+
+    def follow_timetables(self) -> "Scheduler":
+        """For an engine that has only numbers of people, to which a timetable is a factor that changes."""
+        for layer, timetable in self.plan.population.timetables.items():
+            changes = timetable.changes()
+            self._open_or_close(layer, next(changes)[1], changes)
+        return self
+
+    def _open_or_close(self, layer: str, factor: float, changes: Iterator[tuple[float, float]]) -> None:
+        self._timetabled[layer], self._adjusted = factor, True
+        for time, following in itertools.islice(changes, 1):
+            self.schedule(time, self._open_or_close, (layer, following, changes))
 
     def run_to(self, last_day: int) -> None:
         while self._next_day <= last_day:
@@ -206,6 +220,8 @@ class Scheduler:
         combined: dict[str, dict[str, float]] = {"parameter": {}, "layer": {}, "cap": {}}
         for (kind, target), values in self._adjustments.items():
             combined[kind][target] = min(values.values()) if kind == "cap" else math.prod(values.values())
+        for layer, factor in self._timetabled.items():
+            combined["layer"][layer] = combined["layer"].get(layer, 1.0) * factor
         try:
             rates = self.plan.adjusted(combined["parameter"], combined["layer"], combined["cap"])
         except InputError as error:

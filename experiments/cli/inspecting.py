@@ -1,5 +1,6 @@
 """The commands that read a data file and say what is in it."""
 
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +12,7 @@ from experiments.cli.questions import for_typer
 from experiments.cli.terminal import say, say_json, say_notes
 from experiments.questions.options import Where as RowFilter
 from experiments.questions.options import conditions
+from odes.model.errors import InputError
 
 Header = Annotated[bool | None, Option(help="Whether the first row names the columns.")]
 Separator = Annotated[str | None, Option(help="The character between columns.")]
@@ -29,8 +31,8 @@ class Kind(StrEnum):
 
 # The options that only one kind of file has. Giving one therefore says what the file is.
 _OWN_OPTIONS = {
-    Kind.CONTACTS: ("source", "target", "weight", "directed", "drop"),
-    Kind.CASES: ("date_format", "unit", "period", "line_list"),
+    Kind.CONTACTS: ("source", "target", "weight", "directed", "drop", "start", "end", "duration", "record"),
+    Kind.CASES: ("period", "line_list"),
     Kind.PLACES: ("place",),
 }
 _FILES = {
@@ -52,11 +54,18 @@ def inspect(
     time: Annotated[str | None, Option(help="The time column of a contact log, or a case file's dates.")] = None,
     directed: Annotated[bool | None, Option("--directed/--undirected", help="Whether edges are one-way.")] = None,
     drop: Annotated[list[str] | None, Option(help="A label that stands for nobody, such as -1. Repeatable.")] = None,
+    start: Annotated[str | None, Option(help="The column of the time at which a log's record starts.")] = None,
+    end: Annotated[str | None, Option(help="The column of the time at which it ends.")] = None,
+    duration: Annotated[str | None, Option(help="The column of how long it lasts.")] = None,
+    record: Annotated[str | None, Option(help='How long each record of a log lasts, such as "20 seconds".')] = None,
     person: Annotated[str | None, Option(help="The column of the people, in a table of people or places.")] = None,
     place: Annotated[str | None, Option(help="The column of the places.")] = None,
     line_list: Annotated[bool | None, Option(help="Whether each row of a case file is one case.")] = None,
-    date_format: Annotated[str | None, Option(help="The order within a case file's dates: dmy, mdy or ymd.")] = None,
-    unit: Annotated[float | None, Option(help="The days in a step of a case file's bare index, such as 14.")] = None,
+    date_format: Annotated[str | None, Option(help="The order within a file's dates: dmy, mdy or ymd.")] = None,
+    unit: Annotated[
+        str | None,
+        Option(help="The days in a step of a case file's bare index, such as 14; or a log's unit, such as seconds."),
+    ] = None,
     period: Annotated[
         str | None,
         Option(
@@ -73,17 +82,22 @@ def inspect(
 ) -> None:
     """What does my file hold, and how was it understood?"""
     from experiments.readers.cases.case_table import CaseOptions
-    from experiments.readers.file_kind import find_kind
     from experiments.readers.tables.document import refuse_options
 
     options: dict[str, Any] = {"header": header, "separator": separator, "encoding": encoding, "sheet": sheet}
     options["where"] = conditions(where)
     given: dict[str, Any] = {"source": source, "target": target, "weight": weight, "directed": directed}
     given |= {"drop": drop or None, "person": person, "place": place, "time": time, "decimal": decimal}
-    given |= {"date_format": date_format, "unit": unit, "period": period, "line_list": line_list}
-    implied = (kind for kind, keys in _OWN_OPTIONS.items() if any(given[key] is not None for key in keys))
-    kind = kind or next(implied, None) or Kind(find_kind(file, CaseOptions(**options, time=time, decimal=decimal)))
-    shared = ("person",) if kind in (Kind.PEOPLE, Kind.PLACES) else ("time", "decimal")
+    given |= {"date_format": date_format, "unit": _unit(unit), "period": period, "line_list": line_list}
+    given |= {"start": start, "end": end, "duration": duration, "record": record}
+    implied = [kind for kind, keys in _OWN_OPTIONS.items() if any(given[key] is not None for key in keys)]
+    implied += [Kind.CONTACTS if isinstance(given["unit"], str) else Kind.CASES] * (unit is not None)
+    kind = (
+        kind
+        or next(iter(implied), None)
+        or _kind_of(file, CaseOptions(**options, time=time, decimal=decimal), date_format)
+    )
+    shared = ("person",) if kind in (Kind.PEOPLE, Kind.PLACES) else ("time", "decimal", "date_format", "unit")
     options |= {key: given.pop(key) for key in (*shared, *_OWN_OPTIONS.get(kind, ()))}
     refuse_options(str(file), _FILES[kind], **given)
     if kind is Kind.CASES:
@@ -92,6 +106,25 @@ def inspect(
         _show_contacts(file, options, as_json)
     else:
         _show_roster(file, kind, options, as_json)
+
+
+def _unit(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def _kind_of(file: Path, options: Any, date_format: str | None) -> Kind:
+    """A `date_format` is for case counts, unless the file is plainly a log."""
+    from experiments.readers.file_kind import find_kind
+
+    if date_format is None:
+        return Kind(find_kind(file, options))
+    with suppress(InputError):
+        if find_kind(file, options) == Kind.CONTACTS:
+            return Kind.CONTACTS
+    return Kind.CASES
 
 
 def _people(count: int) -> str:
@@ -124,10 +157,9 @@ def _show_roster(file: Path, kind: Kind, options: dict[str, Any], as_json: bool)
 def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
     import numpy as np
 
-    from experiments.readers import read_contacts
     from experiments.readers.tables.messages import counted
 
-    contacts = read_contacts(file, **options)
+    contacts, log, no_log = _contacts_and_log(file, options)
     people, pairs, total = len(contacts.labels), len(contacts.sources), float(contacts.weights.sum())
     degrees = np.bincount(np.concatenate([contacts.sources, contacts.targets]), minlength=people)
     isolated = int(np.count_nonzero(degrees == 0))
@@ -136,11 +168,12 @@ def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
         keys = ("directed", "records", "self_loops", "warnings", "notes", "sha256")
         facts = {key: getattr(contacts, key) for key in keys}
         sizes = {"nodes": people, "edges": pairs, "total_weight": total, "isolated": isolated}
-        say_json({"kind": "contacts", "file_format": contacts.format, **sizes, **facts})
+        say_json({"kind": "contacts", "file_format": contacts.format, **sizes, **facts, "log": log})
+        say_notes(no_log)
         return
     say(f"{file}: {contacts.format}, {'directed' if contacts.directed else 'undirected'}")
     records = counted(contacts.records, "record")
-    for warning in contacts.warnings:
+    for warning in dict.fromkeys([*contacts.warnings, *(log["warnings"] if log else ()), *no_log]):
         say(f"Warning: {warning}")
     say(f"{_people(people)} and {counted(pairs, 'pair')}, from {records}; total weight {total:,.10g}.")
     say(f"Edges a person: {degrees.mean():,.1f} on average, {degrees.max():,} at most; {isolated:,} people have none.")
@@ -150,6 +183,39 @@ def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
             say(note)
     if contacts.format == "edge list" and "There is no header." in contacts.notes and contacts.labels[0].isdecimal():
         say("If these are counts by day and not contacts, add --kind cases.")
+    if log:
+        from experiments.cli.logs import log_lines
+
+        for line in ("", *log_lines(log)):
+            say(line)
+
+
+def _contacts_and_log(file: Path, options: dict[str, Any]) -> tuple[Any, dict[str, Any] | None, list[str]]:
+    """The pooled graph; what is known of its times, if it has any; and else why they cannot be replayed."""
+    from experiments.readers import read_contacts
+    from experiments.readers.contacts.contact_file import POOLED
+    from experiments.readers.tables.document import refuse_options
+
+    timing = {key: options[key] for key in ("start", "end", "duration", "record", "unit", "date_format")}
+    pooling = {key: value for key, value in options.items() if key not in timing}
+    asked = any(value is not None for value in timing.values())
+    if timing["start"] or timing["end"] or timing["duration"]:
+        pooling["time"] = options["time"] or timing["start"] or timing["end"]
+        pooling["weight"] = options["weight"] or timing["duration"] or "none"
+    contacts = read_contacts(file, **pooling)
+    if not (asked or any(POOLED in note for note in contacts.notes)):
+        return contacts, None, []
+    from experiments.cli.logs import log_facts
+
+    try:
+        log = log_facts(file, options)
+    except InputError as error:
+        if asked:
+            raise
+        return contacts, None, [f"It cannot be replayed in time as it stands. {error}"]
+    if log is None:
+        refuse_options(str(file), "contacts with no times", **timing)
+    return contacts, log, []
 
 
 def _show_cases(file: Path, options: dict[str, Any], as_json: bool) -> None:

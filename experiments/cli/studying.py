@@ -26,7 +26,7 @@ def study(
     column: Annotated[str | None, Option(metavar="NAME", help="Which series of --cases to use.")] = None,
     offspring: Annotated[Path | None, _file("A file of offspring counts")] = None,
     matrix: Annotated[Path | None, _file("A contact matrix")] = None,
-    groups: Annotated[Path | None, _file("A file of group sizes")] = None,
+    groups: Annotated[Path | None, _file("A file of group sizes, or of pupils' classes")] = None,
     out: Out = None,
     overwrite: Overwrite = False,
     no_report: NoReport = False,

@@ -9,7 +9,14 @@ from abm.interventions import Scale
 from abm.runtime.plan import Plan
 from experiments.scenario.calibrating import Calibrated, overridden, with_values
 from experiments.scenario.layers import LayerBuilder
-from experiments.scenario.loading import assemble, build_baseline, changed_tables, runs_and_seed, with_contacts
+from experiments.scenario.loading import (
+    assemble,
+    build_baseline,
+    changed_tables,
+    draft_of,
+    runs_and_seed,
+    with_contacts,
+)
 from experiments.scenario.overlay import nest, overlay
 from experiments.scenario.schema import ScenarioTable, validate
 from experiments.scenario.source import ScenarioLike, read_source
@@ -71,6 +78,7 @@ class Choices:
         self.notes = (*scenario.notes, *notes, *held)
         self.start = Settings(scenario.seed)
         tables = with_values(tables, baseline.calibrated)
+        self._beta = draft_of(tables, top.parameters).beta  # Rates per hour hold there, and follow its slider.
         self.tables = {BASELINE: tables} | {name: one for name, (one, _) in variant_tables(tables).items()}
         for name, variant in scenario.variants.items():
             self.tables[name] = with_values(self.tables[name], variant.calibrated)
@@ -96,7 +104,7 @@ class Choices:
         top = validate(ScenarioTable, tables)
         _check_written_size(top)
         # Parameters that nothing uses were refused at the start, except those that another model inherits.
-        variant = build_baseline(tables, Calibrated({}), builder, top.parameters, sketch=False)
+        variant = build_baseline(tables, Calibrated({}, beta=self._beta), builder, top.parameters, sketch=False)
         _check_drawable(variant)
         return variant
 

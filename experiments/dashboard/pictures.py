@@ -101,6 +101,7 @@ def frame(session: Session) -> str:
         **run.people_held(),
         held=run.held,
         latest=run.latest_infections().tolist(),
+        today=run.days_contacts(),
         restricted=_spans(run.restricted),
         lastDay=session.last_day,
         highest=session.highest,
@@ -125,6 +126,7 @@ def _ode_remark(run: Run) -> str:
     people = run.plan.population
     unseen = {"the graph": people.adjacency, "gatherings": people.gatherings, "superspreading": people.dispersion}
     unseen |= {"places": people.places, "how single people differ": people.has_individuals}
+    unseen["the times in the log"] = people.replays
     names = [name for name, present in unseen.items() if present]
     return run.limit.missing or (f"The ODE knows nothing of {' or '.join(names)}." if names else "")
 
@@ -135,7 +137,9 @@ def _contacts(run: Run) -> str:
         return f"{people.size:,} people, well mixed"
     layers = ", ".join(f"{name} {share:.0%}" for name, share in people.shares.items())
     parts = [f"{people.size:,} people"]
-    if layout.edge_count:
+    if layout.edge_count and people.has_timing:
+        parts.append(f"{layout.edge_count:,} links over all days")
+    elif layout.edge_count:
         sampled = f" ({len(layout.edges):,} drawn)" * (len(layout.edges) < layout.edge_count)
         parts.append(f"{layout.edge_count:,} links{sampled}")
     return ", ".join(parts) + f"; contacts: {layers}" * (len(people.layers) > 1 or not layout.edge_count)

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm.agents.outbreak import Outbreak
+from abm.contacts.timed import SLACK
 from abm.interventions.window import Switched
 from abm.runtime.costs import STATUSES
 from abm.runtime.obstacles import obstacles
 from abm.runtime.protocol import Inexpressible
 from abm.runtime.record import NOBODY
-from experiments.dashboard.layout import lay_out
+from experiments.dashboard.layout import MAX_EDGES_DRAWN, lay_out
 from experiments.meanfield.ode import solve_ode
 from experiments.meanfield.r0_notes import equilibrium_notes, immunity_notes
 from experiments.meanfield.reproduction import GROUPS, INDIVIDUALS, MEASURED, NETWORK, scenario_r0
@@ -110,6 +111,26 @@ class Run:
             if case["source"] != NOBODY:
                 pairs.append((case["source"], case["target"]))
         return np.array(pairs, dtype=int).reshape(-1, 2)
+
+    def days_contacts(self) -> dict[str, Any] | None:
+        """With timetables or logs, for the day just lived through or else the first: what was open, and who met.
+
+        Interventions are left out. Of many `pairs`, `links` is a sample.
+        """
+        people, day = self.plan.population, max(self.day, 1)
+        if not people.has_timing:
+            return None
+        closed = [name for name, one in people.timetables.items() if not np.diff(one.days_open([day - 1, day])) > SLACK]
+        found = [np.empty((0, 2), np.int64)]
+        for name, graph in people.adjacency.items():
+            if name in people.replays:
+                found.append(people.replays[name].pairs(day - 1, day))
+            elif name not in closed:
+                found.append(np.column_stack([np.repeat(range(people.size), np.diff(graph.offsets)), graph.neighbours]))
+        pairs = np.unique(np.sort(np.concatenate(found)) @ [people.size, 1])
+        drawn = np.random.default_rng(0).permutation(pairs)[:MAX_EDGES_DRAWN]
+        links = np.column_stack(np.divmod(drawn, people.size)).tolist()
+        return {"day": day, "closed": closed, "pairs": len(pairs) if people.adjacency else None, "links": links}
 
     def _reproduction(self) -> tuple[float | None, str]:
         r0 = scenario_r0(self.plan, self.seed, _R0_EFFORT)

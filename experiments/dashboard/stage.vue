@@ -47,6 +47,7 @@
         </div>
         <div class="canvas" ref="room"><canvas ref="canvas" role="img" aria-label="The people, by state"></canvas></div>
         <p class="key">
+          <span v-if="now.today" class="today"><i v-if="now.today.pairs" class="line faint"></i>{{ today }}</span>
           <span><i class="line"></i>who infected whom in the last day ({{ count(now.latest.length) }})</span>
           <span v-if="now.isolated.length"><i class="ring"></i>isolated ({{ count(now.isolated.length) }})</span>
           <span v-if="now.quarantined.length">
@@ -109,6 +110,13 @@ module.exports = {
     colouring() { return new Map(this.known.colourings).get(this.colourBy); },
     view() { return JSON.parse(this.outlook); },
     now() { return JSON.parse(this.frame); },
+    today() {
+      const { day, closed, pairs, links } = this.now.today;
+      const drawn = links.length < pairs ? ` (${this.count(links.length)} drawn)` : "";
+      const met = pairs === null ? [] : [`${this.count(pairs)} ${pairs === 1 ? "pair meets" : "pairs meet"}${drawn}`];
+      const shut = closed.length ? [`no contacts on ${closed.join(", ")}`] : [];
+      return `day ${this.count(day)}, before interventions: ${[...met, ...shut].join("; ") || "all layers are open"}`;
+    },
     waiting() { return this.asked > this.answered; },
     stuck() { return Boolean(this.now.problem) || this.now.day >= this.view.days; },
     charts() { return epicross.charts(this.view, this.now, this.width, this.height, this.rem); },

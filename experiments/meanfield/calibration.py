@@ -14,7 +14,13 @@ from abm.runtime.plan import Plan
 from abm.sampling import streams
 from experiments.meanfield.graph_theory import network_settings, random_start
 from experiments.meanfield.ode import ode_record
-from experiments.meanfield.reproduction import discounted_growth, lasting_layers, on_a_random_graph, scenario_r0
+from experiments.meanfield.reproduction import (
+    discounted_growth,
+    lasting_layers,
+    needs_agents,
+    on_a_random_graph,
+    scenario_r0,
+)
 from experiments.meanfield.strata import while_rare
 from odes import networks, theory
 from odes.model.errors import InputError, Undefined
@@ -63,7 +69,9 @@ def calibrate(
         return _well_mixed(plan_at(value), target, days)
 
     people = plan.population
-    if not (lasting_layers(plan) or (target == FINAL_SHARE and people.has_individuals and not plan.beyond_agents)):
+    # The ODE's course follows timetables, but not how single people differ. For its R0, it is the other way round.
+    by_runs = lasting_layers(plan) or (people.has_individuals and not plan.beyond_agents)
+    if not (by_runs if target == FINAL_SHARE else needs_agents(plan)):
         return Calibration(_exactly(in_the_ode, wanted, guess), None)
     # Starting from the ODE's value saves runs, and makes the answer the same whatever the guess.
     try:

@@ -54,7 +54,7 @@ class OdeEngine:
         stand_ins = self.transfers.stand_ins(self)
         stand_ins |= {name: _Stops(policy) for name, policy in self._terms.items()}
         scheduler = Scheduler(self.plan, self, "ode", 0, self._days, stand_ins)
-        scheduler.run_to(self._days)
+        scheduler.follow_timetables().run_to(self._days)
         costs = scheduler.tally.totals(self._days, self.confinement())
         if self._tests:
             self._add_testing_costs()

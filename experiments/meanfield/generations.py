@@ -2,7 +2,8 @@
 
 Many runs start from random index cases. In each, only generations up to g infect anyone, and generation g + 1 is
 counted. Doing that for two values of g gives the growth between them. Both counts are of a generation whose parents
-had no younger rivals, so what that adds, in a household for instance, cancels.
+had no younger rivals, so what that adds, in a household for instance, cancels. With timetables or logs, each run
+begins at a random point of them.
 """
 
 import math
@@ -81,6 +82,7 @@ class _Trials:
 
     def __init__(self, given: Plan, start: Floats, named: Mapping[str, Any], seed: int, discount: float) -> None:
         from abm.kernel.fast import FastEngine
+        from abm.kernel.timing import speed_up
 
         model, rates = given.model, np.array(given.rates.flows)
         self._seed = streams.branch(seed, streams.purpose("r0")) >> 1
@@ -97,6 +99,8 @@ class _Trials:
         plan.rates = Rates((rates / slowest / _LONGEST_STAY).tolist(), by_group=by_group)
         self._discount = discount / slowest / _LONGEST_STAY
         self._engine = FastEngine(plan, 1, recording=True)
+        if timing := self._engine.tables.timing:
+            speed_up(timing, plan.population, 1 / slowest / _LONGEST_STAY)
         self._returning = any(flow.source in model.infected and flow.target == self._home for flow in model.flows)
         exposures = _exposures(plan)
         self._exposures = {layer: _within_groups(plan, *pair) for layer, pair in exposures.items()}

@@ -1,5 +1,6 @@
 """Which R0 belongs to a scenario. Every command, sentence, threshold and figure asks here."""
 
+import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,12 +18,12 @@ from experiments.meanfield.generations import Growth, measure_growth
 from experiments.meanfield.graph_theory import degrees_in
 from experiments.meanfield.strata import Setting, groups_matter, in_the_ode, while_rare
 from odes import Model, Strata, networks, theory
-from odes.model.definition import reach
+from odes.model.definition import reach, scale_contacts
 from odes.model.errors import Undefined
 from odes.model.start import initial_counts
 from odes.theory.generations import invasion
 from odes.theory.populations import before_infection
-from odes.theory.reproduction import reproduction_among, scale_contacts
+from odes.theory.reproduction import reproduction_among
 
 Floats = NDArray[np.float64]
 
@@ -30,6 +31,7 @@ WELL_MIXED, GROUPS, INDIVIDUALS, NETWORK, MEASURED = "well_mixed", "groups", "in
 # The generators whose graphs have no clustering, so that their degrees say everything.
 _UNCLUSTERED = ("random", "regular", "scale_free")
 _PLACING = streams.purpose("r0", "start")
+_ANY_TIME = "R0 is measured from cases at all times of the week and of any log, and not from day 0 alone"
 _USED_UP = (
     "The first cases use up many of the people whom later ones meet. Generations grow by a factor of {:.3g}, and the "
     "measured {:.3g} allows for those used up. That is only roughly right, so its standard error is widened."
@@ -66,12 +68,14 @@ def exact_r0(plan: Plan) -> Reproduction | None:
         mixed = theory.r0(setting.model, **setting.keywords)
     except Undefined as reason:
         return Reproduction(None, note=str(reason))
-    if not (lasting_layers(plan) and mixed):
+    if not (needs_agents(plan) and mixed):
         ignored = any(people.shares[name] for name in people.links) and mixed
         what = "graphs" if people.adjacency else "places"
         note = (
             f"Only the ODE can run this scenario, so R0 is the ODE's, with {what} as well mixed." if ignored else None
         )
+        if not note and plan.beyond_agents and _timing_matters(plan):
+            note = "Only equations and counts can run this scenario, so R0 is that of the weekly mean of its contacts."
         return Reproduction(mixed, _kind(plan), 0.0, note)
     if not (settings := on_a_random_graph(plan)):
         return None
@@ -84,7 +88,7 @@ def exact_r0(plan: Plan) -> Reproduction | None:
 def on_a_random_graph(plan: Plan) -> dict[str, Any] | None:
     """The keywords for `odes.networks`, where its R0 and growth rate are exact."""
     people, layers = plan.population, lasting_layers(plan)
-    if len(layers) != 1 or groups_matter(plan) or plan.is_uneven:
+    if len(layers) != 1 or groups_matter(plan) or plan.is_uneven or people.has_timing:
         return None
     ((name, layer),) = layers.items()
     if not (isinstance(layer, Network) and layer.generator in _UNCLUSTERED):
@@ -115,9 +119,7 @@ def r_on_day_0(plan: Plan, r0: Reproduction, seed: int) -> Reproduction:
         for name, given in plan.seeding.initial.items()
         if isinstance(given, list | Mapping) and name not in model.infected
     ]
-    if not (
-        value and (lasting_layers(plan) or (chosen and plan.population.has_individuals and not plan.beyond_agents))
-    ):
+    if not (value and (needs_agents(plan) or (chosen and plan.population.has_individuals and not plan.beyond_agents))):
         return Reproduction(value, _kind(plan), 0.0)
     uninfected = before_infection(model, totals)
     if r0.value is None or present is not plan.model or not np.allclose(uninfected, _disease_free(plan, seed)[0]):
@@ -148,6 +150,20 @@ def lasting_layers(plan: Plan) -> dict[str, Layer]:
     """The graphs and places that carry contacts. There are none where only the ODE can run the plan."""
     people = plan.population
     return {name: people.layers[name] for name in people.links if people.shares[name] and not plan.beyond_agents}
+
+
+def needs_agents(plan: Plan) -> bool:
+    """Whether R0 and the growth rate can differ from those of the ODE with constant rates, and agents can tell."""
+    return bool(lasting_layers(plan)) or (_timing_matters(plan) and not plan.beyond_agents)
+
+
+def _timing_matters(plan: Plan) -> bool:
+    """With one exponential stay and people who are all alike, only the weekly mean counts."""
+    model, people = plan.model, plan.population
+    plain = len(model.infected) == 1 and model.stay(model.infected[0]).distribution == "exponential"
+    return any(people.shares[name] for name in people.timetables) and (
+        not plain or groups_matter(plan) or plan.is_uneven
+    )
 
 
 def _start_of(setting: Setting) -> Floats:
@@ -200,5 +216,9 @@ def _measure(plan: Plan, start: Floats, named: Mapping[str, Any], seed: int, eff
             value, se, realised = measure_growth(plan, start, named, seed, effort)
         except Undefined as reason:
             return Reproduction(None, note=str(reason))
-        known[key] = Reproduction(value, MEASURED, se, None if realised is None else _USED_UP.format(realised, value))
+        notes = [] if realised is None else [_USED_UP.format(realised, value)]
+        if plan.population.has_timing:
+            ends = any(one.end < math.inf for one in plan.population.timetables.values())
+            notes.append(_ANY_TIME + ", and takes a log that ends as if it were repeated" * ends + ".")
+        known[key] = Reproduction(value, MEASURED, se, " ".join(notes) or None)
     return known[key]

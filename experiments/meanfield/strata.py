@@ -10,9 +10,9 @@ from abm.contacts.groups import Matrix
 from abm.runtime.plan import Plan, Rates
 from experiments.meanfield.graph_theory import expected_start
 from odes import Model, Strata
+from odes.model.definition import scale_contacts
 from odes.solving.mixing import Mixing, matrix_weights
 from odes.solving.stages import Floats
-from odes.theory.reproduction import scale_contacts
 
 
 class Setting(NamedTuple):

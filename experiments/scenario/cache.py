@@ -1,5 +1,6 @@
 """Keep graphs and populations for as long as something still needs them."""
 
+import datetime
 from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any, TypeVar
 
@@ -41,6 +42,6 @@ def _frozen(value: Any) -> Hashable:
         return dict, tuple((name, _frozen(one)) for name, one in value.items())
     if isinstance(value, list | tuple):
         return tuple(map(_frozen, value))
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, str | int | float | datetime.date | datetime.time):
         return (bool, value) if isinstance(value, bool) else value
     return object, id(value)

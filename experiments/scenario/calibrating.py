@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from abm.runtime.plan import Plan
 from experiments.scenario.cache import key_of
+from experiments.scenario.dates import start_date_of
 from experiments.scenario.drafts import Draft
 from experiments.scenario.layers import LayerBuilder
 from experiments.scenario.schema import CalibrateTable, GeneratorTable, ScenarioTable, validate
@@ -24,12 +25,13 @@ _TARGETS = {
 # Where the file has no value to start from. It suits a rate and a fraction alike.
 _GUESS = 0.5
 # All that the answer can depend on.
-EPIDEMIC = ("days", "model", "parameters", "durations", "population", "layers")
+EPIDEMIC = ("days", "start_date", "model", "parameters", "durations", "population", "layers")
 
 
 class Calibrated(NamedTuple):
     values: dict[str, float]
     notes: tuple[str, ...] = ()
+    beta: float | None = None  # The baseline's, at which rates per hour hold, where these are not its tables.
 
 
 def parameter_of(tables: Mapping[str, Any]) -> str | None:
@@ -71,25 +73,37 @@ def first_guess(tables: Mapping[str, Any]) -> Calibrated:
 
 
 def calibrated(
-    tables: Mapping[str, Any], builder: LayerBuilder, optional: Collection[str], *, sketch: bool = False
+    tables: Mapping[str, Any],
+    builder: LayerBuilder,
+    optional: Collection[str],
+    *,
+    sketch: bool = False,
+    beta: float | None = None,
 ) -> Calibrated:
-    """A `sketch` has no edges in its generated graphs, so there the guess has to do."""
+    """A `sketch` has no edges in its generated graphs, so there the guess has to do. `beta` is as in `Calibrated`."""
     if not (guess := first_guess(tables)).values:
         return guess
     ((name, start),) = guess.values.items()
     target, aim = _target(tables)
     epidemic = {key: tables[key] for key in EPIDEMIC if key in tables}
+    epidemic["start_date"] = start_date_of(validate(ScenarioTable, tables))
 
     def draft_at(value: float) -> Draft:
         return Draft(validate(ScenarioTable, with_values(epidemic, {name: value})), optional)
 
     def plan_at(value: float) -> Plan:
-        return draft_at(value).build(builder, BASELINE).plan
+        return draft_at(value).build(builder, BASELINE, beta=beta).plan
 
     draft = draft_at(start)
+    if beta is None and draft.layers and draft.stated_rates.keys() == draft.layers.keys() and name == "beta":
+        raise InputError(
+            f"calibrate: layers.{next(iter(draft.layers))}.rate_per_hour holds at whatever beta is found, so beta "
+            "changes nothing. Remove one of the two."
+        )
     if sketch and any(isinstance(layer, GeneratorTable) for layer in draft.layers.values()):
         return guess
-    key = key_of(with_values(epidemic, {name: None}) | {"days": target == "final_share" and draft.days}, target, aim)
+    horizon = {"days": target == "final_share" and draft.days}
+    key = key_of(with_values(epidemic, {name: None}) | horizon, target, aim, beta if draft.stated_rates else None)
     if key not in builder.calibrations:
         from experiments.meanfield.calibration import Unreachable, calibrate
         from experiments.meanfield.r0_notes import immunity_notes

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from abm.contacts.shares import beta_of
 from abm.runtime.costs import NO_COSTS, STATUSES
 from abm.runtime.outcomes import Outcomes
 from abm.runtime.plan import Plan
@@ -35,7 +36,8 @@ class Draft:
         self.people = validate(PopulationTable, top.population, "population.")
         self.model, self.initial = _model_and_start(top, self.people.initial, optional)
         self.layers = {name: check_layer(name, one) for name, one in top.layers.items()}
-        self.policies = Policies(top.interventions, start_date_of(top))
+        self.start_date = start_date_of(top)
+        self.policies = Policies(top.interventions, self.start_date)
         Outcomes(self.model, top.outcomes)
         self.prices = {name: number(one, f"prices.{name}", least=0, most=_DEAREST) for name, one in top.prices.items()}
         _check_capacity(top, self.model)
@@ -45,14 +47,26 @@ class Draft:
         degree = sum(layer.mean_degree for layer in self.layers.values() if isinstance(layer, GeneratorTable))
         return degree * (self.people.size or math.inf) / 2 > _MANY_EDGES
 
-    def build(self, builder: LayerBuilder, against: str, sketch: bool = False) -> Variant:
+    @property
+    def beta(self) -> float:
+        return beta_of(self.model)
+
+    @property
+    def stated_rates(self) -> dict[str, Any]:
+        """The layers whose rate per hour holds at the baseline's beta."""
+        stating = {name: one for name, one in self.layers.items() if getattr(one, "rate_per_hour", None) is not None}
+        return {name: one for name, one in stating.items() if one.at_beta is None}
+
+    def build(self, builder: LayerBuilder, against: str, sketch: bool = False, beta: float | None = None) -> Variant:
+        """`beta` is the baseline's, unless this is the baseline."""
         try:
             size = (
                 None if self.people.size is None else whole(self.people.size, "population.size", least=1, most=MAX_SIZE)
             )
-            population = builder.population(size, self.layers, self.people, sketch=sketch)
+            population = builder.population(size, self.layers, self.people, self.start_date, sketch=sketch)
+            model, population = population.with_stated_rates(self.model, beta)
             policies, notes = self.policies.build(builder.files, self.days)
-            plan = Plan(self.model, population, self.initial, policies, self.top.outcomes)
+            plan = Plan(model, population, self.initial, policies, self.top.outcomes)
         except InputError as error:
             if not error.table:
                 raise

@@ -5,13 +5,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from experiments.scenario.calibrating import EPIDEMIC, Calibrated, calibrated, overridden, parameter_of
-from experiments.scenario.layers import LayerBuilder
+from experiments.scenario.calibrating import EPIDEMIC, Calibrated, calibrated, overridden, parameter_of, with_values
+from experiments.scenario.layers import LayerBuilder, states_rates
 from experiments.scenario.loading import (
     Scenario,
     assemble,
     build_baseline,
     changed_tables,
+    draft_of,
     runs_and_seed,
     spare_parameters,
     with_contacts,
@@ -77,18 +78,34 @@ class Family:
         for changes in (own, nest(values, over=nest(self._changes))):
             tables, more = overridden(tables, changes)
             notes += more
+        stating = states_rates(tables)
+        inherits = bool(parameter_of(tables)) and not own.get("calibrate")
+        beta = self._beta_as_set(values, sketch) if stating and not inherits else None
         if not parameter_of(tables):
-            return tables, Calibrated({}, notes)
+            return tables, Calibrated({}, notes, beta)
         solved, optional = tables, self._optional(values)
-        if self.variant != BASELINE and not own.get("calibrate"):
-            shared = [
-                {key: one for key, one in given.items() if self._is_shared(key)} for given in (self._changes, values)
-            ]
-            solved = {**changed_tables(self._baseline, *shared), "calibrate": tables["calibrate"]}
+        if self.variant != BASELINE and inherits:
+            solved = {**self._baseline_under(values), "calibrate": tables["calibrate"]}
             optional = [*optional, *tables.get("parameters", ())]
-        found = calibrated(solved, self._builder, spare_parameters(tables, optional), sketch=sketch)
+        found = calibrated(solved, self._builder, spare_parameters(tables, optional), sketch=sketch, beta=beta)
+        if stating and inherits:
+            beta = draft_of(with_values(solved, found.values), optional).beta
         where = "In the baseline: " * (solved is not tables)
-        return tables, found._replace(notes=tuple(where + note for note in found.notes))
+        return tables, Calibrated(found.values, tuple(where + note for note in found.notes), beta)
+
+    def _baseline_under(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        shared = [{key: one for key, one in given.items() if self._is_shared(key)} for given in (self._changes, values)]
+        return changed_tables(self._baseline, *shared)
+
+    def _beta_as_set(self, values: Mapping[str, Any], sketch: bool) -> float:
+        """The baseline's, before its parameters are varied. Rates per hour hold there, so that they vary with beta."""
+        written = self._baseline_under({})
+        own = {f"parameters.{name}" for name in (*written.get("parameters", ()), parameter_of(written))}
+        others = {key: one for key, one in values.items() if key not in own}
+        tables = overridden(self._baseline_under(others), nest(self._changes))[0]
+        optional = spare_parameters(tables, tables.get("parameters", ()))
+        found = calibrated(tables, self._builder, optional, sketch=sketch)
+        return draft_of(with_values(tables, found.values), optional).beta
 
     def _is_shared(self, key: str) -> bool:
         """Whether the baseline's epidemic has what this key changes."""

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm.contacts.layers import Network
+from abm.contacts.logs import TIMES, Log
 from abm.contacts.places import Places
+from abm.contacts.timed import Timed
 from experiments.readers import read_contacts
 from experiments.readers.tables.messages import spelled_as
 from experiments.scenario.cache import Cache, key_of
@@ -17,6 +19,7 @@ from experiments.scenario.schema import (
     PeopleFileTable,
     PlacesTable,
     RosterTable,
+    TimedTable,
     validate,
 )
 from odes.model.errors import InputError, prefixed
@@ -24,6 +27,9 @@ from odes.model.errors import InputError, prefixed
 if TYPE_CHECKING:
     from experiments.readers.cases.factor_file import FactorFile
     from experiments.readers.people.roster_file import RosterFile
+
+# The settings of a timed layer that its reader takes, where the records are in a file.
+_OF_A_LOG_FILE = {"source", "target", "weight", "directed", *TIMES}
 
 
 class Files:
@@ -35,7 +41,19 @@ class Files:
 
     def graph(self, name: str, table: GraphFileTable) -> Network:
         with prefixed(f"layers.{name}: "), spelled_as(_setting_template(_dotted("layers", name))):
-            return self._cache.get(key_of("file", table.model_dump(exclude={"share"})), lambda: self._read(table))
+            return self._cache.get(key_of("file", table.model_dump(exclude={*table.common})), lambda: self._read(table))
+
+    def timed(self, name: str, table: TimedTable) -> Timed:
+        keys = (field.name for field in fields(Timed) if field.name != "records")
+        settings, records = {key: getattr(table, key) for key in keys}, table.file
+        if isinstance(table.file, str | os.PathLike):
+            options = table.model_dump(exclude={"kind", "file", *settings.keys() - _OF_A_LOG_FILE})
+            settings = {key: value for key, value in settings.items() if key not in options}
+            with prefixed(f"layers.{name}: "), spelled_as(_setting_template(_dotted("layers", name))):
+                file = os.fspath(table.file)
+                records = self._cache.get(key_of("log", file, options), lambda: self._read_log(file, options))
+        with prefixed(f"layers.{name}."):
+            return self._cache.get(key_of("timed", table), lambda: Timed(records, **settings))
 
     def people(self, given: Any) -> Any:
         if not isinstance(given, str | os.PathLike | Mapping):
@@ -101,7 +119,7 @@ class Files:
             return self._folder / file
 
     def _read(self, table: GraphFileTable) -> Network:
-        options = table.model_dump(exclude={"kind", "share", "file"})
+        options = table.model_dump(exclude={"kind", "file", *table.common})
         options["where"] = _texts(table.where)
         file = read_contacts(self.located(table.file), **options)
         self._remember(table.file, file.sha256)
@@ -118,6 +136,16 @@ class Files:
                 f"{len(file.labels):,} people and {len(file.sources):,} pairs. " + " ".join(others),
             ),
         )
+
+    def _read_log(self, file: str, options: Mapping[str, Any]) -> Log:
+        from experiments.readers.contacts.log_file import read_log
+
+        found = read_log(self.located(file), **{**options, "where": _texts(options["where"])})
+        self._remember(file, found.sha256)
+        people, others = found.log.people, [note for note in found.notes if note not in found.warnings]
+        counts = f"{len(people.labels):,} people and {len(found.log.sources):,} records. "
+        notes = (*(f"Warning: {warning}" for warning in found.warnings), counts + " ".join(others))
+        return replace(found.log, people=replace(people, notes=notes))
 
 
 def _texts(where: Mapping[str, Any] | None) -> dict[str, str] | None:

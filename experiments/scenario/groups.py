@@ -101,5 +101,5 @@ def _grouped_layers(
                     f"The ages are not in order, and the matrix of layer {name} names no rows. They are taken to be "
                     f"{', '.join(names)}. If they are not, give the matrix in a file with their names."
                 )
-            layers[name] = Matrix(contacts=reordered(values, names, list(groups)), share=tables[name].share)
+            layers[name] = Matrix(contacts=reordered(values, names, list(groups)), **tables[name].common)
     return groups, {name: layers[name] for name in tables}

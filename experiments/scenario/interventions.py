@@ -66,11 +66,6 @@ class Policies:
             )
         kind = KINDS[kind_of(given, KINDS, place)]
         settings = {key: value for key, value in given.items() if key != "kind"}
-        if "lookback" in settings and kind is interventions.Quarantine:
-            raise InputError(
-                f"{place}lookback needs a log of who met whom and when, which epicross cannot simulate yet. Remove "
-                "it: quarantine reaches a case's lasting partners on the layers named."
-            )
         if "days" in settings and issubclass(kind, Isolating):
             raise InputError(f"{place}days is not a known key. For the length of isolation, give isolation_days.")
         reject_unknown(settings, [field.name for field in dataclasses.fields(kind)], place)

@@ -83,9 +83,9 @@ def build_baseline(
     tables: Mapping[str, Any], found: Calibrated, builder: LayerBuilder, optional: Collection[str], *, sketch: bool
 ) -> Variant:
     """`optional` names parameters that need not be used."""
-    draft = _draft(with_values(tables, found.values), optional)
+    draft = draft_of(with_values(tables, found.values), optional)
     check_measures({BASELINE: draft})
-    return replace(draft.build(builder, BASELINE, sketch), calibrated=found.values, notes=found.notes)
+    return replace(draft.build(builder, BASELINE, sketch, found.beta), calibrated=found.values, notes=found.notes)
 
 
 def spare_parameters(tables: Mapping[str, Any], optional: Collection[str]) -> list[str]:
@@ -94,7 +94,7 @@ def spare_parameters(tables: Mapping[str, Any], optional: Collection[str]) -> li
     return [*re.findall(NAME, " ".join(observe.values())), *optional]
 
 
-def _draft(tables: Mapping[str, Any], optional: Collection[str]) -> Draft:
+def draft_of(tables: Mapping[str, Any], optional: Collection[str]) -> Draft:
     return Draft(validate(ScenarioTable, tables), spare_parameters(tables, optional))
 
 
@@ -116,8 +116,8 @@ def assemble(
     own_hash = {source.name: source.sha256} if source.sha256 else {}
 
     def drafted(solve: Callable[..., Calibrated]) -> dict[str, tuple[Draft, str, Calibrated]]:
-        base = inherited or solve(tables, spare_parameters(tables, optional), BASELINE)
-        drafts = {BASELINE: (_draft(with_values(tables, base.values), optional), BASELINE, base)}
+        base = inherited or solve(tables, spare_parameters(tables, optional), BASELINE, None)
+        drafts = {BASELINE: (first := draft_of(with_values(tables, base.values), optional), BASELINE, base)}
         for name, (merged, against) in variant_tables(with_values(tables, base.values)).items():
             with prefixed(place_of(name)):
                 # A variant with another model need not use all the parameters that it inherits.
@@ -125,21 +125,21 @@ def assemble(
                 validate(ScenarioTable, merged)
                 spare = {*top.parameters, *base.values} - set(changes.get("parameters") or ())
                 merged, notes = overridden(merged, changes)
-                own = solve(merged, spare, name) if changes.get("calibrate") else Calibrated(base.values)
-                own = Calibrated({}, notes) if notes else own
+                own = solve(merged, spare, name, first.beta) if changes.get("calibrate") else Calibrated(base.values)
+                own = (Calibrated({}, notes) if notes else own)._replace(beta=first.beta)
                 drafts[name] = Draft(validate(ScenarioTable, with_values(merged, own.values)), spare), against, own
         return drafts
 
     def build(*, sketch: bool) -> Scenario:
-        def solve(own: Mapping[str, Any], spare: Collection[str], name: str) -> Calibrated:
+        def solve(own: Mapping[str, Any], spare: Collection[str], name: str, beta: float | None) -> Calibrated:
             unused = baseline_only and name != BASELINE
-            return first_guess(own) if unused else calibrated(own, layers, spare, sketch=sketch)
+            return first_guess(own) if unused else calibrated(own, layers, spare, sketch=sketch, beta=beta)
 
         built, calibrating = {}, any(map(parameter_of, [tables, *(one for one, _ in variant_tables(tables).values())]))
         for name, (draft, against, found) in (drafted(solve) if calibrating else checked).items():
             with prefixed(place_of(name)):
                 if name == BASELINE or not baseline_only:
-                    variant = draft.build(layers, against, sketch)
+                    variant = draft.build(layers, against, sketch, found.beta)
                     built[name] = replace(variant, calibrated=found.values, notes=found.notes)
         solved = with_values(tables, built[BASELINE].calibrated)
         resolved = _resolve({"title": title, **solved, "runs": runs, "seed": seed}, built[BASELINE])
@@ -154,12 +154,13 @@ def assemble(
 
 
 def with_contacts(source: Source, contacts: Any) -> Source:
-    """A lone graph layer lends its name, so that interventions on it still find it."""
+    """A lone graph layer, or else a lone log, lends its name, so that interventions on it still find it."""
     tables, notes = source.tables, list(source.notes)
     if isinstance(contacts, str | Path):
         contacts = {"kind": "graph", "file": str(Path(contacts).absolute())}
     top = validate(ScenarioTable, {"days": 0, "model": {}, "population": {}, **tables})
-    graphs = [name for name, layer in top.layers.items() if isinstance(layer, Mapping) and layer.get("kind") == "graph"]
+    kinds = {name: layer.get("kind") for name, layer in top.layers.items() if isinstance(layer, Mapping)}
+    graphs = [name for name in kinds if kinds[name] == "graph"] or [name for name in kinds if kinds[name] == "timed"]
     if top.layers:
         notes.append(f"The contacts given take the place of all the scenario's layers: {', '.join(top.layers)}.")
     people = {key: value for key, value in top.population.items() if key != "size"}

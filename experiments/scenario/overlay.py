@@ -44,6 +44,8 @@ _DISPLACES = {
     "generator": (*_FILE_KEYS, "attributes", "rewire", "exponent"),
     "file": ("generator", "mean_degree", "rewire", "exponent", "contacts", "attribute", "sizes", *_GENERATED_KEYS),
     "contacts": _FILE_KEYS,
+    "share": ("rate_per_hour", "at_beta"),
+    "rate_per_hour": ("share",),
     "factor": ("factors",),
     "factors": ("factor",),
     "rate": ("every", "together", "on", "probability", "count"),
@@ -77,7 +79,7 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = ""
     if not _is_free(place):
         changed = [key for key, value in changes.items() if value is not None and _differs(value, base.get(key))]
         if "kind" in changed and "kind" in base:
-            merged = {key: value for key, value in base.items() if key == "share"}
+            merged = {key: value for key, value in base.items() if key in ("share", "weekdays", "hours")}
         for key in changed:
             for displaced in _DISPLACES.get(key, ()):
                 merged.pop(displaced, None)

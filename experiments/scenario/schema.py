@@ -82,6 +82,13 @@ class CalibrateTable(Table):
 class LayerTable(Table):
     kind: str
     share: Number | None = None
+    weekdays: Any = None
+    hours: Any = None
+
+    @property
+    def common(self) -> dict[str, Any]:
+        """What every kind of layer takes."""
+        return {"share": self.share, "weekdays": self.weekdays, "hours": self.hours}
 
 
 class GraphFileTable(LayerTable):
@@ -99,6 +106,20 @@ class GraphFileTable(LayerTable):
     sheet: str | None = None
     where: dict[str, Column] | None = None
     attributes: dict[str, list[Column]] | None = None
+
+
+class TimedTable(GraphFileTable):
+    file: Any  # From Python, also a DataFrame or dated graphs.
+    start: Column | None = None
+    end: Column | None = None
+    duration: Column | None = None
+    date_format: str | None = None
+    unit: Any = None
+    record: Any = None
+    repeat: Number | None = None
+    origin: Any = None
+    rate_per_hour: Number | None = None
+    at_beta: Number | None = None
 
 
 class GeneratorTable(LayerTable):
@@ -247,7 +268,7 @@ def reject_unknown(given: Mapping[str, Any], known: list[str], place: str) -> No
 
 def home_of(key: str, place: str) -> str:
     """Under which headings a key is known, unless the table at `place` is of such a kind itself."""
-    layers = (GraphFileTable, GeneratorTable, MatrixTable, GatheringsTable, PlacesTable)
+    layers = (TimedTable, GeneratorTable, MatrixTable, GatheringsTable, PlacesTable)
     policies = [getattr(interventions, name) for name in dir(interventions)]
     keys = {
         "": set(ScenarioTable.model_fields),

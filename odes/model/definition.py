@@ -1,14 +1,15 @@
 """A compartment model: the one definition that every engine reads."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, overload
 
 from odes.model.by_group import in_order, numbers_by_group
 from odes.model.catalogue import CATALOGUE
 from odes.model.errors import InputError, Undefined, by_name, check_count, choice, number, shown, suggest
+from odes.model.expression import Expression
 from odes.model.flow import Flow
 from odes.model.stay import Stay
 
@@ -348,6 +349,30 @@ def _added_up(parts: Sequence[Flow]) -> Flow:
         return parts[0]
     move = str(parts[0]).partition(":")[0]
     return Flow.parse(f"{move}: {' + '.join(sorted(part.rate.text for part in parts))}")
+
+
+def scale_contacts(model: Model, factor: float, infectors: Collection[str] | None = None) -> Model:
+    """The same model with the contact rates of `infectors`, or of all, multiplied by `factor`. Parameters stay.
+
+    Examples
+    --------
+    >>> scale_contacts(Model("sir", beta=0.5, gamma=0.25), 1.5).rates()
+    [0.75, 0.25]
+    """
+    factor = number(factor, "factor", least=0)
+    flows = [
+        replace(flow, rate=Expression.parse(f"{factor!r} * ({flow.rate.text})", flow.place))
+        if flow.infector in (infectors or model.infectious)
+        else flow
+        for flow in model.flows
+    ]
+    return Model(
+        [str(flow) for flow in flows],
+        incidence=model.incidence,
+        out_of_circulation=model.out_of_circulation,
+        durations=model.durations,
+        parameters={**model.parameters, **model.by_group},
+    )
 
 
 def check_model(model: object) -> None:

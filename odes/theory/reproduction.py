@@ -1,6 +1,5 @@
 """Reproduction numbers, and the immunity that brings them down to 1."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +7,7 @@ import pandas as pd
 from scipy import optimize
 
 from odes.model import InputError, Model
-from odes.model.errors import Undefined, number
-from odes.model.expression import Expression
+from odes.model.errors import Undefined
 from odes.solving.strata import Strata
 from odes.theory.disease_free import require_workable
 from odes.theory.generations import ROUNDING, Cases, GroupedCases, invasion, radius, refuse_hidden_relapse
@@ -153,27 +151,3 @@ def herd_immunity(
     if excess(1) > 0:
         raise Undefined(f"The infection can spread without the population of {population}, however immune it is.")
     return float(optimize.brentq(excess, 0, 1, xtol=1e-14))
-
-
-def scale_contacts(model: Model, factor: float, infectors: Collection[str] | None = None) -> Model:
-    """The same model with the contact rates of `infectors`, or of all, multiplied by `factor`. Parameters stay.
-
-    Examples
-    --------
-    >>> r0(scale_contacts(Model("sir", beta=0.5, gamma=0.25), 1.5))
-    3.0
-    """
-    factor = number(factor, "factor", least=0)
-    flows = [
-        replace(flow, rate=Expression.parse(f"{factor!r} * ({flow.rate.text})", flow.place))
-        if flow.infector in (infectors or model.infectious)
-        else flow
-        for flow in model.flows
-    ]
-    return Model(
-        [str(flow) for flow in flows],
-        incidence=model.incidence,
-        out_of_circulation=model.out_of_circulation,
-        durations=model.durations,
-        parameters={**model.parameters, **model.by_group},
-    )

@@ -109,6 +109,8 @@ def random_intervention(rng, kind, model, population):
         return do.ClusterRemoval(size=int(rng.integers(1, 4)), probability=0.7, **isolation)
     if kind == "quarantine" and population.links:
         called = some(rng, population.links, 0.7) or None
+        if population.replays.keys() & (called or population.links):
+            delayed |= {"lookback": pick(rng, [None, 0.2, 2, 11]), "min_minutes": pick(rng, [None, 15, 600])}
         return do.Quarantine(layers=called, days=pick(rng, [1, 4.5]), coverage=0.7, keep=some(rng, layers), **delayed)
     if kind == "closure" and population.traits:
         layer = pick(rng, layers)

@@ -7,12 +7,14 @@ import abm
 from abm.kernel import queue
 from odes import Model
 from tests.abm.random_policies import FINDERS, FOLLOW_UPS, KINDS, random_intervention
-from tests.abm.twins import assert_twins, pick, random_case, random_people_case
+from tests.abm.twins import assert_twins, pick, random_case, random_people_case, random_timed_case
 
+# The other kinds meet timetables and logs in the combinations.
+WITH_TIMING = ("scale", "quarantine", "meddler", "combined", "combined again")
 ABOUT_ORDERS = {"beds": "peak isolated + quarantined", "home": "days quarantined", "ever": "cumulative isolated"}
 
 
-@pytest.mark.parametrize("draw", [random_case, random_people_case])
+@pytest.mark.parametrize("draw", [random_case, random_people_case, random_timed_case])
 @pytest.mark.parametrize("seed", range(2))
 def test_random_scenarios(seed, draw):
     rng = np.random.default_rng(seed)
@@ -31,8 +33,8 @@ def test_random_scenarios(seed, draw):
     [
         (kind, draw)
         for kind in [*KINDS, "combined", "combined again"]
-        for draw in (random_case, random_people_case)
-        if (kind, draw) != ("closure", random_case)
+        for draw in (random_case, random_people_case, random_timed_case)
+        if (kind, draw) != ("closure", random_case) and (draw is not random_timed_case or kind in WITH_TIMING)
     ],
 )
 def test_random_interventions(kind, draw):
@@ -44,7 +46,7 @@ def test_random_interventions(kind, draw):
         given = [pick(rng, FINDERS)] * any(one in FOLLOW_UPS for one in kinds)
         policy = [one for name in given + kinds if (one := random_intervention(rng, name, model, population))]
         if len(policy) > len(given):
-            if draw is random_people_case:
+            if draw is not random_case:
                 settings["outcomes"] |= pick(rng, [{}, ABOUT_ORDERS])
             steered = assert_twins(model, population, interventions=policy, runs=2, **settings)
             without = abm.simulate(model, population, interventions=policy[: len(given)], runs=2, **settings)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 import abm
+from abm.contacts.timetable import WEEKDAYS
 from odes import Model
 from odes.model.catalogue import CATALOGUE
 from odes.model.definition import read_flows
@@ -91,7 +92,7 @@ def random_places(rng, size, earlier):
     return abm.Places(table.assign(weight=places % 3 + 0.5) if rng.random() < 0.5 else table, **settings)
 
 
-def random_people_case(rng):
+def random_people_case(rng, timed=False):
     """With attributes, places, rates by group, factors, pooled starts and outcomes, all mixed in."""
     size = int(rng.integers(12, 120))
     model, groups = random_model(rng, size), ["a", "b", "c"]
@@ -108,6 +109,8 @@ def random_people_case(rng):
     for i in range(rng.integers(4)):
         homes = list(layers.keys() & {"homes"})
         layers[f"layer{i}"] = random_places(rng, size, homes) if rng.random() < 0.6 else random_layer(rng, size, groups)
+    if timed:
+        layers = with_timing(rng, layers, people["id"])
     factors = {
         name: pick(rng, [None, "load", dict(zip(groups, rng.uniform(0, 2, 3), strict=True))])
         for name in ("susceptibility", "infectiousness")
@@ -128,6 +131,40 @@ def random_people_case(rng):
     settings = {"initial": {model.infectious[0]: seeds}, "outcomes": outcomes | {"most": f"peak {model.infectious[0]}"}}
     settings |= {"days": int(rng.integers(5, 50)), "rng": int(rng.integers(2**62))}
     return model.replace(parameters=by_group), population, settings
+
+
+def random_timetable(rng, whole_days=True):
+    weekdays = pick(rng, [None, WEEKDAYS[:5], ["sun"], [*rng.choice(WEEKDAYS, 4)]])
+    hours = pick(rng, [None, [9, 17], [[0, 7.5], [18, 24]], sorted(rng.uniform(0, 24, 2))]) if whole_days else None
+    return {"weekdays": weekdays, "hours": hours}
+
+
+def random_log(rng, labels):
+    """Of instants on a grid, of short records, or of long ones that overlap a great deal."""
+    days, count = pick(rng, [0.3, 2, 9]), int(rng.integers(2, 30) * len(labels))
+    table = pd.DataFrame({"source": rng.choice(labels, count), "target": rng.choice(labels, count)})
+    settings = {"unit": "days", "repeat": pick(rng, [None, np.ceil(days), days * 1.3]), "directed": rng.random() < 0.3}
+    if rng.random() < 0.3:
+        table["time"], settings["record"] = rng.integers(1, 41, count) * days / 40, days / 40
+    else:
+        table["start"] = rng.uniform(0, days, count)
+        table["end"] = np.minimum(table["start"] + rng.exponential(pick(rng, [0.01, 1]) * days, count), days)
+    if rng.random() < 0.4:
+        table["weight"] = rng.lognormal(size=count) * (rng.random(count) < 0.9)
+    settings["origin"] = pick(rng, [None, -1.25, days / 3])
+    timetable = random_timetable(rng, whole_days=days > 1 and not (settings["repeat"] or 0) % 1)
+    return abm.Timed(table, share=rng.uniform(0.3, 1), **settings, **pick(rng, [{}, timetable]))
+
+
+def with_timing(rng, layers, labels):
+    """The layers with timetables, and beside them some logs."""
+    layers = {name: one.changed(**random_timetable(rng)) if rng.random() < 0.6 else one for name, one in layers.items()}
+    logs = {f"log{i}": random_log(rng, labels) for i in range(pick(rng, [0, 1, 1, 2]) or not layers)}
+    return dict(pick(rng, [layers | logs, logs | layers]))
+
+
+def random_timed_case(rng):
+    return random_people_case(rng, timed=True)
 
 
 def assert_twins(model, population, **settings):

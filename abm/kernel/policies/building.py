@@ -66,6 +66,8 @@ def tabulate_policies(plan: Plan, given: Mapping[str, Any], tables: Tables, stat
         lists=np.concatenate(lists, dtype=np.int32, casting="unsafe"),
         **_units(rows, closures),
         findings=np.empty(size, np.int32),
+        met=np.empty(size * bool(plan.population.replays), np.int32),
+        days_met=np.zeros(size * bool(plan.population.replays)),
         found=np.empty(len(state.cases), np.bool_),
         families=np.empty(len(state.cases) * linked, table.FAMILY),
         daily=np.empty((days + 1, 2), np.int64),
@@ -104,7 +106,8 @@ def _settings(plan: Plan, tables: Tables, one: Intervention) -> dict[str, Any]:
     if isinstance(one, Vaccination):
         ends = {"source": position(usual_compartment(model)), "target": position(one.destination(plan))}
         return {"kind": table.VACCINATION, **ends}
-    return {"kind": table.QUARANTINE, "days": days}
+    assert isinstance(one, Quarantine)
+    return {"kind": table.QUARANTINE, "days": days, "lookback": one.lookback or math.inf, "least_days": one.least_days}
 
 
 def _cuts(plan: Plan, one: Intervention) -> list[bool]:

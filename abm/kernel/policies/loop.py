@@ -170,7 +170,7 @@ def _act(tables: Tables, state: State, policies: Policies, time: float) -> None:
     elif action == REMOVE:
         cluster_removal.remove_cluster(tables, state, policies, policy, subject)
     elif action == CALL:
-        quarantine.call(tables, state, policies, policy, subject, number)
+        quarantine.call(tables, state, policies, policy, subject, number, timer.days)
     elif action == CLOSE:
         closure.close(tables, state, policies, policy, subject)
     elif action == ARRIVE:

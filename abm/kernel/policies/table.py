@@ -22,6 +22,8 @@ POLICY = record_type(
     **dict.fromkeys(("probability", "coverage", "specificity", "false_length", "false_delay"), np.float64),
     days=np.float64,  # Of isolation, quarantine or closure. It is infinite if isolation lasts as long as the infection.
     rounds=np.float64,
+    lookback=np.float64,
+    least_days=np.float64,
     sensitivity=np.float64,  # The highest.
     count=np.int64,  # The size of a cluster, the steps of tracing, the cases that close a place, or those imported.
     gathering=np.int64,  # The latest at which a cluster grew, and by how many.
@@ -84,6 +86,9 @@ class Policies(NamedTuple):
     offsets: NDArray[np.int64]
     visits: NDArray[np.int32]
     findings: NDArray[np.int32]  # By person.
+    # For a call on logs: those who were met, and by person the days of it. Between calls, all days are 0.
+    met: NDArray[np.int32]
+    days_met: NDArray[np.float64]
     # By case: whether it has been found; and if tracing or clusters need it, its offspring.
     found: NDArray[np.bool_]
     families: NDArray[Any]

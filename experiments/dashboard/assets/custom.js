@@ -59,7 +59,7 @@ window.epicross = (() => {
     return found;
   }
 
-  /** Draws the people. The links never change, so they are drawn once and copied. */
+  /** Draws the people. The links are drawn once and copied, unless they are those of the day. */
   class Crowd {
     constructor(canvas) {
       this.canvas = canvas;
@@ -72,7 +72,9 @@ window.epicross = (() => {
       const [width, height] = [room.clientWidth, room.clientHeight].map((side) => Math.round(side * devicePixelRatio));
       if (!width || !height) return;
       const resized = width !== this.canvas.width || height !== this.canvas.height;
-      if (places !== this.places || shared !== this.shared || resized) this.fit(places, shared, width, height);
+      const links = now.today ? now.today.links : places.edges;
+      const changed = places !== this.places || shared !== this.shared || links !== this.links;
+      if (changed || resized) this.fit(places, shared, links, width, height);
       const pen = this.canvas.getContext("2d");
       pen.clearRect(0, 0, width, height);
       pen.drawImage(this.backdrop, 0, 0);
@@ -113,8 +115,8 @@ window.epicross = (() => {
       }
     }
 
-    fit(places, shared, width, height) {
-      Object.assign(this, { places, shared });
+    fit(places, shared, links, width, height) {
+      Object.assign(this, { places, shared, links });
       for (const canvas of [this.canvas, this.backdrop]) Object.assign(canvas, { width, height });
       const font = 1.05 * parseFloat(getComputedStyle(this.canvas).fontSize) * devicePixelRatio;
       const headroom = places.labels.length ? 1.2 * font : 0;
@@ -130,7 +132,7 @@ window.epicross = (() => {
       const pen = this.backdrop.getContext("2d");
       // Each place is a further point, in the midst of its members and linked to them all.
       const middle = (along, members) => members.reduce((sum, person) => sum + along[person], 0) / members.length;
-      const edges = !shared ? places.edges : shared.flatMap((members) => {
+      const edges = !shared ? links : shared.flatMap((members) => {
         this.x.push(middle(this.x, members));
         this.y.push(middle(this.y, members));
         return members.map((person) => [person, this.x.length - 1]);

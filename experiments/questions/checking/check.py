@@ -1,11 +1,13 @@
 """What `check` found."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from abm.ensemble import Ensemble
+from abm.runtime.plan import Plan
 from experiments.meanfield.graph_theory import degrees_in, weighted
 from experiments.questions.checking import check_words
 from experiments.questions.checking.equations import CLASSIC
@@ -126,7 +128,7 @@ class Check(Results):
             "simplest_model": next((name for name, one in judged.items() if one["verdict"] == HOLDS), None),
             "models": judged | {name: {"verdict": None, "reason": why} for name, why in self._refused.items()},
             "degrees": self._degrees(),
-            "has": ["uneven"] * variant.plan.is_uneven + ["places"] * bool(variant.plan.population.places),
+            "has": _features(variant.plan),
             "policies": self._policies(),
             **found,
         }
@@ -194,6 +196,14 @@ class Check(Results):
         from experiments.questions.checking.check_page import check_sections
 
         return check_sections(self._scenario.variants[BASELINE], self._outcomes[BASELINE], self._solved, self.summary)
+
+
+def _features(plan: Plan) -> list[str]:
+    """What changes the meaning of a step."""
+    people = plan.population
+    ending = any(one.end < math.inf for one in people.timetables.values())
+    has = {"uneven": plan.is_uneven, "places": people.places, "logs": people.replays, "logs that end": ending}
+    return [name for name, present in has.items() if present]
 
 
 def _causes(steps: Mapping[str, Any], measure: str) -> list[str]:

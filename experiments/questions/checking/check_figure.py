@@ -121,7 +121,7 @@ def _draw_taking_off(ax: Axes, runs: NDArray[Any], limits: Mapping[str, NDArray[
     # From a random start the pairwise and edge-based curves are often one and the same.
     if "pairwise" in limits and np.allclose(limits["pairwise"], limits.get("edge_based", np.nan), atol=0.01):
         limits = {name: limit for name, limit in limits.items() if name != "edge_based"}
-    for (name, limit), colour in zip(limits.items(), (style.INK, BLUE, GREEN, PINK, SKY), strict=False):
+    for (name, limit), colour in zip(limits.items(), (style.INK, BLUE, GREEN, PINK, SKY, style.GREY), strict=False):
         ax.plot(
             aligned(limit[None], classic)[0], color=colour, lw=1.4, ls=style.DASHES, label=words.capital(NAMES[name])
         )

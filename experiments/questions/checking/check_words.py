@@ -18,12 +18,21 @@ _MEANINGS = {
     "individuals": "The ODE gives everyone the mean; here people differ, and the most susceptible fall ill first.",
     "degree": "The ODE gives everyone ever new partners; on a graph people meet the same ones again and again.",
     "structure": "The graph is not random: clustering, communities or like joined with like steer the epidemic.",
+    "timing": "The steps before it spread contacts evenly over all time; here they come only at certain times.",
     "policy": "The steps before it have the interventions in the ODE's simpler form, or not at all.",
 }
 # In place of those, where the scenario has what the key names.
 _OTHER_MEANINGS = {
     "uneven": {
         "groups": "The ODE treats everyone alike; here groups differ in their rates, their risks or their contacts."
+    },
+    "logs": {
+        "timing": "The steps before it pool the log into one graph; here infection can pass only when people meet, in "
+        "the order in which they do."
+    },
+    "logs that end": {
+        "timing": "The steps before it pool the log into one graph that lasts for ever; here infection can pass only "
+        "when people meet, and no longer than the log lasts."
     },
     "places": {
         "degree": "The ODE gives everyone ever new partners; here people meet the same ones again and again.",
@@ -118,6 +127,8 @@ def _gaps(summary: Findings) -> str:
     simpler = {"durations", "groups"} & summary["steps"].keys()
     which = " That is the classic ODE, with exponential stays and everyone mixing." * bool(simpler)
     which = which.replace("mixing", "alike") if "uneven" in summary.get("has", ()) else which
+    if "timetabled" in summary["models"]:
+        which += " It has no timetable." if which else " That is the classic ODE, with no timetable."
     return f"On average {listed(parts)}.{which}"
 
 

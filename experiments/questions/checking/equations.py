@@ -19,6 +19,7 @@ NAMES = {
     CLASSIC: "classic ODE",
     "staged": "staged ODE",
     "grouped": "grouped ODE",
+    "timetabled": "timetabled ODE",
     "pairwise": "pairwise ODE",
     "edge_based": "edge-based ODE",
 }
@@ -34,7 +35,9 @@ def equation_models(plan: Plan, days: int) -> Iterator[tuple[str, Ensemble | str
     if "durations" in steps:
         yield "staged", _solved(simplified(plan, ["durations"]), days)
     if "groups" in steps:
-        yield "grouped", _solved(with_classic_policies(plan, steps), days)
+        yield "grouped", _solved(with_classic_policies(plan, ["groups"]), days)
+    if plan.population.timetables:
+        yield "timetabled", _solved(with_classic_policies(plan, steps), days)
     for method in ("pairwise", "edge_based") if "degree" in steps else ():
         try:
             if plan.interventions:

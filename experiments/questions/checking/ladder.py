@@ -17,7 +17,7 @@ from abm.sampling import streams
 from experiments.questions.checking.policies import classic_policies, simplifications
 from experiments.scenario.variant import Variant
 
-STEPS = ("chance", "durations", "superspreading", "groups", "individuals", "degree", "structure", "policy")
+STEPS = ("chance", "durations", "superspreading", "groups", "individuals", "degree", "structure", "timing", "policy")
 # Places are rewired as their graph of cliques, which has to be built for that.
 MOST_PAIRS = 5_000_000
 
@@ -32,6 +32,7 @@ def steps_of(plan: Plan) -> list[str]:
         "individuals": people.has_individuals,
         "degree": people.links and not has_too_many_pairs(people),
         "structure": people.links,
+        "timing": people.has_timing,
     }
     has["policy"] = bool(simplifications(plan, by_group=bool(has["groups"])))
     return [step for step in STEPS if has.get(step, True)]
@@ -52,9 +53,9 @@ def ladder(variant: Variant, seed: int) -> dict[str, Variant]:
 
 def simplified(plan: Plan, kept: Collection[str], seed: int = 0) -> Plan:
     """The plan with only those steps. Layers that are left out become well mixed, and keep their names and shares."""
-    if "structure" in kept:
+    if "structure" in kept or "timing" in kept:
         return with_classic_policies(plan, kept)
-    people, policies = plan.population, classic_policies(plan, by_group="groups" in kept)
+    people, policies = plan.population.without_timing(), classic_policies(plan, by_group="groups" in kept)
     layers = {name: _layer(people, name, kept, seed) for name in people.layers}
     if not policies and all(type(layer) is Mixed for layer in layers.values()):
         layers = {}  # The same epidemic, and one that the counts engine can run.
@@ -83,9 +84,10 @@ def simplified(plan: Plan, kept: Collection[str], seed: int = 0) -> Plan:
 
 
 def with_classic_policies(plan: Plan, kept: Collection[str]) -> Plan:
-    """The plan's own people and model."""
+    """The plan's own people and model, with their timing if that is `kept`."""
+    people = plan.population if "timing" in kept else plan.population.without_timing()
     policies = classic_policies(plan, by_group="groups" in kept)
-    return Plan(plan.model, plan.population, plan.seeding.initial, policies, plan.outcomes.given)
+    return Plan(plan.model, people, plan.seeding.initial, policies, plan.outcomes.given)
 
 
 def _layer(people: Population, name: str, kept: Collection[str], seed: int) -> Layer:

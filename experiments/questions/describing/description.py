@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import odes
+from abm.contacts.timed import Timed
 from abm.ensemble import Ensemble
 from abm.runtime.plan import Plan
 from experiments.meanfield.graph_theory import network_settings, random_start
@@ -90,9 +91,9 @@ class Description(Output):
 
     @cached_property
     def _limit(self) -> Ensemble:
-        """The ODE with its groups, and with no interventions."""
+        """The ODE with its groups, and with no interventions or timetables."""
         plan = self._plan
-        return solve_ode(Plan(plan.model, plan.population, plan.seeding.initial), self._variant.days)
+        return solve_ode(Plan(plan.model, plan.population.without_timing(), plan.seeding.initial), self._variant.days)
 
     def _findings(self) -> dict[str, Any]:
         plan, seed = self._plan, self._scenario.seed
@@ -128,6 +129,7 @@ class Description(Output):
                 for name in model.parameters
             },
             "network": _network(plan, self._limit),
+            "layers": _layers(plan),
             "equations": notation.equations_text(plan.model),
             "latex": notation.equations_latex(plan.model),
             "notes": [
@@ -156,6 +158,8 @@ class Description(Output):
             "Only the scenario's own R0, and R on day 0, know how single people differ. The other figures give "
             "everyone the mean factors, the index cases too.": plan.population.has_individuals,
             "Only the scenario's own R0, and R on day 0, take account of the places.": plan.population.places,
+            "Only the scenario's own R0, and R on day 0, know when contacts happen. The other figures spread them "
+            "evenly over all time.": plan.population.has_timing,
             "The chance of a major outbreak leaves out gatherings, which lower it.": plan.population.gatherings,
             "R0 counts each infection as a generation, whichever population it is in. For hosts and vectors, its "
             "square is the number of hosts that one host leads to.": len(populations(plan.model)) > 1,
@@ -264,6 +268,25 @@ def _network(plan: Plan, limit: Ensemble) -> dict[str, Any] | None:
             "final_size": partial(theory.final_size, whole.model, **whole.keywords),
         }
     )
+
+
+def _layers(plan: Plan) -> dict[str, Any]:
+    """Each layer's share; its timetable, and the factor on its mean rate while it is open; and for a log, its rate."""
+    people = plan.population
+    found: dict[str, Any] = {name: {"share": share} for name, share in people.shares.items()}
+    for name, timetable in people.timetables.items():
+        if timetable.is_weekly:
+            found[name] |= {"timetable": str(timetable), "factor_while_open": timetable.factor}
+    for name, layer in people.layers.items():
+        if isinstance(layer, Timed):
+            found[name].pop("factor_while_open", None)
+            found[name] |= {
+                "days": layer.period,
+                "hours_a_day": layer.hours_a_day(people.size),
+                "rate_per_hour": people.rate_per_hour(name, plan.model),
+                "weighted": layer.log.weights is not None,
+            }
+    return found
 
 
 def _has_matrices(plan: Plan) -> bool:

@@ -61,6 +61,8 @@ def tables(summary: Findings) -> dict[str, Table]:
         own.append(["R on day 0", r_text(summary["r_on_day_0"], 4)])
     if r0["kind"] not in (None, "well_mixed") or _starts_otherwise(summary):
         found["In this scenario"] = Table(["", ""], own, text=True)
+    if timing := [[name, text] for name, one in summary.get("layers", {}).items() if (text := _timing(one))]:
+        found["When contacts happen"] = Table(["", ""], timing, text=True)
     found["Well mixed" + ", for all populations together" * bool(several)] = _figures(summary, summary)
     for one in several.values():
         heading = f"Well mixed, for the population of {amount(one['size'])} in {listed(one['compartments'])} alone"
@@ -72,6 +74,17 @@ def tables(summary: Findings) -> dict[str, Table]:
     if rows and summary["r0"] is not None:
         found["Values at which the well-mixed R0 is 1"] = Table(["", ""], rows, text=True)
     return found
+
+
+def _timing(layer: Findings) -> str:
+    parts = [f"open {layer['timetable']}"] if "timetable" in layer else []
+    if "factor_while_open" in layer:
+        parts.append(f"contacts then come at {_number(layer['factor_while_open'])} times their mean rate")
+    if "rate_per_hour" in layer:
+        at, by = (" at weight 1", ", by weight") if layer["weighted"] else ("", "")
+        parts.append(f"{_number(layer['hours_a_day'])} hours of contact a person a day{by}")
+        parts.append(f"a rate of {_number(layer['rate_per_hour'])} per hour of contact{at}")
+    return "; ".join(parts)
 
 
 def headline(summary: Findings) -> str:

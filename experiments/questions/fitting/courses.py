@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,10 @@ class Courses:
         # The model's own, and then those along which policies move people. `solve` gives a total for each.
         self.flows = [move.flow for move in self._expansion.moves]
         self.is_quick = _is_quick(plan, self._expansion.model)
+        self._timetables = {
+            name: dict(takewhile(lambda change: change[0] < last_day, one.changes()))
+            for name, one in plan.population.timetables.items()
+        }
         self._batch = self._batch_solver() if self.is_quick else None
 
     def solve(self, values: Values, sets: int, days: int, tolerance: float) -> Paths:
@@ -98,6 +103,7 @@ class Courses:
         """Each pulse has a piece of time to itself, which may have no length."""
         imports, flows = self._transfers.imports, len(self._expansion.origins)
         times = {0.0, *(time for one in self.plan.interventions.values() for time in _changes(one, self._last_day))}
+        times |= {time for one in self._timetables.values() for time in one}
         pulses = pulses_of(self.plan, self._transfers, self._last_day)
         pulses += [Pulse(time, 0, np.zeros(flows)) for time in times - {math.inf, *(one.time for one in pulses)}]
         pulses.sort(key=lambda pulse: pulse.time)
@@ -119,6 +125,8 @@ class Courses:
         model, shares = self.plan.model, self.plan.population.shares
         parameters = {name: np.reshape(values[name], (-1, 1)) for name in model.parameters}
         layers: dict[str, Any] = dict(shares)
+        for name, factors in self._timetables.items():
+            layers[name] *= np.array([*factors.values()])[np.searchsorted([*factors], changes, "right") - 1]
         for name, one in self.plan.interventions.items():
             if isinstance(one, Scale):
                 fitted = values.get(f"interventions.{name}.factor")

@@ -205,7 +205,7 @@ def outlook_findings(table: pd.DataFrame, predictor: Predictor) -> list[dict[str
 def _final_size(predictor: Predictor, best: Floats) -> float | None:
     """If the epidemic runs to its end; only where nothing but the model steers it."""
     plan = predictor.courses.plan
-    if plan.interventions or plan.population.matrices:
+    if plan.interventions or plan.population.matrices or plan.population.timetables:
         return None
     try:
         model, size, initial = in_the_ode(*next(settings_at(predictor, best[None])))

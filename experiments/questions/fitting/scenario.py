@@ -19,6 +19,7 @@ from experiments.scenario.variants import BASELINE
 def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Path | None = None) -> dict[str, Any]:
     """Its relative paths lead from the folder `home`. Without one, they are made absolute."""
     tables: dict[str, Any] = _copied(scenario.resolved)
+    plan = scenario.variants[BASELINE].plan
     for part in (tables, *tables.get("variants", {}).values()):
         people = part.get("population") or {}
         holders = [people, people.get("groups"), people.get("people"), *(part.get("layers") or {}).values()]
@@ -27,6 +28,9 @@ def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Pa
         for table, key in itertools.product(holders, FILE_KEYS):
             if isinstance(table, dict) and isinstance(table.get(key), str | os.PathLike):
                 table[key] = _moved(table[key], scenario.folder, home)
+        for layer in (one for one in (part.get("layers") or {}).values() if isinstance(one, dict)):
+            if layer.get("rate_per_hour") and plan.population.stated_at:  # The fit has scaled it with beta.
+                layer.setdefault("at_beta", plan.population.stated_at)
     tables.pop("calibrate", None)  # It would move the estimates, or what they were fitted beside.
     for changes in tables.get("variants", {}).values():
         if isinstance(own := changes.get("calibrate"), dict):
@@ -50,7 +54,6 @@ def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Pa
         else:
             _put(tables["parameters"], name, value)
     # The fit puts everyone who is left there, so a number that was written for it may no longer add up.
-    plan = scenario.variants[BASELINE].plan
     usual = plan.model.compartments[plan.seeding.usual]
     if not isinstance(initial.get(usual), list):
         initial.pop(usual, None)

@@ -59,7 +59,8 @@ def run_scenario(
     for name, variant in scenario.variants.items():
         own, people = records.pop(name), variant.plan.population
         cases = [record.cases for record in own if record.cases is not None]
-        where = Whereabouts(people, cases) if cases and (people.places or len(people.layers) > 1) else None
+        varied = people.places or people.has_timing or len(people.layers) > 1
+        where = Whereabouts(people, cases, variant.days) if cases and varied else None
         if not (infections or _has_offspring(scenario)):
             own = [replace(record, cases=None) for record in own]
         outcomes[name] = Outcome(variant.with_derived(tabulate_records(variant.plan, own)), limits[name], where)
@@ -106,7 +107,7 @@ def _run_all(
 ) -> dict[str, list[Record]]:
     tasks = []
     for variant in scenario.variants.values():
-        recorded = scenario.runs if infections else _sample(scenario, variant)
+        recorded = scenario.runs if infections else _sample(scenario, variant) * (engine != "counts")
         tasks.append(Task(variant.plan, variant.days, engine, scenario.runs, recorded))
     records: list[list[Record]] = [[] for _ in tasks]
     total, budget = scenario.runs * len(tasks), CaseBudget(sum(task.recorded for task in tasks))
@@ -118,8 +119,8 @@ def _run_all(
 
 
 def _sample(scenario: Scenario, variant: Variant) -> int:
-    has_places = any(one.plan.population.places for one in scenario.variants.values())
-    wanted = _has_offspring(scenario) or has_places
+    populations = [one.plan.population for one in scenario.variants.values()]
+    wanted = _has_offspring(scenario) or any(people.places or people.has_timing for people in populations)
     return min(math.ceil(TREE_SAMPLE / variant.plan.population.size), scenario.runs) * wanted
 
 

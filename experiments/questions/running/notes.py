@@ -1,5 +1,6 @@
 """What the reader of some results should know about how they were made."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -67,6 +68,11 @@ def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> lis
         notes.append(f"The ODE treats {listed(kinds)} as well mixed, and as if everyone took part.")
     elif people.adjacency or people.gatherings:
         notes.append("The ODE treats graphs and gatherings as well mixed.")
+    if people.replays:
+        follows = [*["timetable"] * any(one.is_weekly for one in people.timetables.values())]
+        follows += ["end"] * any(one.end < math.inf for one in people.timetables.values())
+        kept = f" It does follow the {listed(follows)}." if follows else ""
+        notes.append(f"The ODE treats a log as well mixed too, and spreads its contacts evenly over time.{kept}")
     if people.has_individuals:
         notes.append("The ODE gives everyone their group's mean susceptibility and infectiousness.")
     if people.dispersion and outcome.is_ode:

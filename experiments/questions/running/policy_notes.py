@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from abm.contacts.log_times import DAY, length_text
 from abm.interventions import Closure, Quarantine, Scale, Testing
 from abm.interventions.base import Intervention
 from abm.interventions.people import Isolating
@@ -33,6 +34,16 @@ def policy_notes(variant: Variant, runs: pd.DataFrame) -> Iterator[str]:
             yield f"interventions.{name} {nothing} in any run."
         elif type(one) is Testing:
             yield from (f"interventions.{name} {text}" for text in _testing_notes(one, variant.plan.model))
+        elif isinstance(one, Quarantine) and variant.plan.population.replays.keys() & one.partner_layers(variant.plan):
+            since = (
+                f"in the last {length_text(one.lookback * DAY)}"
+                if one.lookback
+                else "since day 0, for want of a lookback"
+            )
+            yield (
+                f"interventions.{name} calls those whom the log has with a found person {since}, even if a closure or "
+                "an isolation kept them apart."
+            )
     if (absent := variant.plan.model.out_of_circulation) and any(map(_has_days, variant.plan.interventions.values())):
         yield (
             f"Isolation and quarantine for a number of days run their course, so people in {listed(absent, 'or')} "

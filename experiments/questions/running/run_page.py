@@ -67,6 +67,9 @@ def model_section(variant: Variant, summary: words.Findings, heading: str) -> Se
     if plan.population.layered:
         shares = [f"{name} ({words.percent(share)})" for name, share in plan.population.shares.items()]
         facts.append(f"Layers, with their shares of the contacts: {', '.join(shares)}.")
+    facts += [f"Layer {name} is open {one}." for name, one in plan.population.timetables.items() if one.is_weekly]
+    for name in plan.population.replays:
+        facts.append(f"Layer {name} is a log, at a rate of {plan.population.rate_per_hour(name, model):.4g} per hour.")
     if plan.population.dispersion:
         facts.append(f"Dispersion is k = {plan.population.dispersion:g}.")
     for name, rosters in plan.population.places.items():

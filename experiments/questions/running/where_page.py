@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from experiments.questions.running import where_words
 from experiments.questions.running.ensemble_figures import variant_colours
+from experiments.questions.running.when_page import when_sections
 from experiments.report import style, words
 from experiments.report.page import Picture, Section
 from odes.model.colours import RED
@@ -14,8 +15,9 @@ from odes.model.colours import RED
 
 def where_sections(summary: words.Findings) -> list[Section]:
     found = {name: one["where"] for name, one in summary["findings"].items() if "where" in one}
-    if not found:
-        return []
+    # One layer with no places may have been recorded only for its hours.
+    if all("by_hour" in one and len(one["layers"]) == 1 and not one["places"] for one in found.values()):
+        return when_sections(summary)
     first, where = next(iter(found.items()))
     among = f" in {words.named(first)}" * (len(summary["findings"]) > 1)
     runs = sorted(one["runs"] for one in found.values())  # A variant with more people has fewer recorded.
@@ -35,7 +37,7 @@ def where_sections(summary: words.Findings) -> list[Section]:
     if len(where["layers"]) > 1 and any(one["infections"] for one in where["layers"].values()):
         caption = "Infections by contact, by the layer on which they happened. Index cases and imports are left out."
         pictures.append(Picture("layers", _draw_layers(style.new_axes(), found, among, summary).figure, caption))
-    return [Section("Where infections happen", [" ".join(text)], tables, pictures)]
+    return [Section("Where infections happen", [" ".join(text)], tables, pictures), *when_sections(summary)]
 
 
 def _draw_layers(ax: Axes, found: words.Findings, among: str, summary: words.Findings) -> Axes:

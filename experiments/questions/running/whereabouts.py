@@ -1,4 +1,4 @@
-"""Where infections happened: on which layers, in which places, and how many of a household."""
+"""Where infections happened: on which layers, in which places and hours, and how many of a household."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +11,7 @@ from abm.contacts.attributes import text_of
 from abm.contacts.population import Population
 from abm.contacts.rosters import Rosters
 from abm.runtime.record import NOBODY
+from experiments.questions.running.hours import by_hour
 from experiments.statistics import estimates
 
 _LISTED = 10
@@ -19,8 +20,9 @@ _LISTED = 10
 class Whereabouts:
     """Totals over some runs' cases. It keeps none of the cases."""
 
-    def __init__(self, people: Population, runs: Sequence[NDArray[Any]]) -> None:
+    def __init__(self, people: Population, runs: Sequence[NDArray[Any]], days: int) -> None:
         self._people, self._runs = people, len(runs)
+        self._hours = {"by_hour": by_hour(people, days, runs)} if people.has_timing else {}
         # The first column is for index cases and imports.
         self._by_layer = np.array(
             [np.bincount(run["layer"] - NOBODY, minlength=len(people.layers) + 1) for run in runs]
@@ -73,6 +75,7 @@ class Whereabouts:
                 for exposed, within, anyhow in [totals.T]
                 if exposed.any()
             },
+            **self._hours,
         }
 
 

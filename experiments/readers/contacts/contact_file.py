@@ -1,7 +1,7 @@
 """What is asked of a contact file, what each format's reader finds in it, and the result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,10 @@ from odes.model.errors import InputError
 
 if TYPE_CHECKING:
     import networkx as nx
+
+    from abm.contacts.log_times import Column
+
+POOLED = 'All times are pooled into one network. To replay them in their order, use a layer of kind "timed".'
 
 Columns = str | int | Sequence[str | int]
 
@@ -87,6 +91,12 @@ class Options:
     decimal: str | None
     where: Mapping[str, str] | None
     attributes: Mapping[str, Sequence[str | int]] | None = None
+    # For a log that is to be replayed, and not pooled.
+    timed: bool = False
+    start: str | int | None = None
+    end: str | int | None = None
+    duration: str | int | None = None
+    date_format: str | None = None
 
     @property
     def unweighted(self) -> bool:
@@ -94,7 +104,7 @@ class Options:
 
     def allow_only(self, name: str, kind: str, *allowed: str) -> None:
         """Refuse the options that a format has no use for. Direction and no weight suit every format."""
-        exempt = {"directed", *allowed, *(["weight"] if self.unweighted else [])}
+        exempt = {"directed", "timed", *allowed, *(["weight"] if self.unweighted else [])}
         refuse_options(name, kind, **{key: value for key, value in vars(self).items() if key not in exempt})
 
 
@@ -110,6 +120,21 @@ class Records:
     one_way: bool | NDArray[np.bool_] | None = None  # What the file declares, for all edges or for each.
     mirrored: bool = False  # Half of a symmetric matrix: the order within a pair means nothing.
     attributes: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    # If asked for and known: the columns of times by their roles, and each record's line or other `unit` of the file.
+    times: Mapping[str, "Column"] = field(default_factory=dict)
+    lines: NDArray[np.integer] | None = None
+    unit: str = "line"
+
+    def keep(self, rows: NDArray[Any]) -> "Records":
+        return replace(
+            self,
+            sources=self.sources[rows],
+            targets=self.targets[rows],
+            weights=self.weights[rows],
+            one_way=self.one_way[rows] if isinstance(self.one_way, np.ndarray) else self.one_way,
+            times={role: one._replace(values=one.values[rows]) for role, one in self.times.items()},
+            lines=None if self.lines is None else self.lines[rows],
+        )
 
 
 def numbered_people(count: int, place: str) -> list[str]:
@@ -127,7 +152,7 @@ def add_up(records: Records, directed: bool | None, name: str, sha256: str, note
     size = len(records.labels)
     if not size:
         raise InputError(f"{name}: holds no people. Check that it is the right file.")
-    directed, both_ways = _direction(records, directed, notes)
+    directed, both_ways = direction(records, directed, notes)
     sources, targets = (ends.astype(np.int32, copy=False) for ends in (records.sources, records.targets))
     kept = sources != targets
     back = kept & both_ways
@@ -169,7 +194,7 @@ def add_up(records: Records, directed: bool | None, name: str, sha256: str, note
     )
 
 
-def _direction(records: Records, asked: bool | None, notes: list[str]) -> tuple[bool, NDArray[np.bool_]]:
+def direction(records: Records, asked: bool | None, notes: list[str]) -> tuple[bool, NDArray[np.bool_]]:
     """Return whether the result is directed, and which records then stand for both directions."""
     one_way = np.asarray(bool(records.one_way) if records.one_way is None else records.one_way)
     declared = bool(one_way.any())

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -61,9 +62,13 @@ def read_people(table: Table, source: int, target: int, notes: list[str]) -> tup
 
 def _number_people(sources: Cells, targets: Cells) -> tuple[Cells, NDArray[np.int32]]:
     """Return the distinct labels in order of first appearance, and each row's two indices into them in turn."""
-    in_turn = np.arange(2 * len(sources)).reshape(2, -1).T.ravel()
-    encoded = pc.dictionary_encode(pa.concat_arrays([sources, targets]).take(in_turn))
-    return encoded.dictionary, np.asarray(encoded.indices)
+    encoded = pc.dictionary_encode(pa.chunked_array([sources, targets]))
+    if not len(sources):
+        return sources, np.empty(0, np.int32)
+    labels = encoded.chunks[-1].dictionary
+    codes = np.column_stack([np.asarray(chunk.indices) for chunk in encoded.chunks]).ravel()
+    order = pd.unique(codes)
+    return labels.take(order), np.argsort(order).astype(np.int32)[codes]
 
 
 def read_serial_numbers(table: Table, size: int) -> NDArray[np.int64]:

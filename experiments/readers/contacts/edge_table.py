@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from experiments.readers.contacts import adjacency, dialects
-from experiments.readers.contacts.contact_file import Options, Records
+from experiments.readers.contacts.contact_file import POOLED, Options, Records
 from experiments.readers.contacts.edge_cells import read_people, read_weights
 from experiments.readers.contacts.person_attributes import of_pairs, paired_columns
 from experiments.readers.contacts.person_columns import join_people
@@ -25,12 +25,13 @@ from experiments.readers.tables.table import Table, equals, matches
 from experiments.readers.tables.tabular import table_of
 
 _MOST_COMPARED = 1_000_000  # Rows. Comparing more would slow the reading of large logs.
+_OF_TIMES = ("time", "start", "end", "duration", "date_format")
 
 
 def read(document: Document, options: Options, notes: list[str]) -> Records:
     """Read a file whose content is a table."""
     if dialects.has_dictionaries(document.text):
-        options.allow_only(document.name, "a networkx edge list", "weight", "time", "separator", "where")
+        options.allow_only(document.name, "a networkx edge list", "weight", "separator", "where", *_OF_TIMES)
         table = dialects.split_dictionaries(document.text, document.name, options.separator, notes)
         return _read_edges(table, options, notes)
     return _read_table(table_of(document, options.separator, notes), options, notes)
@@ -38,6 +39,8 @@ def read(document: Document, options: Options, notes: list[str]) -> Records:
 
 def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
     wanted: list[object] = [options.source, options.target, options.time, options.weight, *(options.where or {})]
+    wanted += [options.start, options.end, options.duration]
+    is_log = options.timed or options.time is not None
     for end in (options.source, options.target):
         wanted += end.split(",") if isinstance(end, str) else end if isinstance(end, list | tuple) else ()
     typed = {name.strip().casefold() for name in wanted if isinstance(name, str) and not name.isdigit()} - {"none", ""}
@@ -49,13 +52,13 @@ def _read_table(table: Table, options: Options, notes: list[str]) -> Records:
     if dialects.konect_kind(table) and not options.header:
         return _read_edges(table, options, notes)
     table = without_titles(table, is_header, notes)
-    may_be_matrix = options.source is None and options.time is None and options.attributes is None
+    may_be_matrix = options.source is None and not is_log and options.attributes is None
     if may_be_matrix and (matrix := adjacency.read(table, options, notes)):
         return matrix
     if options.header is None:
         dialects.refuse_size_line(table)
     table = with_header(table, options.header, is_header, notes)
-    if options.source is None and options.time is None:
+    if options.source is None and not is_log:
         refuse_roster(table, notes)
     return _read_edges(table, options, notes)
 
@@ -64,12 +67,16 @@ def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
     konect = dialects.konect_kind(table)
     table, options = join_people(table, options, notes)
     paired = paired_columns(table, options.attributes)
-    roles = _roles_beside(table, options, set(chain(*paired.values())), konect=bool(konect))
+    when = _named_times(table, options)
+    # One column stands for the time in finding the people, and any other is set aside.
+    lead = next((column for role, column in when.items() if role != "duration"), None)
+    options = options if lead is None else replace(options, time=table.positions[lead])
+    roles = _roles_beside(table, options, set(chain(*paired.values())), {*when.values()} - {lead}, konect=bool(konect))
     if konect:
         table = dialects.prepare_konect(table, konect, notes)
     dialects.check_declared_rows(table, notes)
     table = table.where(options.where or {}, notes)
-    _describe(table, roles, notes)
+    _describe(table, roles, options.timed, notes)
     labels, (sources, targets) = read_people(table, roles.source, roles.target, notes)
     weights = read_weights(table, roles.weight, options.decimal, notes)
     _note_copies(table, sources.astype(np.int64) * len(labels) + targets, notes)
@@ -82,15 +89,32 @@ def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
     for name, pair in paired.items():
         attributes[name] = of_pairs(table, name, pair, labels, np.append(sources, targets), options.decimal)
         notes.append(f"The attribute {quoted(name)} is in {' and '.join(map(table.title, pair))}.")
-    note_unused(table, [*vars(roles).values(), kind_column, *filters, *chain(*paired.values())], notes)
+    used = [roles.source, roles.target, roles.weight, kind_column, *filters, *chain(*paired.values())]
     records = Records("edge list", labels, sources, targets, weights, one_way, attributes=attributes)
+    if options.timed and roles.time is not None:
+        from experiments.readers.contacts.log_columns import read_log_times
+
+        times, columns = read_log_times(
+            table, when if lead is not None else {"time": roles.time, **when}, used, options, notes
+        )
+        records, used = replace(records, times=times, lines=table.lines, unit=table.unit), [*used, *columns]
+    note_unused(table, [*used, roles.time], notes)
     return records if roles.time is None else replace(records, format="contact log")
 
 
-def _roles_beside(table: Table, options: Options, taken: set[int], *, konect: bool) -> Roles:
-    """Columns that hold an attribute come in pairs too, and must not pass for the people."""
+def _named_times(table: Table, options: Options) -> dict[str, int]:
+    if not options.timed:
+        return {}
+    from experiments.readers.contacts.log_columns import named_times
+
+    return named_times(table, options)
+
+
+def _roles_beside(table: Table, options: Options, taken: set[int], times: set[int], *, konect: bool) -> Roles:
+    """Columns that hold an attribute come in pairs too, and must not pass for the people. Nor must those of `times`."""
     taken = taken - {table.find(key, "--where") for key in options.where or {} if taken}
-    if not taken or options.source is not None:
+    taken = times | (taken if options.source is None else set())
+    if not taken:
         return find_roles(table, options, konect=konect)
     free = [index for index in range(table.width) if index not in taken]
     refuse_one_column(table.select(free or [0]), "a contact needs two people beside their attributes")
@@ -98,10 +122,14 @@ def _roles_beside(table: Table, options: Options, taken: set[int], *, konect: bo
     return replace(roles, **{role: free[index] for role, index in vars(roles).items() if index is not None})
 
 
-def _describe(table: Table, roles: Roles, notes: list[str]) -> None:
+def _describe(table: Table, roles: Roles, timed: bool, notes: list[str]) -> None:
     notes.append(f"The people are in {table.title(roles.source)} and {table.title(roles.target)}.")
+    if timed:
+        if roles.weight is not None:
+            notes.append(f"A record's weight is in {table.title(roles.weight)}. For none, use {option(weight='none')}.")
+        return
     if roles.time is not None:
-        notes.append(f"The time is in {table.title(roles.time)}. All times are pooled into one network.")
+        notes.append(f"The time is in {table.title(roles.time)}. {POOLED}")
     if roles.weight is None:
         notes.append("A pair's weight is its number of records.")
     else:

@@ -1,6 +1,7 @@
 """GraphML and GEXF, read as a stream so that each node and edge keeps its line number."""
 
 import re
+from collections.abc import Sequence
 from xml.sax import SAXParseException
 from xml.sax.handler import ContentHandler
 from xml.sax.xmlreader import AttributesImpl
@@ -9,6 +10,7 @@ from defusedxml import DefusedXmlException, sax
 
 from experiments.readers.contacts.contact_file import Options, Records
 from experiments.readers.contacts.declared_graph import DeclaredGraph, Element
+from experiments.readers.contacts.spells import Spell, spells_in
 from experiments.readers.tables.limits import MOST_NESTING, check_attributes, check_room, too_deep
 from experiments.readers.tables.messages import Caution, option, quoted
 from odes.model.errors import InputError
@@ -91,9 +93,11 @@ class _Handler(ContentHandler):
             self.key = values.get("key", "")
         elif tag == "attvalue":
             timed = any(key.startswith(("start", "end", "timestamp")) for key in values)
-            self._set(values.get("for", values.get("id", "")), values.get("value", ""), timed)
+            self._set(values.get("for", values.get("id", "")), values.get("value", ""), timed, spells_in(values))
         elif tag in ("spell", "slice"):
             self.dynamic = True
+            for item in self.open[-1:]:
+                item.spells += spells_in(values)
         elif tag == "hyperedge":
             raise self.refuse("a hyperedge joins more than a pair. Replace it with ordinary edges.")
 
@@ -136,15 +140,18 @@ class _Handler(ContentHandler):
             values.pop("id", None)
             item = Element(self.line, (values.pop("source", None), values.pop("target", None)), values, one_way)
             self.graph.edges.append(item)
+        if self.graph.format == "GEXF":
+            item.spells = spells_in(values)
         self.open.append(item)
 
-    def _set(self, key: str, value: str, timed: bool = False) -> None:
+    def _set(self, key: str, value: str, timed: bool = False, spells: Sequence[Spell] = ()) -> None:
         if self.open:
             owner = "node" if len(self.open[-1].ends) == 1 else "edge"
             title = self.titles.get((owner, key)) or self.titles.get(("all", key), key)
             if timed and owner == "edge":
                 self.graph.timed.add(title)
                 self.open[-1].add(title, value)
+                self.open[-1].values.setdefault(title, []).extend((spell, value) for spell in spells)
             elif self.dynamic or self.open[-1].attributes.get(title) != value:
                 self.open[-1].set(title, value)
 
@@ -168,6 +175,4 @@ class _Handler(ContentHandler):
             notes.append(Caution(f"{text} If contacts go both ways, use {option(directed=False)}."))
         if self.nested:
             notes.append("Nodes hold other nodes. All of them count as people in one graph.")
-        if self.dynamic:
-            notes.append("The spells in which nodes and edges exist were not used.")
         return graph

@@ -28,14 +28,13 @@ def without_placeholders(records: Records, drop: Sequence[str | int] | None, nam
         )
     kept, numbers = stays[records.sources] & stays[records.targets], np.cumsum(stays) - 1
     notes.append(f"Dropped {listing(map(quoted, dropped))}, with {counted(int((~kept).sum()), 'record')}.")
+    records = records.keep(kept)
     return replace(
         records,
         labels=[label for label in records.labels if label not in dropped],
         attributes={key: list(compress(values, stays)) for key, values in records.attributes.items()},
-        sources=numbers[records.sources[kept]],
-        targets=numbers[records.targets[kept]],
-        weights=records.weights[kept],
-        one_way=records.one_way[kept] if isinstance(records.one_way, np.ndarray) else records.one_way,
+        sources=numbers[records.sources],
+        targets=numbers[records.targets],
     )
 
 

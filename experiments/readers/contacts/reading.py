@@ -92,11 +92,24 @@ def read_contacts(
         source, target, weight, time, directed, header, separator, decimal, where or None, attributes or None
     )
     with reading(path, **vars(options), encoding=encoding, sheet=sheet, drop=drop) as notes:
-        document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
-        records, title, sha256 = _records(document, options, notes), document.name, document.sha256
-        del document
-        _release_cells()
-        return add_up(without_placeholders(records, drop, title, notes), directed, title, sha256, notes)
+        records, title, sha256 = read_records(path, options, encoding, sheet, drop, notes)
+        return add_up(records, directed, title, sha256, notes)
+
+
+def read_records(
+    path: str | os.PathLike[str],
+    options: Options,
+    encoding: str | None,
+    sheet: str | None,
+    drop: Sequence[str | int] | None,
+    notes: list[str],
+) -> tuple[Records, str, str]:
+    """A file's records, what messages call it, and its hash."""
+    document = open_document(path, encoding=encoding, sheet=sheet, notes=notes)
+    records, title, sha256 = _records(document, options, notes), document.name, document.sha256
+    del document
+    _release_cells()
+    return without_placeholders(records, drop, title, notes), title, sha256
 
 
 def _release_cells() -> None:

@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from experiments.readers.tables.limits import check_room
 from experiments.readers.tables.messages import counted, option, quoted
 from experiments.readers.tables.numerals import SPREADSHEET_ERROR
-from experiments.readers.tables.table import Cells, Table, cells_of, equals, from_cells, matches
+from experiments.readers.tables.table import Cells, Table, block_of, cells_of, equals, from_blocks, matches
 from odes.model.errors import InputError
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 _COMMENT = r'^\s*(#|%|//|"# )'
 _LONG_LINE = 1_000_000  # Characters, which are plenty to tell the separator by.
+_BLOCK = 500_000  # Lines.
 
 
 def split_lines(text: str, name: str) -> Cells:
@@ -64,14 +65,21 @@ def split_text(text: str, name: str, separator: str | None, notes: list[str]) ->
         body = _without_remarks(body, separator, notes)
     quote = "'" if '"' not in text and re.match(r"'[^']*'[\s,;|]", body[-1].as_py()) else '"'
     check_room(name, 3 * len(text) + 32 * (len(rows) + text.count(separator)))
-    cells, counts, numbers = _split(body, rows + 1, separator, quote if quote in text else None, name)
-    if not text.endswith("\n") and numbers[-1] == len(lines) and any(cells[-counts[-1] :].to_pylist()):
-        _doubt_last_row(f"{name}, line {numbers[-1]}", cells[-1].as_py(), counts, notes)
-    # R's write.table quotes its row numbers, and leaves no cell for them in the header.
-    if len(counts) > 1 and (counts[1:] == counts[0] + 1).all() and matches(body[1:], '^"[0-9]+"').all():
-        cells, counts[0] = pa.concat_arrays([cells_of([""]), cells]), counts[1]
-    del lines, body  # Each is as large as the file.
-    table = from_cells(name, cells, counts, numbers)
+    # In blocks, the stages of splitting take little memory. But a quote may run on into the next line.
+    runs_on = quote in text and (np.asarray(pc.count_substring(body, quote)) % 2).any()
+    blocks, first = [], 0
+    for part in np.array_split(rows, 1 if runs_on else 1 + len(rows) // _BLOCK):
+        own, first = body[first : first + len(part)], first + len(part)
+        cells, counts, numbers = _split(own, part + 1, separator, quote if quote in text else None, name)
+        if not text.endswith("\n") and numbers[-1] == len(lines) and any(cells[-counts[-1] :].to_pylist()):
+            _doubt_last_row(f"{name}, line {numbers[-1]}", cells[-1].as_py(), counts, notes)
+        # R's write.table quotes its row numbers, and leaves no cell for them in the header.
+        short = not blocks and len(counts) > 1 and (counts[1:] == counts[0] + 1).all()
+        if short and matches(own[1:], '^"[0-9]+"').all():
+            cells, counts[0] = pa.concat_arrays([cells_of([""]), cells]), counts[1]
+        blocks.append(block_of(name, cells, counts, numbers))
+    del lines, body, own, cells, rows, part  # The first two are as large as the file.
+    table = from_blocks(name, blocks)
     if not len(table):
         raise InputError(f"{name}: every cell is empty. Check that it is the right file.")
     return replace(table, comments=tuple(line.strip() for line in above), separator=separator)

@@ -15,9 +15,9 @@ from odes.model.errors import InputError, shown
 
 _COLUMN = (str | Integral, "the name of a column, or its number from 1")
 _KINDS: dict[str, tuple[Any, str]] = {
-    **dict.fromkeys(("weight", "time", "column", "frequency"), _COLUMN),
+    **dict.fromkeys(("weight", "time", "start", "end", "duration", "column", "frequency"), _COLUMN),
     **dict.fromkeys(("source", "target"), (str | Integral | list | tuple, _COLUMN[1])),
-    **dict.fromkeys(("header", "directed", "line_list"), (bool, "True or False")),
+    **dict.fromkeys(("header", "directed", "line_list", "timed"), (bool, "True or False")),
     "drop": (list | tuple, "a list of labels"),
     "unit": (Real, "a number of days"),
     "attributes": (Mapping, "a table of columns"),

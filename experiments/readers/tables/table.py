@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -169,26 +169,56 @@ class Table:
         return table
 
 
-def from_cells(name: str, cells: Cells, counts: NDArray[np.int64], lines: NDArray[np.int64]) -> Table:
-    """Lay out cells, given row after row with `counts` in each, and drop the empty rows and columns."""
-    width = int(counts.max(initial=0))
-    if width > MOST_COLUMNS:
-        raise InputError(
-            f"{name}, line {lines[counts.argmax()]}: has {width:,} cells, and the limit is {MOST_COLUMNS:,} columns. "
-            "Give each record a row of its own."
-        )
-    if width * len(counts) > 20 * len(cells) + 10**6:
-        raise InputError(
-            f"{name}, line {lines[counts.argmax()]}: has {width:,} cells, far more than the other rows. "
-            "Give every row the same columns."
-        )
+class Block(NamedTuple):
+    """Some rows of a table that is being put together."""
+
+    columns: list[Cells]
+    lines: NDArray[np.int64]
+    cells: int
+    widest: int  # The line that has most.
+
+
+def block_of(name: str, cells: Cells, counts: NDArray[np.int64], lines: NDArray[np.int64]) -> Block:
+    """Lay out cells, given row after row with `counts` in each."""
+    width, widest = int(counts.max(initial=0)), int(lines[counts.argmax()]) if len(counts) else 0
+    _check_width(name, widest, width, len(counts), len(cells))
     check_room(name, 8 * width * len(counts) + cells.nbytes)
     starts, blank = np.cumsum(counts) - counts, pa.scalar("", cells.type)
-    columns = tuple(
-        cells.take(pa.array(starts + index, mask=counts <= index)).fill_null(blank) for index in range(width)
-    )
-    table = Table(name, columns, lines, tuple(range(1, width + 1)))
+    columns = [cells.take(pa.array(starts + index, mask=counts <= index)).fill_null(blank) for index in range(width)]
+    return Block(columns, lines, len(cells), widest)
+
+
+def from_blocks(name: str, blocks: list[Block]) -> Table:
+    """Join blocks, which are emptied as it goes, and drop the empty rows and columns."""
+    widest, lines = max(blocks, key=lambda block: len(block.columns)), np.concatenate([one.lines for one in blocks])
+    width = len(widest.columns)
+    _check_width(name, widest.widest, width, len(lines), sum(block.cells for block in blocks))
+    columns = []
+    for _ in range(width):
+        parts = [one.columns.pop(0) if one.columns else cells_of([""] * len(one.lines)) for one in blocks]
+        columns.append(pa.concat_arrays(parts) if parts[1:] else parts[0])
+        if parts[1:]:
+            del parts
+            pa.default_memory_pool().release_unused()
+    table = Table(name, tuple(columns), lines, tuple(range(1, width + 1)))
     return table.keep(table.extents() > 0).without_empty_columns()
+
+
+def _check_width(name: str, line: int, width: int, rows: int, cells: int) -> None:
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"{name}, line {line}: has {width:,} cells, and the limit is {MOST_COLUMNS:,} columns. "
+            "Give each record a row of its own."
+        )
+    if width * rows > 20 * cells + 10**6:
+        raise InputError(
+            f"{name}, line {line}: has {width:,} cells, far more than the other rows. Give every row the same columns."
+        )
+
+
+def from_cells(name: str, cells: Cells, counts: NDArray[np.int64], lines: NDArray[np.int64]) -> Table:
+    """Lay out cells, given row after row with `counts` in each, and drop the empty rows and columns."""
+    return from_blocks(name, [block_of(name, cells, counts, lines)])
 
 
 def from_rows(name: str, rows: Sequence[Sequence[str]], lines: Sequence[int]) -> Table:

@@ -34,7 +34,7 @@ def read_times(
 ) -> pd.Index:
     """Return an index named "date" or "day", with a missing value for each cell that gives neither."""
     if is_dated(cells):
-        return _dates(cells, place, date_format, notes)
+        return read_dates(cells, place, date_format, notes)
     filled = [cell for cell in cells if cell]
     numeric = any(day_number(cell) is not None for cell in filled)
     # 22.01 is also a number, which only the header can rule out.
@@ -81,7 +81,8 @@ def date_index(dates: object) -> pd.Index:
     return pd.DatetimeIndex(np.array(dates, dtype="datetime64[D]").astype("datetime64[us]"), name="date")
 
 
-def _dates(cells: Sequence[str], place: Place, date_format: str | None, notes: list[str]) -> pd.Index:
+def read_dates(cells: Sequence[str], place: Place, date_format: str | None, notes: list[str]) -> pd.Index:
+    """A cell that is no date is a missing one."""
     known = {cell: readings(cell) or {} for cell in dict.fromkeys(cells)}
     open_ = {cell: found for cell, found in known.items() if found and FIXED not in found}
     order = FIXED

@@ -8,8 +8,8 @@ import sympy
 
 import odes
 from odes import InputError, Model, theory
+from odes.model.definition import scale_contacts
 from odes.model.errors import Undefined
-from odes.theory.reproduction import scale_contacts
 from tests.published import RATES
 
 beta, gamma, sigma, mu, rho, epsilon, a, b, c, N = sympy.symbols("beta gamma sigma mu rho epsilon a b c N")
