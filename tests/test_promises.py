@@ -31,6 +31,7 @@ TABLES = {
     "layers.places.": [schema.PlacesTable],
     "layers.mixed.": [schema.LayerTable],
     "layers.graph.": [schema.GraphFileTable, schema.GeneratorTable],
+    "layers.timed.": [schema.TimedTable],
     "layers.matrix.": [schema.MatrixTable],
     "layers.gatherings.": [schema.GatheringsTable],
     "interventions.scale.factors.": [schema.FactorFileTable],

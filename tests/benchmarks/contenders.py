@@ -32,6 +32,7 @@ PEERS = {
     "GillesPy2": ("with_gillespy2", *_INSTALLED),
     "epiworldpy": ("with_epiworldpy", *_INSTALLED),
     "Covasim": ("with_covasim", *_INSTALLED),
+    "epipack": ("with_epipack", *_INSTALLED),
     "plain Mesa": ("with_plain_mesa", *_INSTALLED),
     "graph-tool": ("with_graph_tool", *_DEBIAN),
 }

@@ -59,6 +59,7 @@ WORKLOADS = {
 
 # Its peers have other disease models, so it has no common reference, and a benchmark of its own.
 TRACED = replace(WORKLOADS["net-100k"], name="traced-100k", testing=0.05, coverage=0.5, quarantine=14)
+SCHOOL = Workload("school-timed", size=242, cases=1, days=30, beta=3.63806, gamma=0.5, degree=69)
 
 # `fast` is in every round. The slow ones take fewer.
 FIELDS = {

@@ -34,8 +34,8 @@ def _draw_hours(ax: Axes, hours: words.Findings, among: str) -> Axes:
     style.legend(ax, [bars, line])
     top = int(shares.argmax())
     title = (
-        f"In these runs{among}, no hour has more infections than that from {top} to {top + 1}: "
-        f"{words.percent(shares[top])} of them, with {words.percent(contacts[top])} of the contacts"
+        f"In these runs{among}, the hour from {top}:00 has the largest share of infections: "
+        f"{words.percent(shares[top])}, with {words.percent(contacts[top])} of the contacts"
     )
     title = title if infections.any() else f"In these runs{among}, no contact infects anyone"
     return style.finish(ax, title, "Hour of the day", "Share in that hour")
