@@ -33,6 +33,7 @@ CALENDAR = record_type(start=np.float64, pace=np.float64, inverse=np.float64, ra
 class Timing(NamedTuple):
     calendar: NDArray[Any]  # One record.
     ahead: NDArray[np.float64]  # The readings of the next few contacts on a log.
+    near: NDArray[np.uint32]  # For each of those, a window near its own.
     layers: NDArray[Any]
     # The timetables: a track for each layer, and their windows.
     weeks: NDArray[Any]
@@ -68,6 +69,7 @@ def tabulate_timing(population: Population) -> Timing | None:
     return Timing(
         np.array([(0, 1, 1, 0)], CALENDAR),
         np.empty(_AHEAD),
+        np.empty(_AHEAD, np.uint32),
         layers,
         weeks,
         joined(openings, windows.WINDOW),
@@ -142,20 +144,23 @@ def following(
     """
     if timing is None:
         return reading + wait(key, fired, strength) / channel.rate
-    first_track = timing.layers[channel.layer].first_track
-    if first_track == ABSENT:
+    layer = timing.layers[channel.layer]
+    if layer.first_track == ABSENT:
         return reading + wait(key, fired, strength) / channel.rate
     if done % _AHEAD == 0:
-        track = timing.tracks[unsigned(first_track + person)]
+        track = timing.tracks[unsigned(layer.first_track + person)]
         pace = timing.calendar[0].pace / track.lap
         for i in range(_AHEAD):
             reading += wait(key, fired + i, strength) / channel.rate
             timing.ahead[i] = reading
-            prefetch(timing.windows, _slot(track, reading * pace))
+            timing.near[i] = _slot(track, reading * pace)
+            prefetch(timing.windows, timing.near[i])
         for i in range(_AHEAD):
-            window = track.first + timing.windows[_slot(track, timing.ahead[i] * pace)].guide
-            prefetch(timing.windows, window)
-            prefetch(timing.windows, window + 2)
+            timing.near[i] = track.first + timing.windows[timing.near[i]].guide
+            prefetch(timing.windows, timing.near[i])
+            prefetch(timing.windows, timing.near[i] + 2)
+        for i in range(_AHEAD):
+            prefetch(timing.partners, layer.first_partner + timing.windows[timing.near[i]].first)
     return timing.ahead[unsigned(done) % _AHEAD]
 
 
