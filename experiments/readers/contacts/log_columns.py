@@ -21,6 +21,7 @@ _WORDS = {
     "end": {"end", "ended", "stop", "finish", "terminus", "endtime"},
     "duration": {"duration", "dur", "length"},
 }
+_COUNTING = (("hour",), ("minute",), ("second",))
 
 
 def named_times(table: Table, options: Options) -> dict[str, int]:
@@ -43,7 +44,10 @@ def named_times(table: Table, options: Options) -> dict[str, int]:
             raise InputError(f"{table.name}: several columns may be the {role} of a record. Say which: {choices}.")
         if free and wants(found, role):
             found[role] = free[0]
-    return found
+    # In the plural, these would be lengths of time.
+    counting = [i for i, name in enumerate(table.names or ()) if words(name) in _COUNTING and i not in taken]
+    is_lone = len(counting) == 1 and found.keys() <= {"duration"} and not any(map(is_time, table.names or ()))
+    return {"time": counting[0], **found} if is_lone else found
 
 
 def read_log_times(
