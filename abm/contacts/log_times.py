@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from abm.contacts.timetable import clock_time
 from odes.model.errors import InputError, number, positive, shown
 
 Floats = NDArray[np.float64]
@@ -58,6 +59,10 @@ class Spans:
 
     def moment(self, given: Any, place: str) -> float:
         """One of the log's times. A date stands for its beginning, and a time of day is on the log's first day."""
+        if isinstance(given, np.datetime64):
+            given = pd.Timestamp(given)
+        if self.kind == CLOCK and (later := re.fullmatch(r"day (\d+), (.+)", str(given))):
+            return self.moment(later[2], place) - self.first_midnight + int(later[1]) * DAY
         if isinstance(given, str):
             try:
                 given = datetime.datetime.fromisoformat(given) if "-" in given else _time_of_day(given)
@@ -70,11 +75,14 @@ class Spans:
         if isinstance(given, datetime.date):
             if not dated or getattr(given, "tzinfo", None):
                 example = self.spelled(self.first_midnight)
-                raise InputError(f"{place} must be a time as the log has them, with no time zone, such as {example}.")
+                raise InputError(f"{place} must be a time as the log has them, such as {example}, and with no zone.")
             return float((pd.Timestamp(given) - _EPOCH).total_seconds() / self.unit)
         if dated and not _UNIX[0] < number(given, place) * self.unit < _UNIX[1]:
             example = self.spelled(self.first_midnight)
             raise InputError(f"{place} is {given:g}, but the log has dates. Give one, such as {example}.")
+        if self.kind == CLOCK and number(given, place):
+            example = self.spelled(self.first_midnight)
+            raise InputError(f'{place} is {given:g}, but the log has times of day. Give one, such as "{example}".')
         return number(given, place)
 
     @property
@@ -94,6 +102,9 @@ class Spans:
 
     def spelled(self, time: float) -> str:
         """As `moment` takes it."""
+        if self.kind == CLOCK:
+            day, seconds = divmod(round(time), DAY)
+            return f"day {day}, " * bool(day) + clock_time(seconds / 3600)
         date = self.date_at(time)
         return date.isoformat() if date else f"{time:.15g}"
 
@@ -119,6 +130,9 @@ def spans_of(
     step, kind = _unit_of(first, unit, notes) if kind == NUMBERS else (1.0, kind)
     # What a bare length counts.
     bare = step if first.kind == NUMBERS else seconds_in(unit, "unit") if unit else DAY if kind == DATES else None
+    counted = [one for one in columns.values() if one.kind == NUMBERS and not _unit_in(one.name)]
+    if unit and first.kind != NUMBERS and not counted and not isinstance(record, numbers.Real):
+        raise InputError("unit says what plain numbers count, and this log's times need none. Remove it.")
     if record is not None and len(columns) == 2:
         raise InputError("record is for a log with one time a row, and this one says how long each lasts. Remove it.")
     if others:
@@ -251,6 +265,8 @@ def _record(
     """In seconds."""
     if isinstance(given, str):
         return seconds_in(given, "record")
+    if isinstance(given, datetime.timedelta):
+        return positive(given.total_seconds(), "record")
     if given is not None:
         return positive(given, "record") * (bare or 1)
     if column.kind == DATES:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from abm.contacts.attributes import of_records, text_of
 from abm.contacts.layers import Network, is_graph
-from abm.contacts.log_times import DAY, NUMBERS, Column, Spans, column_of, length_text, spans_of
+from abm.contacts.log_times import DAY, NUMBERS, Column, Spans, column_of, spans_of
 from abm.contacts.people import People
 from odes.model.errors import InputError, prefixed, shown, suggest
 
@@ -37,7 +37,7 @@ class Log:
     times: Mapping[str, Column]
     weights: NDArray[np.float64] | None = None
     directed: bool = False
-    record: str | None = None  # The length of a record, unless the user gives another.
+    record: float | str | None = None  # The length of a record, unless the user gives another.
     # For messages: where the records stand, as in "log.csv, line", and each one's number there.
     source: str = "records, row"
     lines: Sequence[int] | NDArray[np.integer] | None = None
@@ -149,13 +149,12 @@ def _of_graphs(given: Any, weight: Any) -> Log:
         parts.append(
             (own[one.sources], own[one.targets], np.ones(len(one.sources)) if one.weights is None else one.weights)
         )
+        if not len(one.sources) and len(nodes) > 1:  # A record of no weight keeps its time within the log.
+            parts[-1] = np.zeros(1, np.int32), np.ones(1, np.int32), np.zeros(1)
     sources, targets, weights = map(np.concatenate, zip(*parts, strict=True))
     starts = dates._replace(values=np.repeat(dates.values, [len(part[0]) for part in parts]))
-    steps = np.diff(np.unique(dates.values)) * (DAY if dates.kind == NUMBERS else 1)
-    people, record = (
-        People(list(nodes), of_records(nodes.values())),
-        length_text(float(steps.min()) if len(steps) else DAY),
-    )
+    step = float(min(np.diff(np.unique(dates.values)), default=1 if dates.kind == NUMBERS else DAY))
+    people, record = People(list(nodes), of_records(nodes.values())), step if dates.kind == NUMBERS else f"{step:f} s"
     return Log(people, sources, targets, {"start": starts}, weights, dated[0][1].is_directed(), record)
 
 

@@ -118,7 +118,7 @@ class Timed(Layer):
     def _check_cycle(self, cycle: float) -> None:
         if (days := self.length) > cycle + SLACK:
             raise InputError(
-                f"repeat is {cycle:g} days, which is shorter than the log: its records span {days:,.6g} days. Give "
+                f"repeat = {cycle:g} is shorter than the log: its records span {days:,.6g} days. Give "
                 f"repeat = {math.ceil(days - SLACK)} or more, or check the unit."
             )
         if self._open_hours != ALL_DAY and cycle % 1:
@@ -219,6 +219,8 @@ class Timed(Layer):
             yield f"Records that begin before day 0, and count only from then on if at all: {early:,}."
         if loops := int((log.sources == log.targets).sum()):
             yield f"Records of a person with themselves are dropped, {loops:,} in all."
+        if self._open_hours != ALL_DAY:
+            yield "Records count only within the hours."
         if instants := int((spans.starts == spans.ends).sum()):
             yield f"Records that last no time, and so cannot transmit: {instants:,}."
         if (gap := self._longest_gap()) > max(7, self.period / 2):
@@ -260,8 +262,9 @@ def _calendar_notes(date: datetime.datetime, timetable: Timetable, start_date: d
                 f"The log's {date.date()} is a {WEEKDAYS[date.weekday()]}, but with no start_date the first day is a "
                 f"mon. To keep its weekdays, give start_date = {date.date() - datetime.timedelta(1)}."
             )
-    elif (first := start_date + datetime.timedelta(1)) != date.date():
+    elif (first := start_date + datetime.timedelta(1 + int(timetable.openings[0, 0]))) != date.date():
+        silent = ", and weekdays that include its own" * (date.weekday() not in timetable.weekdays)
         yield (
-            f"Warning: the log's {date.date()} is played on {first}, the day after start_date. To play it on its own "
-            f"dates, give origin = {first}."
+            f"Warning: the log's {date.date()} is played on {first}. To play it on its own dates, give start_date = "
+            f"{date.date() - datetime.timedelta(1)}{silent}."
         )

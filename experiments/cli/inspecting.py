@@ -178,7 +178,9 @@ def _show_contacts(file: Path, options: dict[str, Any], as_json: bool) -> None:
     say(f"{_people(people)} and {counted(pairs, 'pair')}, from {records}; total weight {total:,.10g}.")
     say(f"Edges a person: {degrees.mean():,.1f} on average, {degrees.max():,} at most; {isolated:,} people have none.")
     say(f"The first people: {', '.join(contacts.labels[:8])}")
-    for note in contacts.notes:
+    # What the pooled graph does not use, the log may.
+    own = [note for note in contacts.notes if not (log and note.startswith(("Not used", "The time is in")))]
+    for note in dict.fromkeys([*own, *(log["notes"] if log else ())]):
         if note not in contacts.warnings:
             say(note)
     if contacts.format == "edge list" and "There is no header." in contacts.notes and contacts.labels[0].isdecimal():
@@ -202,11 +204,18 @@ def _contacts_and_log(file: Path, options: dict[str, Any]) -> tuple[Any, dict[st
     if timing["start"] or timing["end"] or timing["duration"]:
         pooling["time"] = options["time"] or timing["start"] or timing["end"]
         pooling["weight"] = options["weight"] or timing["duration"] or "none"
-    contacts = read_contacts(file, **pooling)
-    if not (asked or any(POOLED in note for note in contacts.notes)):
-        return contacts, None, []
     from experiments.cli.logs import log_facts
 
+    try:
+        contacts = read_contacts(file, **pooling)
+    except InputError:
+        # A column that may or may not be a weight can be a log's durations.
+        with suppress(*[InputError] * (not asked)):
+            if pooling["weight"] is None and (log := log_facts(file, options)):
+                return read_contacts(file, **pooling | {"weight": "none"}), log, []
+        raise
+    if not (asked or any(POOLED in note for note in contacts.notes)):
+        return contacts, None, []
     try:
         log = log_facts(file, options)
     except InputError as error:

@@ -47,6 +47,9 @@ def log_facts(file: Path, options: dict[str, Any]) -> dict[str, Any] | None:
         "hours_a_day": layer.hours_a_day(len(found.log.people.labels)) * layer.period / repeat,
         "weighted": found.log.weights is not None,
         "warnings": [*found.warnings, *(one.removeprefix("Warning: ") for one in spans.notes if "Warning" in one)],
+        "notes": [
+            note for note in (*found.notes, *spans.notes) if note not in found.warnings and "Warning" not in note
+        ],
         "layer": "\n".join(["[layers.log]", *lines]),
     }
 
@@ -61,7 +64,7 @@ def log_lines(facts: dict[str, Any]) -> list[str]:
     lines += [marked("unit", f"Its times are in {facts['unit']}") + "."] * bool(facts["unit"])
     if facts["record_seconds"]:
         lines.append(marked("record", f"A record lasts {length_text(facts['record_seconds'])}") + ".")
-    hours = f"{facts['hours_a_day']:#.3g} hours of contact a day{', by weight' * facts['weighted']}"
+    hours = f"{facts['hours_a_day']:,.4g} hours of contact a day{', by weight' * facts['weighted']}"
     lines.append(f"Over {length_text(facts['repeat'] * DAY)}, a person has on average {hours}.")
     return [*lines, "To replay it, add this to a scenario:", "", *facts["layer"].splitlines()]
 

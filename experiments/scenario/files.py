@@ -11,7 +11,7 @@ from abm.contacts.logs import TIMES, Log
 from abm.contacts.places import Places
 from abm.contacts.timed import Timed
 from experiments.readers import read_contacts
-from experiments.readers.tables.messages import spelled_as
+from experiments.readers.tables.messages import counted, spelled_as
 from experiments.scenario.cache import Cache, key_of
 from experiments.scenario.schema import (
     FactorFileTable,
@@ -143,7 +143,7 @@ class Files:
         found = read_log(self.located(file), **{**options, "where": _texts(options["where"])})
         self._remember(file, found.sha256)
         people, others = found.log.people, [note for note in found.notes if note not in found.warnings]
-        counts = f"{len(people.labels):,} people and {len(found.log.sources):,} records. "
+        counts = f"{len(people.labels):,} people and {counted(len(found.log.sources), 'record')}. "
         notes = (*(f"Warning: {warning}" for warning in found.warnings), counts + " ".join(others))
         return replace(found.log, people=replace(people, notes=notes))
 

@@ -79,7 +79,9 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = ""
     if not _is_free(place):
         changed = [key for key, value in changes.items() if value is not None and _differs(value, base.get(key))]
         if "kind" in changed and "kind" in base:
-            merged = {key: value for key, value in base.items() if key in ("share", "weekdays", "hours")}
+            of_a_log = {str(base["kind"]), str(changes["kind"])} == {"graph", "timed"}
+            kept = ("share", "weekdays", "hours", *(*_FILE_KEYS, "attributes") * of_a_log)
+            merged = {key: value for key, value in base.items() if key in kept}
         for key in changed:
             for displaced in _DISPLACES.get(key, ()):
                 merged.pop(displaced, None)

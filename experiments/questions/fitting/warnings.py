@@ -56,11 +56,13 @@ def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]
         if people.matrices:
             mixed = " ".join(f"--set {key}.kind=mixed" for key in keys)
             everyone, removal = "these layers as well mixed", f"{mixed}, which leaves the matrix as it is"
+        # The fit follows a layer's timetable and its rate per hour, which would go with it.
+        plain = "" if people.has_timing else f"For a baseline that follows the data, give run and compare {removal}. "
         yield (
             "graph_ignored",
             graphs,
-            f"The fit takes {everyone}, so agents on {' and '.join(keys)} will not reproduce the fitted curve. For a "
-            f"baseline that follows the data, give run and compare {removal}. check shows how far the "
+            f"The fit takes {everyone}, so agents on {' and '.join(keys)} will not reproduce the fitted curve. "
+            f"{plain}check shows how far the "
             f"{'graph moves' if people.adjacency else 'places move'} the outcome.",
         )
 

@@ -67,11 +67,11 @@ def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
     konect = dialects.konect_kind(table)
     table, options = join_people(table, options, notes)
     paired = paired_columns(table, options.attributes)
-    when = _named_times(table, options)
+    when, aside = _named_times(table, options)
     # One column stands for the time in finding the people, and any other is set aside.
     lead = next((column for role, column in when.items() if role != "duration"), None)
     options = options if lead is None else replace(options, time=table.positions[lead])
-    roles = _roles_beside(table, options, set(chain(*paired.values())), {*when.values()} - {lead}, konect=bool(konect))
+    roles = _roles_beside(table, options, set(chain(*paired.values())), aside - {lead}, konect=bool(konect))
     if konect:
         table = dialects.prepare_konect(table, konect, notes)
     dialects.check_declared_rows(table, notes)
@@ -102,12 +102,14 @@ def _read_edges(table: Table, options: Options, notes: list[str]) -> Records:
     return records if roles.time is None else replace(records, format="contact log")
 
 
-def _named_times(table: Table, options: Options) -> dict[str, int]:
+def _named_times(table: Table, options: Options) -> tuple[dict[str, int], set[int]]:
+    """By role; and all the columns that are about time."""
     if not options.timed:
-        return {}
-    from experiments.readers.contacts.log_columns import named_times
+        return {}, set()
+    from experiments.readers.contacts.log_columns import named_times, spare_durations
 
-    return named_times(table, options)
+    found = named_times(table, options)
+    return found, {*found.values(), *spare_durations(table, found, options)}
 
 
 def _roles_beside(table: Table, options: Options, taken: set[int], times: set[int], *, konect: bool) -> Roles:

@@ -50,6 +50,12 @@ def named_times(table: Table, options: Options) -> dict[str, int]:
     return {"time": counting[0], **found} if is_lone else found
 
 
+def spare_durations(table: Table, found: Mapping[str, int], options: Options) -> set[int]:
+    """Beside a start and an end they say nothing new, and are no weights."""
+    names = (table.names or ()) if options.weight is None and found.keys() == {"start", "end"} else ()
+    return {index for index, name in enumerate(names) if _WORDS["duration"] & {*words(name)}} - {*found.values()}
+
+
 def read_log_times(
     table: Table, roles: Mapping[str, int], taken: Collection[int | None], options: Options, notes: list[str]
 ) -> tuple[dict[str, Column], set[int]]:

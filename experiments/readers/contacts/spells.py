@@ -116,6 +116,6 @@ def _all_spells(element: "Element", weight: str | None) -> Iterator[Spell]:
 
 
 def _common(first: Sequence[Span], second: Sequence[Span], instants: bool) -> Iterator[Span]:
-    for start, end in ((max(a, c), min(b, d)) for a, b in first for c, d in second):
-        if start < end or (instants and start == end):
+    for start, end, is_point in ((max(a, c), min(b, d), a == b) for a, b in first for c, d in second):
+        if start < end or ((instants or is_point) and start == end):
             yield start, end

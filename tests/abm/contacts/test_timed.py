@@ -290,7 +290,7 @@ INSTANTS = log(("a", "b", 0.31), ("b", "c", 1.7), ("a", "c", 2.03), columns=("so
     [
         (HOURS, {"unit": None}, "unit is missing"),
         (HOURS, {"unit": 60}, "unit must be a length of time"),
-        (HOURS, {"repeat": 1}, "repeat is 1 days, which is shorter than the log: its records span 1.04167"),
+        (HOURS, {"repeat": 1}, "repeat = 1 is shorter than the log: its records span 1.04167"),
         (HOURS, {"repeat": 0}, "repeat must be above 0"),
         (HOURS, {"origin": 40}, "origin is after the log"),
         (HOURS, {"origin": "2020-01-01"}, "origin must be a time as the log has them"),

@@ -239,7 +239,7 @@ def test_logs_from_python_and_beside_generated_layers(file):
     ("layer", "message"),
     [
         ({"unit": None}, r"layers\.log\.unit is missing"),
-        ({"repeat": 1}, r"layers\.log\.repeat is 1 days, which is shorter than the log"),
+        ({"repeat": 1}, r"layers\.log\.repeat = 1 is shorter than the log"),
         ({"weekdays": []}, r"layers\.log\.weekdays is empty"),
         ({"repet": 2}, 'Did you mean "repeat"'),
         ({"kind": "graph"}, 'layers.log.unit is for replaying a log, and a graph pools it. Set kind = "timed"'),

@@ -41,6 +41,7 @@ def meetings(saved):
         ("i;j;start;end\nann;bob;9,0;9,5\nbob;cy;37,5;38\n", {"unit": "hours"}),
         ("onset,terminus,from,to\n540,570,ann,bob\n2250,2280,bob,cy\n", {"unit": "minutes"}),
         ("ann bob 540 570\nbob cy 2250 2280\n", {"unit": "minutes", "start": 3, "end": 4}),
+        ("minute,a,b\n570,ann,bob\n2280,bob,cy\n", {"record": 30}),
         ("a,b,start_hour,duration_min\nann,bob,9,30\nbob,cy,37.5,30\n", {}),
         ("time,a,b,duration\n540,ann,bob,30\n2250,bob,cy,30\n", {"unit": "minutes"}),
         ("timestamp,a,b\n2024-03-04T09:30:00,ann,bob\n2024-03-05 14:00:00.000,bob,cy\n", {"record": 1800}),
@@ -196,3 +197,39 @@ def test_inspect_takes_what_it_is_told_and_guesses_no_more(epicross, saved):
     assert "does not apply to contacts with no times" in epicross("inspect", saved("a,b\nann,bob\n"), "--record", 2).err
     faulty = epicross("inspect", saved("a,b,start,end\nann,bob,2,1\n"))
     assert "cannot be replayed in time as it stands" in faulty.out
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source,target,time,duration_min\nann,bob,2024-03-04 09:00,30\nbob,cy,2024-03-05 09:00,90\n",
+        "source,target,start,end,duration\nann,bob,2024-03-04 09:00,2024-03-04 09:30,30\n"
+        "bob,cy,2024-03-05 09:00,2024-03-05 10:30,90\n",
+    ],
+)
+def test_inspect_takes_no_duration_for_a_weight(epicross, saved, content):
+    assert epicross("inspect", saved(content), "--json").json["log"]["hours_a_day"] == pytest.approx(2 * 2 / 3 / 2)
+    assert 'Not used: column "end"' not in epicross("inspect", saved(content)).out
+    assert "times need none" in epicross("inspect", saved(content), "--unit", "hours").err
+
+
+def test_an_origin_beside_day_numbers_is_a_day_and_a_time(saved):
+    log = read_log(saved("a,b,day,start,end\nann,bob,1,09:00,10:00\nbob,cy,2,09:00,10:00\n")).log
+    assert abm.Timed(log, origin="day 2, 8:00").period == pytest.approx(2 / 24)
+    with pytest.raises(InputError, match='such as "day 1, 0:00"'):
+        abm.Timed(log, origin=1)
+
+
+def test_dated_graphs_count_in_their_unit_and_empty_ones_keep_their_time():
+    met, apart = nx.Graph([("ann", "bob")]), nx.empty_graph(["ann", "bob"])
+    layer = abm.Timed([(0, apart), (1, met), (2, apart), (3, apart)], unit="hours")
+    assert (layer.period, layer.amount) == pytest.approx((4 / 24, 2 / 24))
+    assert abm.Timed([("2024-03-04", apart), ("2024-03-05", met)]).played(np.arange(2)).starts.tolist() == [1]
+
+
+@pytest.mark.parametrize(("day_0", "is_moved"), [(1, False), (3, False), (4, True), (20, True)])
+def test_a_log_is_said_to_be_moved_only_if_it_is(saved, day_0, is_moved):
+    log = read_log(saved("a,b,start,end\nann,bob,2024-03-04 09:00,2024-03-04 10:00\n")).log  # A Monday.
+    layers = {"log": abm.Timed(log, weekdays=["mon", "tue", "wed", "thu", "fri"])}
+    notes = abm.Population(layers=layers, start_date=pd.Timestamp(2024, 3, day_0)).notes
+    assert any("give start_date = 2024-03-03." in note for note in notes) == is_moved
