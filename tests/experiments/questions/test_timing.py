@@ -191,7 +191,9 @@ def test_fit_follows_a_timetable_and_keeps_a_stated_rate(file, tmp_path):
     assert experiments.fit(given, ill, changes=fitting).estimates["estimate"]["beta"] == pytest.approx(0.8, 1e-4)
     given = scenario({"log": timed(file, rate_per_hour=0.4)}, days=30)
     ill = experiments.run(given, engine="ode").ode[["day", "I"]]
-    experiments.fit(given, ill, changes=fitting | {"layers.log.rate_per_hour": 0.2}, out=tmp_path / "out", report=False)
+    experiments.fit(given, ill, changes=fitting | {"layers.log.rate_per_hour": 0.2}).save(
+        tmp_path / "out", report=False
+    )
     assert rates(load_scenario(tmp_path / "out" / "fitted.toml", {})) == pytest.approx({"baseline": 0.4}, 1e-4)
 
 
