@@ -1,1 +1,1 @@
-"""A bootstrap particle filter on the exact chain of compartment counts."""
+"""The chain of compartment counts set against reports: by particles, or by the linear noise approximation."""

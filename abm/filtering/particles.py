@@ -1,116 +1,164 @@
-"""Many copies of the counts chain, each with its own drifting contact rate, moved on a day at a time."""
+"""Many copies of the chain, moved on exactly and set against reports."""
 
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
+from abm.filtering.chain import Chain, Floats, Schedule
+from abm.filtering.reports import Ledger, Noise
 from abm.kernel.compiler import entry, part
-from abm.kernel.counts import RUN, CountsEngine, choose_flow, move_along, total_rate
 from abm.kernel.loop import EVENTS_PER_CALL
-from abm.runtime.plan import Plan
 from abm.sampling import streams
 from odes.model import InputError
 
-_START, _WALK, _EVENTS = range(3)
+_NEVER = 1e300
+
+
+class TooManyEvents(InputError):
+    """One particle alone would take too long."""
 
 
 class Particles:
-    """A row for each particle. Its random numbers are keyed by day and row, so copies of a particle part at once."""
+    """A row for each: the chain's numbers, and then the ledger's slots."""
 
-    def __init__(self, plan: Plan, particles: int, key: int, spread: float) -> None:
-        _check_plan(plan)
-        model = plan.model
-        self._key = key
-        self._flows = CountsEngine(plan, 0).flows
-        self._rates = np.array(plan.rates.flows)
-        self._contacts = np.array([bool(flow.infector) for flow in model.flows])
-        self._circulating = np.array([*(name not in model.out_of_circulation for name in model.compartments), False])
-        start = int(self._key_for(_START, 0))
-        # The last column is the counts engine's constant 1.
-        self.counts = np.array([[*plan.seeding.counts(streams.branch(start, i)), 1] for i in range(particles)])
-        self.entries = self.counts.copy()  # Into each compartment so far, with those who began there.
-        self.factors = np.ones(particles)
-        _walk(self.factors, self._key_for(_WALK, 0), spread)
+    def __init__(self, chain: Chain, ledger: Ledger, counts: NDArray[Any]) -> None:
+        self._chain, self._ledger = chain, ledger
+        self.rows = np.pad(chain.start(counts), ((0, 0), (0, ledger.slots)))
+        self.factors = np.ones(len(counts))  # On the rate of contacts.
+        self._room = np.empty((2, len(chain.steps)))
+        self._now = -1.0
 
-    def advance(self, day: int, drift: float) -> None:
-        """Live through the day that ends at `day`."""
-        _walk(self.factors, self._key_for(_WALK, day), drift)
-        rates = self._rates * np.where(self._contacts, self.factors[:, None], 1.0)
-        runs = np.zeros(len(rates), RUN)
-        runs["circulating"] = self.counts @ self._circulating
-        key, done = self._key_for(_EVENTS, day), 0
-        while done < len(runs):
-            done = _live_day(self._flows, rates, runs, self.counts, self.entries, key, done)
-            if runs["events"][done - 1] >= EVENTS_PER_CALL:
-                raise InputError(
+    def advance(self, day: int, schedule: Schedule, key: int) -> None:
+        """Random numbers go by the `key` and the row, so copies of a particle part at once."""
+        chain, done = self._chain, 0
+        first = max(int(np.searchsorted(schedule.times, self._now, "right")) - 1, 0)
+        ahead = Schedule._make(one[first:] for one in schedule)
+        model, span = (chain.steps, chain.changes, chain.is_contact), (self._now, float(day))
+        while done < len(self.rows):
+            done = _live(*model, ahead, self.rows, self.factors, self._room, np.uint64(key), *span, done)
+            if done < 0:
+                raise TooManyEvents(
                     f"On day {day:,} a particle has over {EVENTS_PER_CALL:,} events, too many to simulate one by one. "
                     "Begin nearer to the first report, track a smaller region, or fit the ODE instead."
                 )
+        self._now = float(day)
+
+    def reports(self, day: int) -> list[tuple[Any, Floats]]:
+        """Enter the day in the ledger. Return each report that is due, with every particle's true number for it."""
+        ledger, rows, totals, size = self._ledger, self.rows, self._chain.totals, self._chain.size
+        for _, series, slot, weight in ledger.terms_on(day):
+            rows[:, size + slot] += weight * rows[:, totals[series]]
+        rows[:, totals[ledger.is_entries]] = 0
+        due = [(report, rows[:, size + report["slot"]].copy()) for report in ledger.reports_on(day)]
+        for report, _ in due:
+            rows[:, size + report["slot"]] = 0
+        return due
 
     def keep(self, chosen: NDArray[np.intp]) -> None:
-        self.counts, self.entries, self.factors = self.counts[chosen], self.entries[chosen], self.factors[chosen]
-
-    def _key_for(self, purpose: int, day: int) -> np.uint64:
-        return np.uint64(streams.branch(streams.branch(self._key, purpose), day))
+        self.rows, self.factors = self.rows.take(chosen, axis=0), self.factors[chosen]
 
 
-def _check_plan(plan: Plan) -> None:
-    if beyond := plan.beyond_mixing:
-        raise InputError(
-            "The particle filter follows numbers of well-mixed people with exponential stays, so it cannot honour "
-            f"{', '.join(beyond)}. Remove {'them' if beyond[1:] else 'it'}."
-            + " Groups come from population.groups or group_by, and parameters by group need one value each."
-            * ("groups" in beyond)
-        )
-    if plan.interventions:
-        raise InputError(
-            f"The particle filter cannot honour {', '.join(f'interventions.{name}' for name in plan.interventions)}: "
-            "it estimates changes in the contact rate from the data. Remove the interventions."
-        )
-    if not plan.model.infectious:
-        raise InputError('The model has no contact rate to follow. Add a flow such as "S + I -> I + I : beta".')
+def resample(weights: Floats, offset: float) -> NDArray[np.intp]:
+    """Systematic resampling: each particle has its expected number of copies, rounded up or down."""
+    bounds = np.cumsum(weights)
+    return np.searchsorted(bounds, (np.arange(len(weights)) + offset) / len(weights) * bounds[-1])
+
+
+def log_likelihood(
+    chain: Chain, ledger: Ledger, counts: NDArray[Any], schedule: Schedule, noise: Noise, shares: Floats, key: int
+) -> float:
+    """By the bootstrap filter. Its exponential is an unbiased estimate. `shares` has each series' reported share."""
+    cloud, total = Particles(chain, ledger, counts), 0.0
+    for day in ledger.days:
+        try:
+            cloud.advance(day, schedule, streams.branch(key, 2 * day))
+        except TooManyEvents:
+            return -math.inf
+        if not (due := cloud.reports(day)):
+            continue
+        logs = np.sum([noise.log_chance(one["count"], true, shares[one["series"]]) for one, true in due], axis=0)
+        if not (best := logs.max()) > -math.inf:
+            return -math.inf
+        weights = np.exp(logs - best)
+        total += best + math.log(weights.mean())
+        cloud.keep(resample(weights, streams.uniform(key, 2 * day + 1)))
+    return total
+
+
+def log_mean(logs: Floats) -> tuple[float, float]:
+    """The logarithm of the mean of several such estimates, and its standard error."""
+    if not np.isfinite(logs).any():
+        return -math.inf, math.inf
+    mean = float(special.logsumexp(logs) - math.log(len(logs)))
+    return mean, float(np.exp(logs - mean).std(ddof=1) / math.sqrt(len(logs)))
 
 
 @entry
-def _walk(factors: NDArray[np.float64], key: Any, deviation: float) -> None:
-    for i in range(len(factors)):
-        factors[i] *= math.exp(deviation * streams.normal(streams.branch(key, i)))
-
-
-@entry
-def _live_day(
-    flows: NDArray[Any],
-    rates: NDArray[np.float64],
-    runs: NDArray[Any],
-    counts: NDArray[np.int64],
-    entries: NDArray[np.int64],
+def _live(
+    steps: NDArray[Any],
+    changes: NDArray[Any],
+    is_contact: NDArray[np.bool_],
+    schedule: Schedule,
+    rows: Floats,
+    factors: Floats,
+    room: Floats,
     key: Any,
+    since: float,
+    until: float,
     first: int,
 ) -> int:
     """Move particles on from `first`, and return the next one. It pauses now and then, so that Ctrl-C is heard."""
-    events = 0
-    for i in range(first, len(runs)):
-        for j in range(len(flows)):
-            flows[j].rate = rates[i, j]
-        runs[i].key = streams.branch(key, i)
-        _run_to_midnight(flows, runs[i], counts[i], entries[i])
-        events += runs[i].events
+    done, times = 0, schedule.times
+    for i in range(first, len(rows)):
+        events, own = 0, streams.branch(key, i)
+        for piece in range(len(times)):
+            if times[piece] > until:
+                break
+            now, most = max(times[piece], since), EVENTS_PER_CALL
+            end = min(times[piece + 1], until) if piece + 1 < len(times) else until
+            if schedule.people[piece] and times[piece] > since:
+                end, most = _NEVER, events + int(schedule.people[piece])
+            if end > now:
+                for j in range(len(steps)):
+                    room[0, j] = schedule.rates[piece, j] * (factors[i] if is_contact[j] else 1.0)
+                events = _play(steps, changes, room, rows[i], own, events, most, now, end)
         if events >= EVENTS_PER_CALL:
+            return -1
+        done += events
+        if done >= EVENTS_PER_CALL:
             return i + 1
-    return len(runs)
+    return len(rows)
 
 
 @part
-def _run_to_midnight(flows: NDArray[Any], run: Any, counts: NDArray[np.int64], entries: NDArray[np.int64]) -> None:
-    """Waits are exponential, so the one that passes midnight can be dropped and drawn anew."""
-    while run.events < EVENTS_PER_CALL:
-        total = total_rate(flows, counts, run.circulating)
-        run.now += streams.exponential(run.key, 2 * run.events) / total
-        if not run.now <= 1:
-            return
-        flow = flows[choose_flow(flows, streams.uniform(run.key, 2 * run.events + 1) * total)]
-        run.events += 1
-        entries[flow.target] += 1
-        move_along(flow, run, counts)
+def _play(
+    steps: NDArray[Any],
+    changes: NDArray[Any],
+    room: Floats,
+    row: Floats,
+    key: Any,
+    events: int,
+    most: int,
+    now: float,
+    end: float,
+) -> int:
+    """Waits are exponential, so the one that passes the `end` can be dropped. Return the numbers drawn so far."""
+    while events < most:
+        total = 0.0
+        for j in range(len(steps)):
+            step = steps[j]
+            total += room[0, j] * row[step.source] * row[step.infector] / max(row[step.pool], 1.0)
+            room[1, j] = total
+        now += streams.exponential(key, 2 * events) / total
+        point, chosen = streams.uniform(key, 2 * events + 1) * total, 0
+        events += 1
+        if not now <= end:
+            break
+        for j in range(len(steps) - 1):
+            chosen += room[1, j] <= point
+        for j in range(steps[chosen].first, steps[chosen].last):
+            row[changes[j].index] += changes[j].amount
+    return events

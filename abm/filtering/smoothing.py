@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 ENOUGH = 50  # Effective particles, to put about one beyond each end of a 95% interval.
 
-# From the particles' counts, of shape (particles, compartments), and their contact factors to named values for each.
-Measure = Callable[[NDArray[np.int64], NDArray[np.float64]], Mapping[str, NDArray[np.float64]]]
+# From the counts by particle, any group and compartment, and the contact factors, to named values for each particle.
+Measure = Callable[[NDArray[np.float64], NDArray[np.float64]], Mapping[str, NDArray[np.float64]]]
 
 
 def effective_size(weights: NDArray[np.float64]) -> float:

@@ -47,6 +47,8 @@ def note_move(tables: Tables, state: State, person: int, new: int, time: float) 
     state.counts[group, new] += 1
     state.changes[day, group, old] -= 1
     state.changes[day, group, new] += 1
+    if state.changes.shape[2] > state.counts.shape[1]:
+        state.changes[day, group, state.counts.shape[1] + new] += old != new
     if after.outcomes != before.outcomes:
         for outcome in range(state.tallies.shape[1]):
             leaving = (before.outcomes >> outcome & 1) - (after.outcomes >> outcome & 1)

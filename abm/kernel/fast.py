@@ -58,7 +58,7 @@ class FastEngine:
 
     def _play(self, keys: Sequence[int]) -> list[Record]:
         outcomes = np.array([(key, 0, 0, False, False) for key in keys], batch.OUTCOME)
-        curves = np.empty((len(keys), self.days + 1, *self.state.counts.shape), np.int64)
+        curves = np.empty((len(keys), self.days + 1, *self.state.changes.shape[1:]), np.int64)
         runs = batch.Batch(self._blank, np.empty_like(self._blank), self._draws(keys), outcomes, curves)
         while batch.play(self.tables, self.state, runs, self.plan.seeding.usual, self.days) != loop.REACHED:
             self._make_room(len(self.state.guests))
@@ -72,15 +72,19 @@ class FastEngine:
         return np.array(draws, dtype=np.uint64).reshape(len(keys), len(draws[0]), 5)
 
     def _record(self, curve: NDArray[np.int64], census: NDArray[np.int64], count: int, last_recovery: float) -> Record:
+        entries, known = None, self.state.counts.shape[1]
+        if self.plan.counts_entries:
+            curve, census, entries = curve[..., :known], census[:, :known], curve[..., known:]
         end_day = math.nan if any(row[i] for row in census.tolist() for i in self._infected) else last_recovery
         cases = self.state.cases[:count].copy() if self.recording else None
         tallies = (
             self.plan.outcomes.of_moves(census, self.state.tallies, self.days) if self.state.tallies.size else None
         )
         if not self.plan.population.groups:
-            return Record(curve[:, 0], count, end_day, cases, costs=NO_COSTS, tallies=tallies)
+            return Record(curve[:, 0], count, end_day, cases, costs=NO_COSTS, tallies=tallies, entries=entries)
         infections = np.bincount(self.tables.membership, self.state.people["infections"], len(self.state.counts))
-        return Record(curve.sum(axis=1), count, end_day, cases, curve, infections.astype(np.int64), NO_COSTS, tallies)
+        grouped = curve, infections.astype(np.int64)
+        return Record(curve.sum(axis=1), count, end_day, cases, *grouped, NO_COSTS, tallies, entries=entries)
 
     @property
     def now(self) -> float:

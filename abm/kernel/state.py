@@ -43,7 +43,9 @@ class State(NamedTuple):
     people: NDArray[Any]
     clocks: NDArray[Any]  # For each person, a slot for each of their channels.
     counts: NDArray[np.int64]  # By group and compartment. A population without groups is one.
-    changes: NDArray[np.int64]  # The same for each day, less the day before. One more day takes what comes too late.
+    # The same for each day, less the day before. One more day takes what comes too late. If the plan counts entries,
+    # those to each compartment follow the compartments.
+    changes: NDArray[np.int64]
     # By group and tallied outcome: the number of exits, and the times of the exits less those of the entries.
     tallies: NDArray[np.float64]
     cases: NDArray[Any]
@@ -73,7 +75,7 @@ def new_state(
         people=np.empty(size, PERSON),
         clocks=np.empty((size, width - 1), CLOCK),
         counts=np.empty(shape, np.int64),
-        changes=np.empty((days + 2, *shape), np.int64),
+        changes=np.empty((days + 2, shape[0], shape[1] * (1 + plan.counts_entries)), np.int64),
         tallies=np.empty((shape[0], len(plan.outcomes.members), 2)),
         cases=np.empty(size + guests if recording else 0, CASE),
         queue=new_queue((size + guests + 2) * width + 2 * SPARE_ROOM, size),

@@ -108,6 +108,8 @@ class Rates:
 
 
 class Plan:
+    counts_entries = False  # Whether the fast engine is to record them day by day.
+
     def __init__(
         self,
         model: Model,

@@ -50,6 +50,8 @@ class Record:
     # the isolated or the quarantined, also their numbers by day and group.
     policy: NDArray[Any] | None = None
     held: NDArray[Any] | None = None
+    # If the plan counts them: the entries so far by day, group and compartment, without those who began there.
+    entries: NDArray[Any] | None = None
 
 
 def infection_table(runs: Sequence[NDArray[Any]], plan: Plan) -> pd.DataFrame:

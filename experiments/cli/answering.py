@@ -32,7 +32,8 @@ def answer(
         raise InputError("--infections writes a file, so it needs a folder. Add --out DIR.")
     if out is None and overwrite:
         raise InputError("--overwrite replaces the results in a folder, and none is named. Add --out DIR.")
-    folder, resumable = None if out is None else out_folder(out, "--out"), "out" in taken
+    folder = None if out is None else out_folder(out, "--out")
+    resumable = "out" in taken and getattr(function, "can_resume", lambda _: True)(options)
     if folder:
         check_folder(folder, overwrite or resumable)
     if resumable:

@@ -49,7 +49,9 @@ def for_typer(annotation: Any, flag: str | None = None) -> Any:
 
 def _typed_parameter(parameter: inspect.Parameter, option: Option) -> inspect.Parameter:
     required = parameter.default is parameter.empty
-    flag = option.flag or (None if required else f"--{parameter.name.replace('_', '-')}")
+    flag = option.flag or (
+        None if parameter.kind != parameter.KEYWORD_ONLY else f"--{parameter.name.replace('_', '-')}"
+    )
     annotation = Annotated[option.typed, for_typer(parameter.annotation, flag)]  # type: ignore[name-defined]
     default = None if required and flag else parameter.default
     return parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=annotation, default=default)

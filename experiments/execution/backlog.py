@@ -1,6 +1,7 @@
 """Which runs are still to be handed out, and which results are next in order."""
 
 import heapq
+import itertools
 import time
 from collections.abc import Iterable, Iterator
 
@@ -21,8 +22,9 @@ _GATHERING = 0.1
 
 
 class Backlog:
-    def __init__(self, tasks: Iterable[Task], journal: Journal | None) -> None:
-        self._coming = enumerate(tasks)
+    def __init__(self, tasks: Iterable[Task | None], journal: Journal | None) -> None:
+        self._coming = iter(tasks)
+        self._positions = itertools.count()
         self._journal = journal
         self._exhausted = False
         self._open: dict[int, Task] = {}
@@ -90,10 +92,13 @@ class Backlog:
         sizes = [size for _, size in self._graphs.values()]
         if len(self._open) >= _TASKS_A_WORKER * workers or (len(sizes) > workers and sum(sizes) > _BYTES):
             return False
-        position, task = next(self._coming, (0, None))
+        try:
+            task = next(self._coming)
+        except StopIteration:
+            task, self._exhausted = None, True
         if task is None:
-            self._exhausted = True
             return False
+        position = next(self._positions)
         self._open[position] = task
         if graphs := list(task.plan.population.links.values()):
             self._graphs[id(graphs[0])] = position, graph_bytes(task.plan)

@@ -14,7 +14,7 @@ from abm.runtime.record import CASE, NOBODY, Record
 from experiments.execution.tasks import Batch
 
 PLACE = ("task", "first", "runs")
-_STACKED = ("counts", "group_counts", "group_infections", "tallies", "policy", "held")
+_STACKED = ("counts", "group_counts", "group_infections", "tallies", "policy", "held", "entries")
 _SCHEMA = pa.schema(
     [*((name, pa.int64()) for name in PLACE), *((name, pa.large_binary()) for name in ("scalars", "cases", *_STACKED))]
 )

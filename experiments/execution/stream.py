@@ -32,11 +32,12 @@ class Pool(Protocol):
 
 
 def completed(
-    tasks: Iterable[Task], *, total: int, seed: int, execution: ExecutionOptions, journal: Journal | None
+    tasks: Iterable[Task | None], *, total: int, seed: int, execution: ExecutionOptions, journal: Journal | None
 ) -> Generator[Batch, None, None]:
     """Every run of every task, in order of task and run. Those that the journal holds are read, not computed.
 
     `tasks` is read only a little ahead of the results, and `total` is the number of runs in all of them.
+    It may give None where the next tasks hang on results that are still to come.
     A caller that may stop early should close the generator, which stops the workers and saves what they finished.
     """
     backlog = Backlog(tasks, journal)

@@ -27,6 +27,7 @@ class Task:
     engine: str
     runs: int
     recorded: int = 0
+    seed: int | None = None  # Its own, where its runs are not to be paired with those of other tasks.
 
     def __post_init__(self) -> None:
         if self.runs < 1 or (self.engine == "ode" and self.runs != 1):

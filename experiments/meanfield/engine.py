@@ -92,9 +92,9 @@ class OdeEngine:
             if not plan.overlap(replace(rates, selective=(one,))).is_whole:
                 self.notes[_shares_note(one.who, bool(plan.population.groups))] = None
 
-    def daily(self) -> tuple[Floats, Floats]:
-        """For each day, all groups together: the counts, and the total along each of the expansion's `moves`."""
-        counts, totals = self.solver.daily()
+    def daily(self, *, by_group: bool = False) -> tuple[Floats, Floats]:
+        """For each day: the counts, and the total along each of the expansion's `moves`."""
+        counts, totals = self.solver.daily(by_group=by_group)
         return self.expansion.by_compartment(counts), self.expansion.by_move(totals)
 
     def confinement(self) -> Confinement | None:

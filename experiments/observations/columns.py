@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.observations.bundled import FOLDER, bundled_name, sources
 from experiments.observations.frames import read_frame
 from experiments.readers import CaseFile, read_cases
 from experiments.readers.cases.case_table import CaseOptions
@@ -75,6 +76,9 @@ class Columns:
 
 
 def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None) -> Columns:
+    credit = []
+    if name := bundled_name(data):
+        data, credit = FOLDER / f"{name}.csv", [sources()[name]]
     conditions = {
         column: str(value)
         for column, value in ((settings.where or {}) | by_name(where, "where", '{"region": "North"}')).items()
@@ -89,6 +93,7 @@ def load_columns(data: Any, settings: FitTable, where: Mapping[str, str] | None)
         else:
             file = read_frame(data, CaseOptions(**of_times))
     columns = _by_day(file, settings.start_date)
+    columns.notes += credit
     for name, given in settings.corrections.items():
         place = f"fit.corrections.{name}"
         for one in given if isinstance(given, list) else [given]:

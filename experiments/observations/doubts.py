@@ -53,7 +53,7 @@ def doubts(series: "Series", columns: Columns, settings: FitTable, model: Model)
         )
     if series.counts_new and columns.start_date and settings.period is None and not columns.lengths.keys() & used:
         dates = pd.Timestamp(columns.start_date) + pd.to_timedelta(series.days[~series.filled], "D")
-        if len(dates) > 1 and dates.is_month_start.all() and (settings.interval or 1) > 1:
+        if len(dates) > 1 and dates.is_month_start.all() and settings.interval not in (None, 1):
             yield DataWarning(
                 "time_column",
                 [series.name],

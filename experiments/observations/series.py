@@ -5,26 +5,36 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from experiments.observations.bundled import bundled_name, sources
 from experiments.observations.columns import Columns, load_columns
 from experiments.observations.doubts import DataWarning, doubts
 from experiments.observations.hints import require_keys
+from experiments.observations.reporting import SINCE_LAST, as_reported, holds_backlogs
 from experiments.scenario.loading import Scenario
 from experiments.scenario.schema import FitTable, validate
 from experiments.scenario.variants import BASELINE
-from odes.model.errors import InputError, suggest, whole
+from odes.model.errors import InputError, shown, suggest, whole
 from odes.model.expression import NAME, Expression
 
 Data: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mapping[str, Any] | pd.DataFrame
 
 _FILL_FROM = 7
-# The two commands share one table, and each has keys that are only for the other.
-_UNREAD = {"fit": ("drift", "noise", "noise_k"), "track": ("free", "bounds", "fractions", "loss", "screen", "forecast")}
+# The engines of fit share one table with track, and each has keys that are only for the others.
+_OF_FITS = ("bounds", "fractions", "loss", "forecast")
+_UNREAD = {
+    "ode": ("drift", "noise", "noise_k", "particles", "simulations"),
+    "counts": ("drift", "noise", "screen", "simulations"),
+    "fast": ("drift", "noise", "screen", "particles"),
+    "track": ("free", *_OF_FITS, "screen", "particles", "simulations"),
+}
+REPORTING = "fit.reporting"
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,23 @@ class Series:
     fitted: NDArray[np.bool_]  # Inside the window. The rest are later, and test the forecast.
     filled: NDArray[np.bool_]  # Made up by filling in.
     lengths: NDArray[np.int64] | None = None  # The days that each value covers, up to its own.
+    since_last: bool = False  # Whether those go back to the row before.
+    group: str | None = None
+    delay: tuple[float, ...] = (1.0,)  # These two are as in `abm.filtering.reports.Reports`.
+    effects: tuple[float, ...] = (1.0,) * 7
+
+    @property
+    def meaning(self) -> str:
+        return self.formula.text + f" in {self.group}" * (self.group is not None)
+
+    @property
+    def counts_entries(self) -> bool:
+        return any(name.startswith(("new_", "cumulative_")) for name in self.formula.names)
+
+    @property
+    def is_prompt(self) -> bool:
+        """Whether each entry counts once, on its own day."""
+        return len(self.delay) == 1 and set(self.effects) == {1}
 
     @property
     def counts_new(self) -> bool:
@@ -57,32 +84,110 @@ class Observations:
     def lengths(self, series: Series) -> NDArray[np.int64]:
         return np.full(len(series.days), self.interval) if series.lengths is None else series.lengths
 
+    def daily_lengths(self, series: Series, last: int) -> NDArray[np.float64]:
+        """The days that a report would cover, on each day up to the `last`."""
+        own = self.lengths(series)
+        lengths = np.interp(np.arange(last + 1), series.days, own)
+        if series.since_last:
+            lengths[~np.isin(range(last + 1), series.days)] = np.median(own)
+        return lengths
+
 
 def load_observations(
-    scenario: Scenario, data: Data, where: Mapping[str, str] | None, command: str = "fit"
+    scenario: Scenario, data: Data | None, where: Mapping[str, str] | None, reader: str = "ode"
 ) -> Observations:
+    """The `reader` is "track", or an engine of fit."""
+    command = "track" if reader == "track" else "fit"
     dated = {key: value for key, value in scenario.resolved.items() if key == "start_date"}
     settings = validate(FitTable, {**dated, **scenario.resolved.get("fit", {})}, "fit.")
-    columns = load_columns(data, settings, where)
-    if unread := [key for key in _UNREAD[command] if key in settings.model_fields_set]:
-        columns.notes.append(f"{command} does not read fit.{', fit.'.join(unread)}.")
+    columns = load_columns(_own_data(scenario, settings) if data is None else data, settings, where)
+    unread = [key for key in _UNREAD[reader] if key in settings.model_fields_set]
+    if REPORTING in settings.free and "free" in unread:
+        unread[:1] = [f"free, but for {REPORTING}"] * (len(settings.free) > 1)
+    if unread:
+        who = command if reader in ("ode", "track") else f"fit --engine {reader}"
+        columns.notes.append(f"{who} does not read fit.{', fit.'.join(unread)}.")
     variant = scenario.variants[BASELINE]
     require_keys(settings, columns, variant.plan.model, command)
     known = [name for name, value in scenario.resolved.get("parameters", {}).items() if not isinstance(value, Mapping)]
     known += [prefix + name for prefix in ("", "new_", "cumulative_") for name in variant.plan.model.compartments]
-    series = [
-        _series(name, _formula(text, known, f"fit.observe.{name}"), columns, settings, variant.days)
-        for name, text in settings.observe.items()
-    ]
+    series, groups = [], variant.plan.population.groups
+    for name, given in settings.observe.items():
+        text, group = _without_group(given, groups.names if groups else (), known, f"fit.observe.{name}")
+        one = _series(name, _formula(text, known, f"fit.observe.{name}"), columns, settings, variant.days)
+        series.append(replace(one, group=group))
+    warnings = [DataWarning("time_column", [], text) for text in columns.warnings]
+    series = [_with_backlogs(one, columns, settings, warnings) for one in series]
     series = _with_lengths(series, settings, columns.notes)
     if settings.fill_in:
         series = [_filled(one, settings.fill_in, columns.notes) for one in series]
-    warnings = [DataWarning("time_column", [], text) for text in columns.warnings]
     warnings += [warning for one in series for warning in doubts(one, columns, settings, variant.plan.model)]
-    series = [_with_whole_intervals(one, columns.notes) for one in series]
+    series = as_reported([_with_whole_intervals(one, columns.notes) for one in series], settings, columns.notes)
     interval = max((int(one.lengths.max()) for one in series if one.lengths is not None and one.counts_new), default=1)
     notes = tuple(columns.notes)
     return Observations(series, interval, settings.start_date, notes, columns.hashes, settings, tuple(warnings))
+
+
+def _own_data(scenario: Scenario, settings: FitTable) -> Any:
+    if not isinstance(settings.data, str):
+        raise InputError(
+            "The data is missing. Give a case file after the scenario, or one name as fit.data. Bundled are: "
+            f"{', '.join(sources())}."
+        )
+    file = scenario.folder / Path(settings.data).expanduser()
+    return settings.data if bundled_name(settings.data) and not file.is_file() else file
+
+
+def _without_group(text: str, groups: Sequence[str], known: list[str], place: str) -> tuple[str, str | None]:
+    """From "new I in old", or "I.old + Q.old"."""
+    if ending := re.fullmatch(r"(.+?)\s+in\s+(\S.*?)\s*", text):
+        text, named = ending[1], {ending[2]}
+    else:
+        names = "|".join([*map(re.escape, sorted(groups, key=len, reverse=True)), r"\w+"])
+        dotted = rf"(?<![\w.])({NAME})\.({names})(?!\w)"
+        named = {group for _, group in re.findall(dotted, text)}
+        bare = [
+            name for name in re.findall(NAME, re.sub(dotted, "", text)) if f"new_{name.rpartition('_')[2]}" in known
+        ]
+        if len(named) > 1 or (named and bare):
+            raise InputError(
+                f'{place}: a series is of one group, or of everyone. Write it as in "I + Q in {min(named)}".'
+            )
+        text = re.sub(dotted, r"\1", text)
+    for group in named - set(groups):
+        advice = suggest(group, groups) if groups else "The population has none: add population.groups."
+        raise InputError(f'{place}: "{group}" is not a group. {advice}')
+    return text, min(named, default=None)
+
+
+def _with_backlogs(series: Series, columns: Columns, settings: FitTable, warnings: list[DataWarning]) -> Series:
+    """Let each row cover all since the one before: if the scenario says so, or says nothing and the data shows it."""
+    if not series.counts_new or (
+        settings.interval != SINCE_LAST
+        and (settings.interval is not None or series.lengths is not None or not holds_backlogs(series))
+    ):
+        return series
+    if series.lengths is not None:
+        raise InputError(
+            f'fit.interval is "{SINCE_LAST}", but the rows of {series.name} name their periods. Remove it.'
+        )
+    if settings.interval is None:
+        text = (
+            f"In {series.name}, the rows after missing days are larger by about those days, so each row is taken to "
+            f'cover all since the one before. To confirm that, set fit.interval = "{SINCE_LAST}"; if each is of one '
+            "day, set it to 1."
+        )
+        warnings.append(DataWarning("backlog", [series.name], text))
+    every = columns.series(series.name, f"fit.observe.{series.name}").dropna().index.to_numpy()
+    kept = series.days > every[0]
+    if not (kept & series.fitted).any():
+        raise InputError(f'fit.interval is "{SINCE_LAST}", and {series.name} has no row after another. Give more data.')
+    if not kept.all():
+        columns.notes.append(f"{series.name}: nothing says how far back its first row goes, so that is left out.")
+    rows = {key: getattr(series, key)[kept] for key in ("days", "values", "fitted", "filled")}
+    return replace(
+        series, **rows, lengths=rows["days"] - every[np.searchsorted(every, rows["days"]) - 1], since_last=True
+    )
 
 
 def _formula(text: str, known: list[str], place: str) -> Expression:
@@ -176,7 +281,9 @@ def _with_lengths(series: list[Series], settings: FitTable, notes: list[str]) ->
     new = [one for one in series if one.counts_new]
     if settings.interval is not None and not new:
         raise InputError('fit.interval is for series of "new" entries, and there are none. Remove it.')
-    interval = None if settings.interval is None else whole(settings.interval, "fit.interval", least=1)
+    if isinstance(settings.interval, str) and settings.interval != SINCE_LAST:
+        raise InputError(f'fit.interval must be a number of days, or "{SINCE_LAST}", not {shown(settings.interval)}.')
+    interval = None if settings.interval in (None, SINCE_LAST) else whole(settings.interval, "fit.interval", least=1)
     needed = any(one.lengths is None for one in new)
     return [replace(one, lengths=_lengths(one, interval, needed, notes)) if one.counts_new else one for one in series]
 
@@ -184,6 +291,8 @@ def _with_lengths(series: list[Series], settings: FitTable, notes: list[str]) ->
 def _lengths(series: Series, interval: int | None, needed: bool, notes: list[str]) -> NDArray[np.int64]:
     """`needed` says that `interval` has a use, whether or not this series agrees with it."""
     name, own = series.name, series.lengths
+    if series.since_last and own is not None:
+        return own
     gaps = np.diff(series.days)
     apart = bool(len(gaps)) and bool((gaps > (1 if own is None else 1.5 * own[1:])).all())
     if interval is None and apart:

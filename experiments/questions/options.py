@@ -73,12 +73,15 @@ Scenario = Annotated[
     ),
 ]
 CaseData = Annotated[
-    "Data",
+    "Data | None",
     Option(
-        "A case file; several, in a list or by series name; or a DataFrame with a ``day`` or ``date``.",
+        "A case file; several, in a list or by series name; a DataFrame with a ``day`` or ``date``; or the name of "
+        "bundled counts, such as eyam. Default: the scenario's ``fit.data``.",
         "DATA",
         list[str],
-        typed_help="Case files. Write NAME=FILE to name a file's series.",
+        parse=lambda files: files or None,
+        typed_help="Case files, or the name of bundled counts. Write NAME=FILE to name a file's series. Default: the "
+        "scenario's fit.data.",
     ),
 ]
 Runs = Annotated[int | None, Option("The number of runs. Default: the scenario's, or 200.", "N", int)]

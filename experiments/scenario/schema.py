@@ -191,13 +191,17 @@ class CorrectionTable(Table):
 
 
 class FitTable(Table):
+    data: Any = None
     observe: dict[str, str] = {}
     start_date: Date | None = None
     first: Day | None = None
     last: Day | None = None
-    interval: Number | None = None
+    interval: Any = None
+    delay: Any = None
+    weekday: Any = None
     corrections: dict[str, Any] = {}
     fill_in: Flag | pydantic.StrictInt = False
+    fitted: list[str] = []
     # The search.
     free: list[str] = []
     bounds: dict[str, list[Number]] = {}
@@ -205,6 +209,8 @@ class FitTable(Table):
     loss: str = "squares"
     screen: Number | None = None
     forecast: Number = 0
+    particles: Number | None = None
+    simulations: Number | None = None
     # The particle filter.
     drift: Number = 0.1
     reporting: Number = 1.0

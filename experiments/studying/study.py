@@ -5,7 +5,6 @@ import importlib
 import inspect
 import os
 import re
-import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,10 +12,11 @@ from typing import Any
 
 import pandas as pd
 
+from experiments.observations import bundled
 from experiments.report import style
 from experiments.report.page import Picture, Section, render_page, write_page
 from experiments.report.text import visible
-from experiments.scenario.study_scripts import FOLDER, bundled_studies
+from experiments.scenario.study_scripts import bundled_studies
 from experiments.storage.folder import out_folder
 from experiments.storage.saving import save_folder, summary_of
 from experiments.studying.study_page import frame_table, number_text, value_table
@@ -158,12 +158,12 @@ class Study:
         return compartment_colours([compartment])[compartment]
 
     def data(self, name: str) -> pd.DataFrame:
-        """Return the bundled counts of that `name`: china, hubei, school_1 or school_2. The page cites their source."""
-        credits = tomllib.loads((FOLDER / "data" / "credits.toml").read_text(encoding="utf-8"))
+        """Return the bundled counts of that `name`: china, eyam, hubei, school_1 or school_2, and cite them."""
+        credits = bundled.sources()
         if name not in credits:
             raise InputError(f'There are no bundled counts "{name}". {suggest(name, credits)}')
         self.cite(credits[name])
-        table = pd.read_csv(FOLDER / "data" / f"{name}.csv")
+        table = pd.read_csv(bundled.FOLDER / f"{name}.csv")
         return table.assign(date=pd.to_datetime(table["date"])) if "date" in table else table
 
     @property

@@ -1,5 +1,6 @@
 """Solve one model for many sets of rates at once."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -48,6 +49,12 @@ class BatchSolver:
         )
         # From stages to compartments.
         self._sum = np.eye(len(model.compartments))[owner]
+
+    def at(self, changes: Floats, pulses: Floats) -> "BatchSolver":
+        """The same model, with other times."""
+        other = copy.copy(self)
+        other.changes, other._pulses = changes, pulses
+        return other
 
     def solve(self, rates: Floats, starts: Floats, days: int, tolerance: float) -> Paths:
         """`rates` is by set, change and flow, and `starts` by set and compartment."""

@@ -23,18 +23,23 @@ _K_RANGE = (1e-3, 1e7)
 
 @dataclass(frozen=True)
 class Unknown:
-    """It is searched for on a log scale, or as a fraction on a logit scale."""
+    """It is searched for on a log scale, or as a fraction on a logit scale. A date goes in steps of `unit` days."""
 
     name: str
     guess: float
     low: float = 0.0
     high: float = math.inf
     fraction: bool = False
+    unit: float | None = None
 
     def scaled(self, value: float) -> float:
+        if self.unit:
+            return value / self.unit
         return float(special.logit(min(value, 1)) if self.fraction else np.log(value) if value else -math.inf)
 
     def natural(self, scaled: Floats | float) -> Floats:
+        if self.unit:
+            return np.asarray(scaled * self.unit)
         return np.asarray(special.expit(scaled) if self.fraction else np.exp(scaled))
 
     @property

@@ -180,15 +180,15 @@ class Solver:
         curve.attrs["notes"] = stay_notes(self.model, self.delayed)
         return curve
 
-    def daily(self) -> tuple[Floats, Floats]:
-        """For each day so far, all groups together: the counts, and the total along each flow."""
-        rows = np.reshape(self._rows, (len(self._rows), -1, self._rows[0].shape[-1])).sum(axis=1)
-        return rows[:, : len(self.model.compartments)], rows[:, len(self.model.compartments) :]
+    def daily(self, *, by_group: bool = False) -> tuple[Floats, Floats]:
+        """For each day so far, by group or for all together: the counts, and the total along each flow."""
+        rows = np.reshape(self._rows, (len(self._rows), -1, self._rows[0].shape[-1]))
+        rows = rows if by_group else rows.sum(axis=1)
+        return rows[..., : len(self.model.compartments)], rows[..., len(self.model.compartments) :]
 
     def daily_by_group(self) -> Floats:
         """The counts by day, group and compartment. Without groups, everyone is in one."""
-        rows = np.reshape(self._rows, (len(self._rows), -1, self._rows[0].shape[-1]))
-        return rows[..., : len(self.model.compartments)]
+        return self.daily(by_group=True)[0]
 
     def _advance_window(self, delays: Delays, until: float) -> None:
         end = delays.open(self.now, until)

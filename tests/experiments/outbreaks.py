@@ -4,7 +4,7 @@ import datetime
 
 import pandas as pd
 
-from experiments.scenario.study_scripts import FOLDER
+from experiments.observations.bundled import FOLDER
 
 BOYS = {1: 763, 2: 578}
 
@@ -19,7 +19,7 @@ def school(number, name, **fit):
         "population": {"size": BOYS[number], "initial": {"I": 1}},
         "fit": {"free": list(guesses), "observe": {"in_bed": "Q" if name == "seiqr" else "I"}, **fit},
     }
-    return scenario, pd.read_csv(FOLDER / "data" / f"school_{number}.csv")
+    return scenario, pd.read_csv(FOLDER / f"school_{number}.csv")
 
 
 def hubei(name, start, size):

@@ -45,15 +45,13 @@ def parameter_findings(estimation: Estimation) -> dict[str, Any]:
 def goodness(estimation: Estimation) -> dict[str, Any]:
     problem = estimation.problem
     observed, mean = problem.observed, problem.means(estimation.best.point)[0]
-    sse, likelihood = float(((observed - mean) ** 2).sum()), float(problem.log_likelihood(mean))
+    likelihood = float(problem.log_likelihood(mean))
     names = [unknown.name for unknown in problem.unknowns]
     return {
         "loss": problem.loss,
-        "points": len(observed),
-        "sse": sse,
-        "r_squared": 1 - sse / (float(((observed - observed.mean()) ** 2).sum()) or math.nan),
-        "r_squared_uncentred": 1 - sse / (float(observed @ observed) or math.nan),
+        **misses(observed, mean),
         "log_likelihood": likelihood,
+        "log_likelihood_error": 0.0,
         # The variance of the noise, or its dispersion, is one more parameter.
         "aic": 2 * (len(names) + (problem.loss != "poisson")) - 2 * likelihood,
         "noise_k": problem.k if problem.loss == "negative_binomial" else None,
@@ -67,23 +65,33 @@ def goodness(estimation: Estimation) -> dict[str, Any]:
             }
             for other in estimation.others
         ],
+    }
+
+
+def misses(observed: Floats, mean: Floats) -> dict[str, Any]:
+    sse = float(((observed - mean) ** 2).sum())
+    return {
+        "points": len(observed),
+        "sse": sse,
+        "r_squared": 1 - sse / (float(((observed - observed.mean()) ** 2).sum()) or math.nan),
+        "r_squared_uncentred": 1 - sse / (float(observed @ observed) or math.nan),
         "observations_sha256": hashlib.sha256(np.sort(observed).tobytes()).hexdigest(),
     }
 
 
 def settings_at(predictor: Predictor, rows: Floats) -> Iterator[tuple[Plan, Setting]]:
     """For each row of values: the people, and then the model, their number and their start."""
-    courses, names = predictor.courses, predictor.model.compartments
-    for row, start in zip(rows, courses.starts(predictor.values(rows), len(rows)), strict=True):
-        plan, values = courses.plan, predictor.values(row)
+    members, names = predictor.members, predictor.model.compartments
+    for row, start in zip(rows, members.starts(predictor.values(rows), len(rows)), strict=True):
+        plan, values = members.plan, predictor.values(row)
         initial: dict[str, Any] = {name: float(start[i]) for i, name in enumerate(names) if i != plan.seeding.usual}
         if plan.is_uneven or plan.seeding.is_pooled:
-            plan, ratio = courses.plan_at(values, start)
+            plan, ratio = members.plan_at(values, start)
             for name, given in own_setting(plan).initial.items():
                 if isinstance(given, Mapping) and name in initial:
                     initial[name] = {group: ratio * count for group, count in given.items()}
         # A profile may try more index cases than there are people.
-        yield plan, Setting(courses.model_at(values), float(start.clip(0).sum()), initial)
+        yield plan, Setting(members.model_at(values), float(start.clip(0).sum()), initial)
 
 
 def r0_of(predictor: Predictor, rows: Floats, number: Callable[..., float] = mean_field_r0) -> Floats:
@@ -96,7 +104,7 @@ def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, 
     What hangs on one unknown takes its interval from that unknown's profile. Anything else has the delta method's on
     the log scale, widened to hold every value met along the profiles within their intervals.
     """
-    model, best = predictor.model, best_values(estimation)
+    best = best_values(estimation)
     passed = estimation.problem.natural(
         np.array([point for sides in estimation.profiles for side in sides for point in side.inside])
     )
@@ -118,6 +126,20 @@ def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, 
         low, high = np.nanmin([value / margin, *met]), np.nanmax([value * margin, *met])
         return {"estimate": value, "se": value * error or math.nan, "low": low, "high": high}
 
+    return {
+        "r0": derived(lambda rows: r0_of(predictor, rows)),
+        "r_on_day_0": derived(lambda rows: r0_of(predictor, rows, mean_field_r_on_day_0)),
+        "mean_stays": mean_stays(predictor, derived),
+        "infections": derived(predictor.infections),
+        "last_fitted_day": predictor.last_fitted,
+        "final_size": _final_size(predictor, best),
+    }
+
+
+def mean_stays(predictor: Predictor, derived: Callable[..., dict[str, float] | None]) -> dict[str, Any]:
+    """`derived` takes a function of rows of values, and the number of unknowns on which it hangs."""
+    model = predictor.model
+
     def stays_in(name: str) -> Iterator[tuple[str, dict[str, float] | None]]:
         rates = [model.flows[i].rate for i in model.exits(name)]
         used = {one for rate in rates for one in rate.names}
@@ -132,14 +154,23 @@ def derived_findings(estimation: Estimation, predictor: Predictor) -> dict[str, 
             yield name if group is None else f"{name} ({group})", derived(stay, len(free))
 
     stays = dict(one for name in model.compartments if model.exits(name) for one in stays_in(name))
-    return {
-        "r0": derived(lambda rows: r0_of(predictor, rows)),
-        "r_on_day_0": derived(lambda rows: r0_of(predictor, rows, mean_field_r_on_day_0)),
-        "mean_stays": {name: found for name, found in stays.items() if found},
-        "infections": derived(predictor.infections),
-        "last_fitted_day": predictor.last_fitted,
-        "final_size": _final_size(predictor, best),
-    }
+    return {name: found for name, found in stays.items() if found}
+
+
+def data_table(predictor: Predictor) -> pd.DataFrame:
+    """For each series and whole day: the data, and its use."""
+    days = predictor.last_shown
+    series = predictor.observations.series
+    table = pd.DataFrame(
+        {"series": np.repeat([one.name for one in series], days + 1), "day": np.tile(range(days + 1), len(series))}
+    )
+    if start := predictor.observations.start_date:
+        table["date"] = (pd.Timestamp(start) + pd.to_timedelta(table["day"], "D")).dt.date
+    table["observed"], table["use"] = np.nan, None
+    for i, one in enumerate(series):
+        table.loc[i * (days + 1) + one.days, "observed"] = one.values
+        table.loc[i * (days + 1) + one.days, "use"] = np.select([one.filled, one.fitted], ["filled", "fitted"], "later")
+    return table
 
 
 def fitted_table(estimation: Estimation, predictor: Predictor) -> pd.DataFrame:
@@ -160,16 +191,7 @@ def fitted_table(estimation: Estimation, predictor: Predictor) -> pd.DataFrame:
     else:
         noise = np.sqrt(problem.variances(mean) * problem.noise(estimation.best.cost)[0])
         data_error, data_freedom = np.hypot(error, noise), freedom
-    series = predictor.observations.series
-    table = pd.DataFrame(
-        {"series": np.repeat([one.name for one in series], days + 1), "day": np.tile(range(days + 1), len(series))}
-    )
-    if start := predictor.observations.start_date:
-        table["date"] = (pd.Timestamp(start) + pd.to_timedelta(table["day"], "D")).dt.date
-    table["observed"], table["use"] = np.nan, None
-    for i, one in enumerate(series):
-        table.loc[i * (days + 1) + one.days, "observed"] = one.values
-        table.loc[i * (days + 1) + one.days, "use"] = np.select([one.filled, one.fitted], ["filled", "fitted"], "later")
+    table = data_table(predictor)
     table["fit"] = mean
     for prefix, margin in (("", reach_of(freedom) * error), ("data_", reach_of(data_freedom) * data_error)):
         table[f"{prefix}low"], table[f"{prefix}high"] = np.maximum(mean - margin, np.minimum(mean, 0)), mean + margin
@@ -204,7 +226,7 @@ def outlook_findings(table: pd.DataFrame, predictor: Predictor) -> list[dict[str
 
 def _final_size(predictor: Predictor, best: Floats) -> float | None:
     """If the epidemic runs to its end; only where nothing but the model steers it."""
-    plan = predictor.courses.plan
+    plan = predictor.plan
     if plan.interventions or plan.population.matrices or plan.population.timetables:
         return None
     try:

@@ -1,33 +1,35 @@
 """What `fit` found."""
 
-import dataclasses
+import datetime
+import math
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from abm.runtime.protocol import Inexpressible
 from experiments.meanfield.r0_notes import equilibrium_notes
+from experiments.meanfield.reproduction import needs_agents
 from experiments.questions.answer import Output
 from experiments.questions.fitting import findings, fit_words
 from experiments.questions.fitting.predictions import Predictor
 from experiments.questions.fitting.scenario import as_toml, fitted_scenario
-from experiments.questions.fitting.warnings import fit_warnings
+from experiments.questions.fitting.unknowns import is_date, key_of
 from experiments.report.text import visible
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
-from odes.fitting.estimation import Estimation
-from odes.fitting.noise import Noise
-from odes.fitting.posterior import Posterior
 from odes.model.errors import Undefined
+from odes.solving.stages import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from experiments.report.page import Section
+    from experiments.report.page import Picture, Section
 
-_R0_SAMPLES = 2000
+DRAWS = 1000
 
 
 class Fit(Output):
@@ -43,6 +45,8 @@ class Fit(Output):
         The fitted ODE: ``variant, day`` and the compartments.
     scenario
         The scenario with the estimates put in, ready for `run`, `compare` and `check`.
+    draws
+        Plausible values of the unknowns, by their keys in the scenario, for its ``uncertainty`` table.
     posterior
         If asked for, samples of the unknowns and of ``r0``.
 
@@ -58,27 +62,39 @@ class Fit(Output):
     command = "fit"
 
     def __init__(
-        self, scenario: Scenario, predictor: Predictor, estimation: Estimation, noise: Noise, chain: Posterior | None
+        self,
+        scenario: Scenario,
+        predictor: Predictor,
+        engine: str,
+        parameters: dict[str, Any],
+        fitted: pd.DataFrame,
+        draws: Floats,
+        posterior: Floats | None,
     ) -> None:
         super().__init__(scenario)
-        self._predictor = predictor
-        self._estimation = estimation
-        self._noise = noise
-        self._chain = chain
-        self._parameters = findings.parameter_findings(estimation)
-        self.estimates = (
-            pd.DataFrame.from_dict(self._parameters, orient="index").drop(columns="fraction").rename_axis("name")
-        )
-        self.fitted = findings.fitted_table(estimation, predictor)
-        counts = predictor.paths(findings.best_values(estimation)[None], predictor.last_shown).counts[0]
-        self.ode = pd.DataFrame(counts.clip(0), columns=predictor.model.compartments).rename_axis("day").reset_index()
-        self.ode.insert(0, "variant", BASELINE)
+        self._predictor, self._engine, self._parameters = predictor, engine, parameters
+        self.estimates = pd.DataFrame.from_dict(parameters, orient="index").drop(columns="fraction").rename_axis("name")
+        self.fitted = fitted
+        self.ode = self._ode()
         self.scenario = fitted_scenario(scenario, self.estimates["estimate"].to_dict())
-        self.posterior = None if chain is None else self._samples(chain)
+        self.draws = pd.DataFrame(draws, columns=[*map(key_of, parameters)])
+        self.posterior = None if posterior is None else self._with_r0(posterior)
 
-    def _samples(self, chain: Posterior) -> pd.DataFrame:
-        rows = chain.samples[np.unique(np.linspace(0, len(chain.samples) - 1, _R0_SAMPLES).astype(int))]
+    def _ode(self) -> pd.DataFrame:
+        """It has no rows if no ODE can express the scenario."""
+        predictor, names = self._predictor, self._predictor.model.compartments
+        try:
+            counts = predictor.paths(self.estimates["estimate"].to_numpy()[None], predictor.last_shown).counts[0]
+        except Inexpressible:
+            counts = np.empty((0, len(names)))
+        table = pd.DataFrame(counts.clip(0), columns=names).rename_axis("day").reset_index()
+        table.insert(0, "variant", BASELINE)
+        return table
+
+    def _with_r0(self, rows: Floats) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=list(self._parameters))
+        if self._engine == "fast" and needs_agents(self._predictor.plan):
+            return table  # Each row's would have to be measured.
         try:
             return table.assign(r0=findings.r0_of(self._predictor, rows))
         except Undefined:
@@ -86,48 +102,56 @@ class Fit(Output):
 
     def _findings(self) -> dict[str, Any]:
         found = {
+            "engine": self._engine,
             "parameters": self._parameters,
-            **findings.goodness(self._estimation),
-            **findings.derived_findings(self._estimation, self._predictor),
-            "noise": findings.noise_findings(self._noise, self._predictor),
-            "errors_from": "data" if self._estimation.sandwich else "loss",
+            **self._own_findings(),
             "forecast": findings.forecast_findings(self.fitted),
             "outlook": findings.outlook_findings(self.fitted, self._predictor),
         }
-        plan = self._predictor.courses.plan
-        notes = [*self._scenario.notes, *plan.general_notes, *self._predictor.observations.notes]
+        plan, observations = self._predictor.plan, self._predictor.observations
+        notes = [*self._scenario.notes, *plan.general_notes, *observations.notes]
         variant = self._scenario.variants[BASELINE]
         found["calibrated"] = {name: one for name, one in variant.calibrated.items() if name not in self._parameters}
         for name in variant.calibrated:
             fitted = f"parameters.{name} is fitted, which overrides [calibrate]: that gave only the starting guess."
             held = f"The fit holds {name} at that value, so the estimates need not meet the target."
             notes += [fitted] if name in self._parameters else [*variant.notes, held]
-        if plan.population.has_individuals:
-            notes.append("The fit gives everyone their group's mean susceptibility and infectiousness.")
-        if plan.population.gatherings:
-            notes.append("The fit treats gatherings as well mixed.")
-        if not found["outlook"] and self._scenario.variants[BASELINE].days > self._predictor.last_shown:
+        if not found["outlook"] and variant.days > self._predictor.last_shown:
             notes.append("The fitted curves end with the data. To carry them on for two weeks, set fit.forecast = 14.")
         if plan.interventions:
             notes.append("R0 and the mean stays are those with no interventions.")
-            notes += self._predictor.courses.notes(self._predictor.values(findings.best_values(self._estimation)))
+        for name in filter(is_date, self._parameters) if observations.start_date else ():
+            date = observations.start_date + datetime.timedelta(math.floor(self._parameters[name]["estimate"]) + 1)
+            notes.append(f"{name} is in days from day 0. Its estimate falls on {date}.")
+        notes += self._own_notes()
         notes += equilibrium_notes(plan, found["r_on_day_0"] and found["r_on_day_0"]["estimate"])
         if as_toml(self.scenario) is None:
             notes.append("The scenario holds Python objects, such as a graph, so no fitted.toml can be written of it.")
-        warnings = fit_warnings(self._estimation, self._noise, self._predictor, found, self.fitted)
+        warnings = [{"kind": kind, "about": about, "text": text} for kind, about, text in self._warnings(found)]
         return found | {"posterior": self._posterior_findings(), "warnings": warnings, "notes": notes}
 
     def _posterior_findings(self) -> dict[str, Any] | None:
-        if self._chain is None or self.posterior is None:
+        if self.posterior is None:
             return None
         quantiles = self.posterior.quantile([0.5, 0.025, 0.975]).set_axis(["median", "low", "high"]).to_dict()
-        diagnostics = {key: value for key, value in dataclasses.asdict(self._chain).items() if key != "samples"}
-        return {
-            "r0": quantiles.pop("r0", None),
-            "parameters": quantiles,
-            **diagnostics,
-            "converged": self._chain.converged,
-        }
+        return {"r0": quantiles.pop("r0", None), "parameters": quantiles, **self._diagnostics()}
+
+    def _own_findings(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _own_notes(self) -> list[str]:
+        raise NotImplementedError
+
+    def _warnings(self, found: dict[str, Any]) -> Iterable[tuple[str, list[str], str]]:
+        """Each one's kind, the unknowns or series that it is about, and its text."""
+        raise NotImplementedError
+
+    def _diagnostics(self) -> dict[str, Any]:
+        """Of the posterior."""
+        raise NotImplementedError
+
+    def _doubt_pictures(self) -> "list[Picture]":
+        raise NotImplementedError
 
     def _setting(self) -> str:
         return fit_words.setting(self.summary)
@@ -142,6 +166,7 @@ class Fit(Output):
             "estimates.csv": self.estimates,
             "fitted.csv": self.fitted,
             "ode.csv": self.ode,
+            "draws.csv": self.draws,
             "posterior.csv": self.posterior,
         }
 
@@ -160,4 +185,4 @@ class Fit(Output):
     def _sections(self) -> "list[Section]":
         from experiments.questions.fitting.fit_page import fit_sections
 
-        return fit_sections(self._estimation, self._predictor, self.fitted, self.posterior, self.summary)
+        return fit_sections(self._doubt_pictures(), self._predictor, self.fitted, self.posterior, self.summary)

@@ -99,14 +99,37 @@ def profile_figure(estimation: Estimation, summary: words.Findings) -> Figure:
         ax.set_ylim(-0.1, estimation.reaches.max() + 1.3)
         style.finish(ax, "", unknown.name, "Worse than the best\n(standard errors)")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
-    loose = [
-        warning["about"][0]
-        for warning in summary["warnings"]
-        if warning["kind"] in ("poorly_determined", "runs_off", "at_bound")
-    ]
+    return style.headed(figure, _pinned(summary))
+
+
+def draws_figure(draws: pd.DataFrame, summary: words.Findings) -> Figure:
+    figure, axes = style.panels(draws.shape[1], 2.3)
+    for ax, (name, one) in zip(axes, summary["parameters"].items(), strict=True):
+        low, high = draws[name].quantile([0.002, 0.998])
+        is_wide = high > 30 * low > 0 and not one["fraction"]
+        ax.hist(
+            draws[name],
+            (np.geomspace if is_wide else np.linspace)(low, high + 1e-12 * high, 26),
+            color=BLUE,
+            label="Draws",
+        )
+        ax.axvspan(one["low"], one["high"], color=SKY, alpha=0.2, lw=0, zorder=0, label="95% interval")
+        ax.axvline(one["estimate"], color=style.INK, lw=1.2, label="Estimate")
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+        if is_wide:
+            ax.set_xscale("log")
+            ax.xaxis.set_minor_formatter(NullFormatter())
+        style.finish(ax, "", name, "Draws")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return style.headed(
-        figure, f"The data does not pin down {', '.join(loose)}" if loose else "The data pins down every unknown"
+        figure, _pinned(summary) if summary["sampling"]["converged"] else "The sample has not converged"
     )
+
+
+def _pinned(summary: words.Findings) -> str:
+    kinds = ("poorly_determined", "runs_off", "at_bound", "learnt_nothing", "reporting_unknown")
+    loose = dict.fromkeys(warning["about"][0] for warning in summary["warnings"] if warning["kind"] in kinds)
+    return f"The data does not pin down {', '.join(loose)}" if loose else "The data pins down every unknown"
 
 
 def draw_posterior(ax: Axes, samples: pd.Series, summary: words.Findings) -> Axes:

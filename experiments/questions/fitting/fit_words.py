@@ -10,6 +10,9 @@ _LOSSES = {
     "poisson": "Poisson likelihood",
     "negative_binomial": "negative binomial likelihood",
 }
+_ENGINES = {"counts": "the likelihood of the stochastic chain", "fast": "simulation"}
+_REPORTS = {"exact": "exact", "binomial": "binomial", "poisson": "Poisson", "negative_binomial": "negative binomial"}
+_REASONS = {"small": "the outbreak is small", "large": "the counts are large", "asked": "fit.particles says so"}
 
 
 def figure(value: float | None, digits: int = 4, missing: str = "–") -> str:
@@ -27,7 +30,9 @@ def span(one: Findings) -> str:
 
 def setting(summary: Findings) -> str:
     unknowns = counted(len(summary["parameters"]), "unknown")
-    return f"{unknowns} fitted to {summary['points']:,} points by {_LOSSES[summary['loss']]}"
+    how = _ENGINES.get(summary.get("engine", "ode"))
+    how = f"{how}, with {_REPORTS[summary['loss']]} reports" if how else _LOSSES[summary["loss"]]
+    return f"{unknowns} fitted to {summary['points']:,} points by {how}"
 
 
 def estimate_table(summary: Findings) -> Table:
@@ -69,14 +74,20 @@ def warnings(summary: Findings) -> list[str]:
 
 
 def sentences(summary: Findings) -> list[str]:
-    fit = f"SSE {figure(summary['sse'], 6)}, R² {figure(summary['r_squared'])}, AIC {summary['aic']:,.2f}"
-    lines = [
-        f"{headline(summary)}.",
-        fit + (f"; the noise has k = {figure(summary['noise_k'], 3)}." if summary["noise_k"] else "."),
-    ]
+    k = f"; the noise has k = {figure(summary['noise_k'], 3)}." if summary["noise_k"] else "."
+    lines, sampling = [f"{headline(summary)}."], summary.get("sampling")
+    if sampling:
+        lines += _sampling_sentences(summary, k)
+    else:
+        lines.append(
+            f"SSE {figure(summary['sse'], 6)}, R² {figure(summary['r_squared'])}, AIC {summary['aic']:,.2f}{k}"
+        )
     if so_far := summary["infections"]:
         end = "" if summary["final_size"] is None else f", and {amount(summary['final_size'])} in endless time"
-        lines.append(f"It implies {amount(so_far['estimate'])} infections by day {summary['last_fitted_day']:,}{end}.")
+        spread = f" ({amount(so_far['low'])} to {amount(so_far['high'])})" if sampling else ""
+        lines.append(
+            f"It implies {amount(so_far['estimate'])} infections{spread} by day {summary['last_fitted_day']:,}{end}."
+        )
     if others := summary["other_optima"]:
         worse = counted(len(others), "worse optimum", "worse optima")
         lines.append(f"The search also found {worse}; the next best has SSE {figure(others[0]['sse'], 6)}.")
@@ -87,8 +98,39 @@ def sentences(summary: Findings) -> list[str]:
         f"“{one['series']}” (95% band of the data: {figure(one['data_low'], 3)} to {figure(one['data_high'], 3)})."
         for one in summary["outlook"]
     ]
+    if sampling:
+        return [
+            *lines,
+            "The intervals allow for chance in the epidemic as well as in the reports, if the model is right.",
+        ]
     caveat = "The intervals allow for noise in the reports, not for chance in the epidemic, so they may be too narrow."
     return [*lines, *posterior_sentences(summary["posterior"]), caveat]
+
+
+def _sampling_sentences(summary: Findings, ending: str) -> list[str]:
+    sampling, error = summary["sampling"], summary["log_likelihood_error"]
+    if sampling["method"] == "simulation":
+        lines = [
+            f"Of {sampling['runs']:,} runs, {sampling['accepted']:,} were accepted. They miss the data by "
+            f"{sampling['miss']:.2f} and each other by {sampling['scatter']:.2f}, in standard deviations of a Poisson "
+            f"count{ending}"
+        ]
+    else:
+        how = f"{sampling['particles']:,} particles" if sampling["particles"] else "the linear noise approximation"
+        why = f", since {_REASONS[sampling['why']]}" if sampling["why"] in _REASONS else ""
+        value, aic = (
+            figure(None) if one is None else f"{one:,.2f}".replace("-", "−")
+            for one in (summary["log_likelihood"], summary["aic"])
+        )
+        doubt = f" ± {2 * error:.2f} (two Monte Carlo errors)" if error else ""
+        lines = [f"The likelihood is by {how}{why}.", f"Its logarithm is {value}{doubt}, and the AIC {aic}{ending}"]
+    widths = {name: one["high"] - one["low"] for name, one in summary["parameters"].items()}
+    worst = max(one / (widths[name] or math.inf) for name, one in sampling["errors_of_ends"].items())
+    return [
+        *lines,
+        f"The sample is worth {sampling['effective_size']:,.0f} independent draws, so the ends of an interval have a "
+        f"Monte Carlo error of about {worst:.0%} of its width.",
+    ]
 
 
 def ranking_sentence(gaps: Mapping[str, float], *, independent: bool = True) -> str:
@@ -113,6 +155,8 @@ def posterior_sentences(chain: Findings | None) -> list[str]:
         if chain["r0"]
         else []
     )
+    if "steps" not in chain:
+        return lines
     verdict = "has converged" if chain["converged"] else "has NOT converged, so do not quote it"
     return [
         *lines,

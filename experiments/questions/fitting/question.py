@@ -1,10 +1,11 @@
 """The function `fit`, and its options."""
 
+import os
 from typing import TYPE_CHECKING, Annotated
 
 from experiments.questions import options
 from experiments.questions.options import Option, question, with_options
-from odes.model.errors import flag, prefixed
+from odes.model.errors import choice, flag, prefixed
 
 if TYPE_CHECKING:
     from experiments.questions.fitting.fit import Fit
@@ -13,12 +14,31 @@ if TYPE_CHECKING:
 @question
 def fit(
     scenario: options.Scenario,
-    data: options.CaseData,
+    data: options.CaseData = None,
     *,
+    engine: Annotated[
+        str,
+        Option(
+            "ode; counts for the stochastic chain, whose intervals allow for chance in the epidemic; or fast to fit "
+            "any scenario by simulation. Default: ode.",
+            "NAME",
+            str,
+        ),
+    ] = "ode",
     where: options.Where = None,
-    posterior: Annotated[bool, Option("Also sample the posterior by MCMC, which needs emcee.", None, bool)] = False,
+    posterior: Annotated[
+        bool, Option("Also write the posterior. For the ODE that takes MCMC, which needs emcee.", None, bool)
+    ] = False,
     seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     changes: options.Changes = None,
+    out: Annotated[
+        str | os.PathLike[str] | None,
+        Option("A folder for the results. With counts or fast, the same call carries on there after an interruption."),
+    ] = None,
+    overwrite: options.Overwrite = False,
+    report: options.Report = True,
     progress: options.OnProgress = None,
 ) -> "Fit":
     """Which parameters explain my data?
@@ -42,10 +62,19 @@ def fit(
     >>> found.estimates["estimate"].round(1).to_dict()
     {'beta': 0.5, 'gamma': 0.1}
     """
+    from experiments.execution.tasks import ExecutionOptions
     from experiments.observations.series import load_observations
-    from experiments.questions.fitting.fitting import fit_scenario
+    from experiments.questions.fitting.start import produce_fit
     from experiments.scenario.loading import load_scenario
 
+    engine, execution = (
+        choice(engine, "engine", ("ode", "counts", "fast")),
+        ExecutionOptions(workers, scheduler, progress),
+    )
     loaded = load_scenario(scenario, with_options(changes, None, seed), baseline_only=True)
     with prefixed(f"{loaded.name}: "):
-        return fit_scenario(loaded, load_observations(loaded, data, where), flag(posterior, "posterior"), progress)
+        observations, posterior = load_observations(loaded, data, where, engine), flag(posterior, "posterior")
+    return produce_fit(loaded, observations, engine, posterior, execution, out=out, overwrite=overwrite, report=report)
+
+
+fit.can_resume = lambda options: options["engine"] != "ode"  # type: ignore[attr-defined]

@@ -46,7 +46,11 @@ def rank(fits: Mapping[str, Any] | Sequence[str | os.PathLike[str]]) -> pd.DataF
         raise InputError("Ranking needs at least two fits. Give the results folder of each.")
     summaries = {name: _summary(name, fit) for name, fit in named.items()}
     (first, reference), *others = summaries.items()
+    for name in (name for name, one in summaries.items() if one["aic"] is None):
+        raise InputError(f"{name} was fitted by simulation, which gives no likelihood. Rank fits by counts or ode.")
     for name, summary in others:
+        if summary.get("engine", "ode") != reference.get("engine", "ode"):
+            raise InputError(f"{name} and {first} were fitted by different engines. Fit both with one.")
         if summary["observations_sha256"] != reference["observations_sha256"]:
             raise InputError(f"{name} and {first} were fitted to different data, so their AICs cannot be compared.")
         if (summary["loss"] == "squares") != (reference["loss"] == "squares"):

@@ -10,7 +10,9 @@ from typing import Any
 
 import tomli_w
 
-from experiments.questions.fitting.unknowns import SIZE
+from experiments.observations.bundled import bundled_name
+from experiments.observations.series import REPORTING
+from experiments.questions.fitting.unknowns import SIZE, key_of
 from experiments.scenario.calibrating import parameter_of
 from experiments.scenario.loading import FILE_KEYS, Scenario
 from experiments.scenario.variants import BASELINE
@@ -37,10 +39,16 @@ def fitted_scenario(scenario: Scenario, estimates: Mapping[str, float], home: Pa
             changes["calibrate"] = {"parameter": parameter_of(scenario.resolved) or "beta"} | own
         else:
             changes.pop("calibrate", None)
+    if isinstance(data := tables["fit"].get("data"), str) and not bundled_name(data):
+        tables["fit"]["data"] = _moved(data, scenario.folder, home)
+    tables["fit"]["fitted"] = [*map(key_of, estimates)]
+    tables.pop("uncertainty", None)  # It was the doubt before the fit.
     initial = tables["population"]["initial"]
     for name, value in estimates.items():
         if name == SIZE:
             tables["population"]["size"] = round(value)
+        elif name == REPORTING:
+            tables["fit"]["reporting"] = value
         elif name.startswith("population.initial."):
             _put(initial, name.removeprefix("population.initial."), value)
         elif name.startswith("population."):

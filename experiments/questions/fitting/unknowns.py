@@ -6,14 +6,17 @@ from typing import Any
 
 from abm.interventions import Importation, Scale
 from abm.interventions.base import Intervention
+from abm.interventions.window import Dated
 from experiments.meanfield.strata import groups_matter
+from experiments.observations.series import REPORTING
 from experiments.scenario.loading import Scenario
 from experiments.scenario.schema import FitTable
 from experiments.scenario.variants import BASELINE
 from odes.fitting.problem import Unknown
-from odes.model.errors import InputError, number, suggest
+from odes.model.errors import InputError, number, positive, suggest
 
 SIZE = "population.size"
+DATES = ("start", "end")
 _FURTHEST = 1e100  # The search goes well beyond a guess, and must not overflow.
 
 
@@ -31,16 +34,17 @@ def adjustable(scenario: Scenario) -> dict[str, float]:
         if isinstance(given, Mapping) and not any(isinstance(one, Mapping) for one in given.values()):
             values |= dict(_numbers(given, f"population.{name}."))
     for name, one in plan.interventions.items():
-        if key := fitted_key(one):
-            values[f"interventions.{name}.{key}"] = getattr(one, key)
-    return values
+        values |= {f"interventions.{name}.{key}": getattr(one, key) for key in fitted_keys(one)}
+    return values | {
+        REPORTING: number(positive(tables.get("fit", {}).get("reporting", 1), REPORTING), REPORTING, most=1)
+    }
 
 
-def fitted_key(policy: Intervention) -> str | None:
-    """The one of its settings that can be fitted."""
-    if isinstance(policy, Scale) and policy.factor is not None:
-        return "factor"
-    return "rate" if isinstance(policy, Importation) and policy.rate is not None else None
+def fitted_keys(policy: Intervention) -> list[str]:
+    """Those of its settings that can be fitted."""
+    amounts = {"factor": isinstance(policy, Scale), "rate": isinstance(policy, Importation)}
+    keys = [*(key for key, has in amounts.items() if has), *DATES * isinstance(policy, Dated)]
+    return [key for key in keys if getattr(policy, key) not in (None, math.inf)]
 
 
 def _numbers(table: Mapping[Any, Any], place: str) -> Iterator[tuple[str, float]]:
@@ -53,19 +57,44 @@ def _numbers(table: Mapping[Any, Any], place: str) -> Iterator[tuple[str, float]
             yield f"{place}{name}", float(given)
 
 
-def unknowns_of(scenario: Scenario, settings: FitTable) -> list[Unknown]:
+def unknowns_of(scenario: Scenario, settings: FitTable, last_day: int) -> list[Unknown]:
+    """A date must lie before the `last_day` that is fitted."""
     known = adjustable(scenario)
+    if known[REPORTING] == 1:  # No guess can be at the end of its range.
+        known[REPORTING] = 0.5
     names = [_name(given, known, "fit.free") for given in settings.free]
     if not names or len(set(names)) < len(names):
         raise InputError('fit.free must list what to fit, each once, as in free = ["beta", "gamma"].')
     bounds = {_name(given, names, "fit.bounds"): pair for given, pair in settings.bounds.items()}
-    fractions = {_name(given, names, "fit.fractions") for given in settings.fractions}
+    fractions = {_name(given, names, "fit.fractions") for given in settings.fractions} | {REPORTING}
     for flow in scenario.variants[BASELINE].plan.model.flows:
         fractions |= _complemented(flow.rate.tree)
     return [
-        _unknown(name, known[name], bounds.get(name), not fractions.isdisjoint([name, name.partition(".")[0]]))
+        _date(name, known[name], bounds.get(name), last_day)
+        if is_date(name)
+        else _unknown(name, known[name], bounds.get(name), not fractions.isdisjoint([name, name.partition(".")[0]]))
         for name in names
     ]
+
+
+def is_date(name: str) -> bool:
+    return name.startswith("interventions.") and name.rpartition(".")[2] in DATES
+
+
+def key_of(name: str) -> str:
+    """An unknown's dotted key in the scenario."""
+    return name if name.startswith(("population.", "interventions.", "fit.")) else f"parameters.{name}"
+
+
+def _date(name: str, guess: float, bounds: list[float] | None, last_day: int) -> Unknown:
+    low, high = bounds if bounds and len(bounds) == 2 else (0, math.inf)
+    if (bounds and len(bounds) != 2) or not number(low, f"fit.bounds.{name}", least=0) < min(high, last_day):
+        raise InputError(f"fit.bounds.{name} must be an earlier and a later day within the data, as in [10, 40].")
+    if not low <= guess <= min(high, last_day):
+        raise InputError(
+            f"fit.free: {name} starts from day {guess:g}. Give a guess from {low:g} to {min(high, last_day):g}."
+        )
+    return Unknown(name, guess, low, min(high, last_day), unit=last_day / 8)
 
 
 def _name(given: str, known: Any, place: str) -> str:
@@ -74,6 +103,8 @@ def _name(given: str, known: Any, place: str) -> str:
             return name
     if own := [name for name in known if name.startswith(f"{given.removeprefix('parameters.')}.")]:
         raise InputError(f'{place}: {given} is by group. Name each value to be fitted, as in "{own[-1]}".')
+    if is_date(given) and given.removesuffix("end") + "start" in known:
+        raise InputError(f"{place}: {given} is not set, and the search needs a guess. Give it one.")
     if given.casefold() in ("r0", "r_0", "r₀"):
         raise InputError(f"{place}: R0 is no parameter. Fit the rates, and it is reported with its interval.")
     raise InputError(f'{place}: "{given}" is not among what is or can be fitted. {suggest(given, known)}')

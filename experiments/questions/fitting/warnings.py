@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from experiments.observations.series import Series
+from experiments.observations.series import REPORTING, Series
+from experiments.questions.fitting.chain_likelihood import beyond_counts
 from experiments.questions.fitting.predictions import Predictor
+from experiments.questions.fitting.unknowns import is_date
 from odes import Model
 from odes.fitting.estimation import AT_BOUND, FREE, RUNS_UP, Estimation, sandwich_of
 from odes.fitting.noise import Noise
@@ -19,6 +21,8 @@ from odes.fitting.noise import Noise
 # An interval that spans more than this factor leaves an unknown poorly determined.
 WIDE = 10
 TANGLED = 0.99
+FEW = 10_000  # With fewer infections, chance in the epidemic is a large part of the doubt.
+VAGUE = 2  # A reported share whose interval spans more than this factor says little.
 # A fit that adds up to less than the data by this factor has not found its scale.
 SHORT = 3
 # A named loss's errors are not to be trusted if the noise in the data makes them this many times as large.
@@ -28,28 +32,30 @@ UNDERSTATED = 1.25
 START_DAYS, OFF, FAR_OFF = 2, 1.25, 3
 
 
-def fit_warnings(
+def ode_warnings(
     estimation: Estimation, noise: Noise, predictor: Predictor, found: Mapping[str, Any], table: pd.DataFrame
-) -> list[dict[str, Any]]:
-    """Each has a `kind`, the `parameters` or series that it is about, and its `text`."""
-    every = itertools.chain(
+) -> Iterator[tuple[str, list[str], str]]:
+    """Each has a kind, the unknowns or series that it is about, and its text."""
+    if not estimation.best.converged:
+        yield "not_converged", [], "The search stopped before it had settled, so a slightly better fit may exist."
+    yield from itertools.chain(
         predictor.observations.warnings,
         _about_scenario(predictor),
         _about_start(estimation, noise, predictor),
-        _about_each(predictor.model, found["parameters"]),
-        _about_pairs(found),
+        about_each(predictor.model, found["parameters"]),
+        about_pairs(found),
         _about_residuals(estimation, noise, table),
         () if estimation.sandwich else _about_loss(estimation, noise, predictor),
     )
-    warnings = [{"kind": kind, "about": about, "text": text} for kind, about, text in every]
-    if not estimation.best.converged:
-        text = "The search stopped before it had settled, so a slightly better fit may exist."
-        warnings.append({"kind": "not_converged", "about": [], "text": text})
-    return warnings
+    if (infections := found["infections"]) and infections["estimate"] < FEW:
+        engine = "fast" if beyond_counts(predictor) else "counts"
+        if not (engine == "fast" and predictor.plan.beyond_agents):
+            text = f"This fit leaves out chance in the epidemic, which matters with {infections['estimate']:,.0f} infections."
+            yield "chance_left_out", [], f"{text} Its intervals may be far too narrow. Use --engine {engine}."
 
 
 def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]]:
-    people = predictor.courses.plan.population
+    people = predictor.plan.population
     if graphs := list(people.links):
         keys = [f"layers.{name}" for name in graphs]
         everyone, removal = "everyone as well mixed", "--set layers= to remove the layers"
@@ -62,6 +68,7 @@ def _about_scenario(predictor: Predictor) -> Iterator[tuple[str, list[str], str]
             "graph_ignored",
             graphs,
             f"The fit takes {everyone}, so agents on {' and '.join(keys)} will not reproduce the fitted curve. "
+            "--engine fast fits the agents themselves. "
             f"{plain}check shows how far the "
             f"{'graph moves' if people.adjacency else 'places move'} the outcome.",
         )
@@ -90,7 +97,7 @@ def _start_advice(series: Series, predictor: Predictor, values: np.ndarray, seen
     model, name = predictor.model, series.formula.text.removeprefix("cumulative_")
     if name != series.formula.text and name in model.compartments:
         later = [one for one in model.compartments if one in model.onward(name) and one not in model.susceptible]
-        start = predictor.courses.starts(predictor.values(values), 1)[0]
+        start = predictor.members.starts(predictor.values(values), 1)[0]
         if math.isclose(start @ np.isin(model.compartments, later), seen, rel_tol=OFF - 1):
             return (
                 f'"cumulative {name}" leaves out those who start beyond {name}. If the data counts them too, observe '
@@ -130,7 +137,7 @@ def _span(one: Mapping[str, Any]) -> str:
     return f"from {one['low']:.3g} to {one['high']:.3g}"
 
 
-def _about_each(model: Model, parameters: Mapping[str, Any]) -> Iterator[tuple[str, list[str], str]]:
+def about_each(model: Model, parameters: Mapping[str, Any]) -> Iterator[tuple[str, list[str], str]]:
     for name, one in parameters.items():
         if one["state"] == AT_BOUND:
             text = f"{name} sits on its bound, {one['estimate']:.4g}: the data would take it further."
@@ -141,7 +148,7 @@ def _about_each(model: Model, parameters: Mapping[str, Any]) -> Iterator[tuple[s
             text = f"{name} runs off to {end}, and {one['estimate']:.3g} is only where the search stopped."
             text += f" Any value {_span(one)} fits about as well."
             yield "runs_off", [name], f"{text} {_meaning(model, name, up and not one['fraction'])}".strip()
-        elif _is_wide(one):
+        elif _is_wide(one) and not is_date(name):
             yield (
                 "poorly_determined",
                 [name],
@@ -158,8 +165,23 @@ def _meaning(model: Model, name: str, up: bool) -> str:
     return f'The data is fitted best with no flow "{flows[0]}".'
 
 
-def _about_pairs(found: Mapping[str, Any]) -> Iterator[tuple[str, list[str], str]]:
+def about_pairs(found: Mapping[str, Any]) -> Iterator[tuple[str, list[str], str]]:
     parameters = found["parameters"]
+    if (share := parameters.get(REPORTING)) and share["high"] > VAGUE * share["low"]:
+        tied = [name for name, one in found["correlations"][REPORTING].items() if name != REPORTING and abs(one) > 0.5]
+        text = (
+            f"The reported share cannot be told from {' and '.join(tied)}"
+            if tied
+            else "The data says little of the reported share"
+        )
+        yield (
+            "reporting_unknown",
+            [REPORTING, *tied],
+            (
+                f"{text}: any share {_span(share)} fits, so the number of infections is as uncertain. Fix it from a survey, "
+                "or add later data, in which the susceptible run short."
+            ),
+        )
     for first, second in itertools.combinations(parameters, 2):
         correlation = found["correlations"][first][second]
         if abs(correlation) > TANGLED and _is_wide(parameters[first]) and _is_wide(parameters[second]):

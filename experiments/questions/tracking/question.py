@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 @question
 def track(
     scenario: options.Scenario,
-    data: options.CaseData,
+    data: options.CaseData = None,
     *,
     where: options.Where = None,
     particles: Annotated[int, Option("How many copies of the epidemic to follow. Default: 2000.", "N", int)] = 2000,

@@ -15,17 +15,19 @@ from abm.filtering.reports import Noise
 from abm.runtime.plan import Plan
 from experiments.execution import ExecutionOptions
 from experiments.meanfield.reproduction import mean_field_r0
+from experiments.meanfield.strata import in_the_ode
 from experiments.observations.extent import check_extent
-from experiments.observations.series import Observations
+from experiments.observations.reports import reports_of
+from experiments.observations.series import REPORTING, Observations
 from experiments.questions.answer import Output
-from experiments.questions.tracking.reports import reports_of
 from experiments.report import words
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
-from odes import theory
-from odes.model import InputError, Model
+from odes import Strata
+from odes.model import InputError
 from odes.model.errors import Undefined, number, prefixed, whole
 from odes.model.memory import check_memory
+from odes.theory.reproduction import reproduction_among
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +37,11 @@ if TYPE_CHECKING:
 SPREAD = 0.5  # Of the logarithm of the contact factor on day 0: 95% lie within a factor of 2.7.
 FEWEST = 20  # With fewer effective particles, a 95% interval is no more than their range.
 MAX_PARTICLES = 1_000_000
+_VAGUE = 2  # An interval for the reported share that spans more than this factor says little.
+_NO_DELAY = (
+    "Cases are taken to be reported on the day that they happen. If reports lag, every change of R is shown late by as "
+    "much: give fit.delay, as in { mean = 4, shape = 2 }."
+)
 _ENDINGS = ("_low95", "_low50", "", "_high50", "_high95")  # In the order of the filter's quantiles.
 
 
@@ -81,6 +88,11 @@ class Track(Output):
         shaky = r["day"][~r["reliable"]].tolist()
         warnings = [warning.text for warning in self._observations.warnings]
         warnings += [_degenerate(r, shaky, self._method)] if shaky else []
+        if (share := self._method).get("reporting_high", 0) > _VAGUE * share.get("reporting_low", 1):
+            warnings.append(
+                "The reported share cannot be told from the contact rate and the start: any from "
+                f"{share['reporting_low']:.2g} to {share['reporting_high']:.2g} fits. R's intervals allow for that."
+            )
         if stats.binom.sf(outside.sum() - 1, len(outside), 0.05) < 0.01:
             warnings.append(_misfit(int(outside.sum()), len(outside)))
         return {
@@ -136,26 +148,36 @@ def track_scenario(
     plan, settings = scenario.variants[BASELINE].plan, observations.settings
     particles = whole(particles, "particles", least=100, most=MAX_PARTICLES)
     # A change in contacts takes days to show in the reports, so each day waits for a week of them, or for two.
-    method: dict[str, Any] = {"particles": particles, "spread": SPREAD, "lag": max(7, 2 * observations.interval)}
+    late = max(int(np.searchsorted(np.cumsum(one.delay), 0.9)) for one in observations.series)
+    method: dict[str, Any] = {"particles": particles, "spread": SPREAD, "lag": max(7, 2 * observations.interval) + late}
     notes, report = list(plan.notes), ExecutionOptions(progress=progress).progress
+    unknown_share = REPORTING in settings.free
+    if settings.delay is None and any(one.counts_entries for one in observations.series):
+        notes.append(_NO_DELAY)
+    if unknown_share and "reporting" in settings.model_fields_set:
+        notes.append(f"{REPORTING} is free, so its value is not used: any share from 0 to 1 is as likely at first.")
     with prefixed(f"{scenario.name}: "):
         with prefixed("fit."):
             method["drift"] = number(settings.drift, "drift", least=0, most=1)
             noise = Noise(settings.noise, settings.reporting, settings.noise_k)
         check_extent(observations)
-        series = [reports_of(one, plan.model, observations.lengths(one)) for one in observations.series]
+        series = [reports_of(one, plan.model, observations.lengths(one), noise.law) for one in observations.series]
         if not (last := max(max(one.counts) for one in series)):
             raise InputError("The data has no reports after day 0 to follow. Check the dates, and fit.start_date.")
-        _check_room(plan.model, particles, min(method["lag"], last))
-        measure = partial(_reproduction, plan.model, _basic_r(plan, notes))
-        found = run_filter(plan, series, noise, seed=scenario.seed, measure=measure, progress=report, **method)
+        _check_room(plan, particles, min(method["lag"], last))
+        how: dict[str, Any] = {"measure": partial(_reproduction, plan, _basic_r(plan, notes)), "progress": report}
+        found = run_filter(plan, series, noise, seed=scenario.seed, unknown_share=unknown_share, **how, **method)
     method |= {"noise": noise.law, "reporting": noise.reporting, "noise_k": noise.k}
+    if unknown_share:
+        low, _, median, _, high = found.quantiles.pop("reporting")[-1]
+        method |= {"reporting": median, "reporting_low": low, "reporting_high": high}
     return Track(scenario, observations, found, method, notes)
 
 
-def _check_room(model: Model, particles: int, lag: int) -> None:
+def _check_room(plan: Plan, particles: int, lag: int) -> None:
     """A particle has several copies of its counts and rates, a next-generation matrix, and its days within the lag."""
-    numbers = 6 * len(model.compartments) + 2 * len(model.flows) + 3 * len(model.infected) ** 2 + 7 * (lag + 1)
+    model, groups = plan.model, len(plan.population.groups.names) if plan.population.groups else 1
+    numbers = 6 * groups * len(model.compartments) + 3 * (groups * len(model.infected)) ** 2 + 9 * (lag + 1)
     check_memory(8 * particles * numbers, f"{particles:,} particles", "Use fewer.")
 
 
@@ -168,10 +190,12 @@ def _basic_r(plan: Plan, notes: list[str]) -> float | None:
 
 
 def _reproduction(
-    model: Model, basic: float | None, counts: NDArray[np.int64], factors: NDArray[np.float64]
+    plan: Plan, basic: float | None, counts: NDArray[np.float64], factors: NDArray[np.float64]
 ) -> dict[str, NDArray[np.float64]]:
     """The next-generation matrix is linear in the contact rates, so both numbers scale with the factor."""
-    effective = theory.effective_r(model, pd.DataFrame(counts, columns=model.compartments)).to_numpy()
+    model, size, _ = in_the_ode(plan)
+    strata = size if isinstance(size, Strata) else None
+    effective = reproduction_among(model, counts if strata or counts.ndim == 2 else counts.sum(axis=1), strata)
     unhindered = {} if basic is None else {"basic_r": basic * factors}
     return {"effective_r": effective * factors, **unhindered, "contact_factor": factors}
 

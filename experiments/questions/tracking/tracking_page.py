@@ -21,10 +21,12 @@ _ROWS = 10
 def sentences(summary: words.Findings) -> list[str]:
     """Warnings come first, so that no number is read without them."""
     first, last = summary["first"], summary["last"]
+    share = [f"{summary[key]:.2g}" for key in ("reporting", "reporting_low", "reporting_high") if key in summary]
     return [
         *summary["warnings"],
         f"The effective R is {_estimate(first, 'effective_r')} on {_when(first)}, and "
         f"{_estimate(last, 'effective_r')} on {_when(last)}: medians, with 95% intervals.",
+        *(["The reported share is {} ({} to {}).".format(*share)] if share[1:] else []),
         f"The log likelihood is about {summary['log_likelihood']:,.1f}".replace("-", "−")
         + f", and the smallest effective sample size is {summary['smallest_sample_size']:,.0f}.",
     ]
@@ -112,11 +114,14 @@ def _draw_bands(ax: Axes, table: pd.DataFrame, name: str, colour: str, label: st
 
 def _method(summary: words.Findings) -> str:
     k = f" of k = {summary['noise_k']:g}" if summary["noise_k"] else ""
+    share, known = f"A share {summary['reporting']:g}", "The other rates, the start and the share reported"
+    if "reporting_low" in summary:
+        share, known = "An unknown share", "The other rates and the start"
     return (
         f"A bootstrap filter with {summary['particles']:,} particles, each an exact run of the counts chain. All "
         "contact rates are multiplied by one factor, whose logarithm starts with a standard deviation of "
-        f"{summary['spread']:g} and takes daily steps of {summary['drift']:g}. A share {summary['reporting']:g} is "
-        f"reported, with {_NOISES[summary['noise']]} noise{k}. The other rates, the start and the share reported are "
+        f"{summary['spread']:g} and takes daily steps of {summary['drift']:g}. {share} is "
+        f"reported, with {_NOISES[summary['noise']]} noise{k}. {known} are "
         "taken as known: the intervals leave out any doubt about them."
     )
 

@@ -12,6 +12,7 @@ import experiments
 import odes
 from abm.interventions import Scale
 from experiments.questions.fitting.courses import Courses
+from experiments.questions.fitting.members import Members
 from experiments.questions.fitting.unknowns import adjustable
 from experiments.scenario.loading import load_scenario
 from odes.fitting.batch import BatchSolver
@@ -280,7 +281,7 @@ SHIELDED_BY_NAME = {
 @pytest.mark.parametrize("more", [OVERLAPPING, SHIELDED_BY_NAME], ids=["overlapping factors", "named people in groups"])
 def test_the_fit_solves_the_ode_that_run_solves(more):
     loaded = load_scenario(tables := scenario(**more), {})
-    counts = Courses(loaded, 40).solve(adjustable(loaded), 1, 40, 1e-10).counts[0]
+    counts = Courses(Members(loaded), 40).solve(adjustable(loaded), 1, 40, 1e-10).counts[0]
     np.testing.assert_allclose(counts, experiments.run(tables, engine="ode").ode[["S", "I", "R"]], rtol=1e-6)
 
 

@@ -8,6 +8,7 @@ import odes
 from abm import interventions
 from abm.interventions import Importation, Scale, Vaccination
 from experiments.questions.fitting.courses import Courses
+from experiments.questions.fitting.members import Members
 from experiments.questions.fitting.unknowns import adjustable
 from experiments.scenario.loading import load_scenario
 
@@ -33,7 +34,7 @@ def scenario(policies, **more):
 @pytest.mark.parametrize("policies", [POLICIES, {"flood": Importation(rate=400)}], ids=["all", "running out"])
 def test_the_compiled_solver_takes_policies_as_the_ode_does(policies):
     loaded = load_scenario(scenario(policies), None)
-    courses, values = Courses(loaded, 40), adjustable(loaded)
+    courses, values = Courses(Members(loaded), 40), adjustable(loaded)
     assert courses.is_quick
     found = courses.solve(values, 1, 40, 1e-10)
     # It leaves the last hundredth of a day's imports to dwindle.
