@@ -83,7 +83,7 @@ def _effects(series: "Series", settings: FitTable, notes: list[str]) -> tuple[fl
         effects = np.array([number(one, "fit.weekday", least=0) for one in given])
     else:
         raise InputError(
-            f"fit.weekday must be true, seven factors from Monday on, or some as in {{ sun = 0.5 }}, not {shown(given)}."
+            f"fit.weekday must be true, seven factors from Monday on, or as in {{ sun = 0.5 }}, not {shown(given)}."
         )
     if not effects.any():
         raise InputError("fit.weekday is 0 on every day, so nothing would be reported. Correct it.")

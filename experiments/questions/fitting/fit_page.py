@@ -10,7 +10,7 @@ from odes.fitting.estimation import Estimation
 
 _CAPTIONS = {
     "ode": "The bands allow for noise in the reports, not for chance in the epidemic itself.",
-    "counts": "Each day's curve and bands are a forecast from the reports before it, so they jump where one corrects them.",
+    "counts": "Each day is forecast from the reports before it, so the curve jumps where a report corrects it.",
     "fast": "The curve and the bands are those of the accepted runs. They resemble the data, and are not held to it.",
 }
 

@@ -113,7 +113,7 @@ def _scenario_r0(predictor: Predictor, best: Floats, rows: Floats, seed: int) ->
     order, members = np.argsort(findings.r0_of(predictor, rows)), predictor.members
     ends = [np.median(rows[some], axis=0) for some in (order[: len(rows) // 20], order[-len(rows) // 20 :])]
     each = map(predictor.values, (best, *ends))
-    found = [scenario_r0(members.plan_at(one, members.starts(one, 1)[0])[0], seed) for one in each]
+    found = [scenario_r0(members.plan_at(one, members.starts(one, 1)[0])[0], seed, 0.5) for one in each]
     if any(one.value is None for one in found):
         return None
     value, *others = (float(one.value or 0) for one in found)
@@ -136,8 +136,8 @@ def sampled_warnings(
             "particles_fail",
             [],
             (
-                "The outbreak is small, but too few particles can explain its reports. The linear noise approximation is "
-                "used, which is rough for small counts. Check the start, or allow the reports more noise with fit.loss."
+                "The outbreak is small, but too few particles can explain its reports. The linear noise "
+                "approximation is used, which is rough for small counts. Check the start, or allow more noise."
             ),
         )
     if method.get("resembles") is False:
@@ -158,8 +158,8 @@ def sampled_warnings(
             "misfit",
             [],
             (
-                f"The model does not fit: {outside:,} of the {len(residuals):,} reports lie outside its 95% forecasts, so "
-                'the intervals are too narrow. Check the model and the start, or use loss = "negative_binomial".'
+                f"The model does not fit: {outside:,} of the {len(residuals):,} reports lie outside its 95% forecasts, "
+                'so the intervals are too narrow. Check the model and the start, or use loss = "negative_binomial".'
             ),
         )
     held, limits = (
@@ -178,7 +178,8 @@ def sampled_warnings(
             yield (
                 "at_bound",
                 [name],
-                f"The plausible values of {name} reach the end of {tried}, so that end of its interval is not the data's. Set it with fit.bounds.",
+                f"The plausible values of {name} reach the end of {tried}, so that end of its interval is not the "
+                "data's. Set it with fit.bounds.",
             )
         else:
             yield from warnings.about_each(predictor.model, {name: one})

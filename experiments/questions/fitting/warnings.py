@@ -50,7 +50,7 @@ def ode_warnings(
     if (infections := found["infections"]) and infections["estimate"] < FEW:
         engine = "fast" if beyond_counts(predictor) else "counts"
         if not (engine == "fast" and predictor.plan.beyond_agents):
-            text = f"This fit leaves out chance in the epidemic, which matters with {infections['estimate']:,.0f} infections."
+            text = f"This fit leaves out chance in an epidemic of only {infections['estimate']:,.0f} infections."
             yield "chance_left_out", [], f"{text} Its intervals may be far too narrow. Use --engine {engine}."
 
 
@@ -178,8 +178,8 @@ def about_pairs(found: Mapping[str, Any]) -> Iterator[tuple[str, list[str], str]
             "reporting_unknown",
             [REPORTING, *tied],
             (
-                f"{text}: any share {_span(share)} fits, so the number of infections is as uncertain. Fix it from a survey, "
-                "or add later data, in which the susceptible run short."
+                f"{text}: any share {_span(share)} fits, so the number of infections is as uncertain. Fix it from a "
+                "survey, or add later data, in which the susceptible run short."
             ),
         )
     for first, second in itertools.combinations(parameters, 2):

@@ -88,6 +88,12 @@ class Track(Output):
         shaky = r["day"][~r["reliable"]].tolist()
         warnings = [warning.text for warning in self._observations.warnings]
         warnings += [_degenerate(r, shaky, self._method)] if shaky else []
+        delay = max(np.average(range(len(one.delay)), weights=one.delay) for one in self._observations.series)
+        if blind := int((r["lag"] < np.minimum(delay, len(r) - 1 - r["day"])).sum()):
+            warnings.append(
+                f"On {words.counted(blind, 'day')}, too few particles were left to wait for the delayed reports, so a "
+                "change of R there is shown late: see the column lag. Use several times as many particles."
+            )
         if (share := self._method).get("reporting_high", 0) > _VAGUE * share.get("reporting_low", 1):
             warnings.append(
                 "The reported share cannot be told from the contact rate and the start: any from "
