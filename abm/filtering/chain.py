@@ -161,7 +161,7 @@ class Chain:
             return
         crowd = 1.0 if is_standard else float(people.size)
         if people.layers.keys() - people.matrices.keys():
-            yield from ((own, crowd, self._pool(groups >= 0, present), 1) for own in groups)
+            yield from ((own, crowd, self._pool(groups >= 0, present), 1) for own in groups.tolist())
         for layer, matrix in enumerate(people.matrices.values(), 2):
             mean = matrix.sum(axis=1) @ people.groups.sizes / people.size
             for own in np.flatnonzero(matrix[:, met]).tolist():

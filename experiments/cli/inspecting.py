@@ -212,7 +212,7 @@ def _contacts_and_log(file: Path, options: dict[str, Any]) -> tuple[Any, dict[st
         # A column that may or may not be a weight can be a log's durations.
         with suppress(*[InputError] * (not asked)):
             if pooling["weight"] is None and (log := log_facts(file, options)):
-                return read_contacts(file, **pooling | {"weight": "none"}), log, []
+                return read_contacts(file, **dict[str, Any](pooling, weight="none")), log, []
         raise
     if not (asked or any(POOLED in note for note in contacts.notes)):
         return contacts, None, []

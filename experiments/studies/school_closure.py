@@ -133,7 +133,7 @@ def made_up_school(study: experiments.Study) -> tuple[pd.DataFrame, dict[str, An
         chances, (starts, ends) = liking * (first // among == second // among), np.array(spans).T
         count = round(2 * size * hours * 60 / 2)  # Each lasts a minute on average, and has two people.
         pair = rng.choice(len(first), count, p=chances / chances.sum())
-        span = rng.choice(len(spans), count, p=(ends - starts) / (ends - starts).sum())
+        span = rng.choice(len(starts), count, p=(ends - starts) / (ends - starts).sum())
         start = 60 * (24 * rng.integers(2, size=count) + rng.uniform(starts[span], ends[span]))
         times = {"start": start, "end": start + rng.exponential(size=count)}
         parts.append(pd.DataFrame({"source": first[pair], "target": second[pair], **times}))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, special
 from scipy.stats import qmc
 
@@ -83,7 +84,7 @@ class Cloud:
     def quantiles(self, levels: Sequence[float]) -> Floats:
         return np.asarray(np.quantile(self.points, levels, axis=0, weights=self.weights, method="inverted_cdf"))
 
-    def picked(self, count: int, rng: np.random.Generator) -> Floats:
+    def picked(self, count: int, rng: np.random.Generator) -> NDArray[np.intp]:
         """The positions of so many points of equal weight, in a random order."""
         marks = (np.arange(count) + rng.uniform()) / count
         return rng.permutation(np.searchsorted(np.cumsum(self.weights)[:-1], marks))

@@ -110,7 +110,7 @@ def _bands(means: Floats, variances: Floats, noises: Floats) -> Bands:
     mean, variance = means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)
     own, whole_ = np.sqrt(variance), np.sqrt(variance + noises.mean(axis=0))
     ends = ((mean + reach * deviation).clip(0) for deviation in (own, whole_) for reach in (-1.96, 1.96))
-    return Bands(mean, *ends, np.maximum(whole_, 0.1))
+    return Bands._make([mean, *ends, np.maximum(whole_, 0.1)])
 
 
 class _Progress:

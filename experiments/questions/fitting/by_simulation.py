@@ -6,6 +6,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.runtime.record import Record
 from abm.sampling import streams
@@ -31,7 +32,7 @@ _PURPOSE = streams.purpose("fit", "simulation")
 class _Runs(NamedTuple):
     """A row for each."""
 
-    origins: Floats  # The position of its values among the sampler's points.
+    origins: NDArray[np.intp]  # The position of its values among the sampler's points.
     curves: Floats  # The mean reports of all series on all days, given its epidemic.
     reports: Floats  # The fitted ones, with their noise, and on the scale on which they are compared.
     infections: Floats
@@ -209,4 +210,4 @@ def _bands(predictor: Predictor, space: Space, points: Floats, curves: Floats, r
         noisy.append(np.where(np.isnan(own), np.nan, pieces.cumsum(axis=1) if _adds_up(one) else pieces))
     reports = np.hstack(noisy)
     ends = *np.quantile(curves, LEVELS, axis=0), *np.quantile(reports, LEVELS, axis=0)
-    return Bands(curves.mean(axis=0), *ends, np.maximum(reports.std(axis=0), 0.1))
+    return Bands._make([curves.mean(axis=0), *ends, np.maximum(reports.std(axis=0), 0.1)])

@@ -120,9 +120,10 @@ class Fit(Output):
             notes.append("The fitted curves end with the data. To carry them on for two weeks, set fit.forecast = 14.")
         if plan.interventions:
             notes.append("R0 and the mean stays are those with no interventions.")
-        for name in filter(is_date, self._parameters) if observations.start_date else ():
-            date = observations.start_date + datetime.timedelta(math.floor(self._parameters[name]["estimate"]) + 1)
-            notes.append(f"{name} is in days from day 0. Its estimate falls on {date}.")
+        if start := observations.start_date:
+            for name in filter(is_date, self._parameters):
+                date = start + datetime.timedelta(math.floor(self._parameters[name]["estimate"]) + 1)
+                notes.append(f"{name} is in days from day 0. Its estimate falls on {date}.")
         notes += self._own_notes()
         notes += equilibrium_notes(plan, found["r_on_day_0"] and found["r_on_day_0"]["estimate"])
         if as_toml(self.scenario) is None:

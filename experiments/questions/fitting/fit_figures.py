@@ -109,7 +109,7 @@ def draws_figure(draws: pd.DataFrame, summary: words.Findings) -> Figure:
         is_wide = high > 30 * low > 0 and not one["fraction"]
         ax.hist(
             draws[name],
-            (np.geomspace if is_wide else np.linspace)(low, high + 1e-12 * high, 26),
+            (np.geomspace if is_wide else np.linspace)(low, high + 1e-12 * high, 26).tolist(),
             color=BLUE,
             label="Draws",
         )

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -67,7 +68,7 @@ def split_text(text: str, name: str, separator: str | None, notes: list[str]) ->
     check_room(name, 3 * len(text) + 32 * (len(rows) + text.count(separator)))
     # In blocks, the stages of splitting take little memory. But a quote may run on into the next line.
     runs_on = quote in text and (np.asarray(pc.count_substring(body, quote)) % 2).any()
-    blocks, first = [], 0
+    blocks, first = list[Any](), 0
     for part in np.array_split(rows, 1 if runs_on else 1 + len(rows) // _BLOCK):
         own, first = body[first : first + len(part)], first + len(part)
         cells, counts, numbers = _split(own, part + 1, separator, quote if quote in text else None, name)

@@ -77,7 +77,7 @@ def test_a_name_must_make_a_file_of_its_own(names):
 
 
 def test_the_studies_are_listed_and_can_be_copied(epicross, tmp_path):
-    assert len(json.loads(epicross("list", "--json").out)["studies"]) == 11
+    assert len(json.loads(epicross("list", "--json").out)["studies"]) == 12
     assert epicross("new", "boarding-schools", tmp_path / "mine.py").status == 0
     assert (tmp_path / "mine.py").read_bytes() == bundled_studies()["boarding-schools"].read_bytes()
 
