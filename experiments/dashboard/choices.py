@@ -16,6 +16,7 @@ from experiments.scenario.loading import (
     draft_of,
     runs_and_seed,
     with_contacts,
+    without_draws,
 )
 from experiments.scenario.overlay import nest, overlay
 from experiments.scenario.schema import ScenarioTable, validate
@@ -71,7 +72,7 @@ class Choices:
             _check_written_size(top)
             builder = LayerBuilder(self.folder, runs_and_seed(top)[1])
             calibrating = any(isinstance(one, Mapping) and one.get("calibrate") for one in top.variants.values())
-            scenario = assemble(source, tables, builder, baseline_only=not calibrating)
+            scenario = assemble(without_draws(source, tables), tables, builder, baseline_only=not calibrating)
             _check_drawable(baseline := scenario.variants[BASELINE])
         self.title, self.description = scenario.title, top.description or ""
         held = [f"{note} It keeps that value as other settings and the seed change." for note in baseline.notes]

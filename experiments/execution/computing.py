@@ -43,7 +43,7 @@ class Computer:
             count = max(1, min(len(records), int(_AT_A_TIME * len(records) / (seconds or 1))))
             end = min(run + count, piece.end, piece.task.recorded if recording else piece.end)
             before = time.perf_counter()
-            records += engine(self._seed, range(run, end))
+            records += engine(self._seed, (piece.task.streams or range(end))[run:end])
             seconds += (now := time.perf_counter()) - before
             if now > deadline:
                 break

@@ -23,7 +23,7 @@ _SET_ASIDE = 1.5e9  # The addresses that threads, Numba and Arrow may yet reserv
 
 def check_scenario(scenario: Scenario, engine: str, infections: bool, execution: ExecutionOptions) -> ExecutionOptions:
     """Return the options, with no more workers than fit in memory."""
-    memory, runs = MemoryNeeds(engine, infections), 1 if engine == "ode" else scenario.runs
+    memory, runs = MemoryNeeds(engine, infections), 1 if engine == "ode" and not scenario.uncertainty else scenario.runs
     for name, variant in scenario.variants.items():
         with prefixed(place_of(name)):
             memory.add(variant)
@@ -51,6 +51,14 @@ class MemoryNeeds:
         self._process = 0.0  # What a worker needs besides, where it is a process and not a thread.
 
     def add(self, variant: Variant) -> None:
+        self._add(variant)
+        if draws := variant.draws:
+            for run in draws.uncertainty.first_runs:
+                drawn = draws.build(run)
+                with prefixed(draws.uncertainty.place(run)):
+                    self._add(drawn)
+
+    def _add(self, variant: Variant) -> None:
         plan, days = variant.plan, variant.days
         if self._engine == "ode":
             check_without_people(plan, "ode")

@@ -61,7 +61,7 @@ def _plain(value: Any, hashes: Mapping[str, str], key: str = "") -> Any:
         value = value.item()
     if key in FILE_KEYS and isinstance(value, str) and value in hashes:
         return {"sha256": hashes[value]}
-    if key in ("people", "file") and isinstance(value, pd.DataFrame):
+    if key in ("people", "file", "draws") and isinstance(value, pd.DataFrame):
         # How it lays out its columns in memory changes as it is used.
         columns = [(name, repr(one.dtype), one.tolist()) for name, one in value.items()]
         return {"sha256": fingerprint((value.index.name, value.index.tolist(), columns))}

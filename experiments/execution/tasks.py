@@ -27,6 +27,7 @@ class Task:
     engine: str
     runs: int
     recorded: int = 0
+    streams: tuple[int, ...] | None = None  # The number of each run's random streams, where that is not its own.
 
     def __post_init__(self) -> None:
         if self.runs < 1 or (self.engine == "ode" and self.runs != 1):

@@ -72,6 +72,11 @@ def interval(estimate: Findings, *, signed: bool = False) -> str:
     return f"{mean} ({low} to {high})" if lopsided else f"{mean} ± {margin:,.{decimals}f}"
 
 
+def is_lone_ode(summary: Findings) -> bool:
+    """Whether there are no runs to average. Under [uncertainty] the ODE has runs too, one for each draw."""
+    return summary["engine"] == "ode" and "uncertainty" not in summary
+
+
 def chance(share: Findings) -> str:
     """A share of the runs, with its interval."""
     return f"{percent(share['share'])} ({percent(share['low'])} to {percent(share['high'])})"

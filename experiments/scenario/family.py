@@ -17,16 +17,18 @@ from experiments.scenario.loading import (
     spare_parameters,
     with_contacts,
 )
-from experiments.scenario.overlay import nest, split_key
+from experiments.scenario.overlay import nest, split_key, value_at
 from experiments.scenario.schema import ScenarioTable, validate
-from experiments.scenario.source import ScenarioLike, read_source
+from experiments.scenario.source import ScenarioLike, Source, read_source
+from experiments.scenario.uncertainty import Uncertainty, read_uncertainty
 from experiments.scenario.variant import Variant
-from experiments.scenario.variants import BASELINE, variant_tables
+from experiments.scenario.variants import BASELINE, overrides, variant_tables
 from odes.model.errors import InputError, prefixed, suggest
 from odes.model.expression import NAME
 
 # Stands in for what the varied keys may yet supply.
 _REQUIRED: dict[str, Any] = {"days": 0, "model": {}, "population": {}}
+_NONE: Mapping[str, Any] = {}
 
 
 class Family:
@@ -40,7 +42,14 @@ class Family:
         The changes that each of the file's variants makes.
     """
 
-    def __init__(self, given: ScenarioLike, changes: Mapping[str, Any], contacts: Any, variant: str = BASELINE) -> None:
+    def __init__(
+        self,
+        given: ScenarioLike | Source,
+        changes: Mapping[str, Any],
+        contacts: Any,
+        variant: str = BASELINE,
+        builder: LayerBuilder | None = None,
+    ) -> None:
         source = read_source(given)
         self.name, self.variant = source.name, variant
         self._changes = {key: value for key, value in changes.items() if split_key(key)[0] != "variants"}
@@ -58,34 +67,60 @@ class Family:
             self.tables = changed_tables(self._source, self._changes)
             self.runs, self.seed = runs_and_seed(validate(ScenarioTable, _REQUIRED | self.tables))
         self._inherited = set(written.parameters) if variant != BASELINE else set()
-        self._builder = LayerBuilder(source.folder, self.seed)
+        self._builder = builder or LayerBuilder(source.folder, self.seed)
+        self._taken: dict[str, bool] = {}
         self.cache = self._builder.cache
 
-    def member(self, values: Mapping[str, Any], *, sketch: bool = False) -> Variant:
-        """A `sketch` has no edges in its generated graphs: it is for finding faults, not for running."""
-        tables, found = self._calibrated(values, sketch)
+    def member(self, values: Mapping[str, Any], *, sketch: bool = False, draw: Mapping[str, Any] = _NONE) -> Variant:
+        """A `sketch` has no edges in its generated graphs: it is for finding faults, not for running.
+
+        The values of a `draw` are the baseline's, so the variant has only those that it `takes`.
+        """
+        tables, found = self._calibrated(values, sketch, draw)
         return build_baseline(tables, found, self._builder, self._optional(values), sketch=sketch)
+
+    def takes(self, key: str) -> bool:
+        """Whether a draw of this key reaches the variant: it has what the key belongs to, and does not set it."""
+        if key not in self._taken:
+            path = split_key(key)
+            owned = path[0] in ("layers", "interventions", "parameters") and path[1] != parameter_of(self.tables)
+            lacks = owned and value_at(self.tables, path[:2]) is None
+            self._taken[key] = not (lacks or overrides(self._baseline.tables, self.variants.get(self.variant, {}), key))
+        return self._taken[key]
+
+    def uncertainty(self, values: Mapping[str, Any]) -> tuple[Uncertainty, list[str]]:
+        """The scenario's, and those of its keys that the changes or a member's `values` override."""
+        versions = {**self._baseline.tables, "variants": self.variants, "uncertainty": self.tables["uncertainty"]}
+        for section in ("parameters", "layers", "interventions"):
+            versions[section] = {**self.tables.get(section, {}), **versions.get(section, {})}
+        found = read_uncertainty(versions, self._builder.files, self.runs, self.seed)
+        changes = nest(values, over=nest(self._changes))
+        return found, [key for key in found.by_run if overrides(self._source.tables, changes, key)]
 
     def scenario(self, values: Mapping[str, Any]) -> Scenario:
         """One member in full, with the hashes of all files that any member has read."""
         tables, found = self._calibrated(values, False)
         return assemble(self._source, tables, self._builder, self._optional(values), inherited=found)
 
-    def _calibrated(self, values: Mapping[str, Any], sketch: bool) -> tuple[dict[str, Any], Calibrated]:
+    def _calibrated(
+        self, values: Mapping[str, Any], sketch: bool, draw: Mapping[str, Any] = _NONE
+    ) -> tuple[dict[str, Any], Calibrated]:
         """A member's tables, and its calibration. As under `compare`, a variant has the baseline's."""
-        own = self.variants.get(self.variant, {})
+        own, optional = self.variants.get(self.variant, {}), self._optional(values)
+        of_baseline = {**draw, **values}
+        values = {key: one for key, one in of_baseline.items() if key in values or self.takes(key)}
         tables, notes = changed_tables(self._source, self._changes, values), tuple[str, ...]()
         for changes in (own, nest(values, over=nest(self._changes))):
             tables, more = overridden(tables, changes)
             notes += more
         stating = states_rates(tables)
         inherits = bool(parameter_of(tables)) and not own.get("calibrate")
-        beta = self._beta_as_set(values, sketch) if stating and not inherits else None
+        beta = self._beta_as_set(of_baseline, sketch) if stating and not inherits else None
         if not parameter_of(tables):
             return tables, Calibrated({}, notes, beta)
-        solved, optional = tables, self._optional(values)
+        solved = tables
         if self.variant != BASELINE and inherits:
-            solved = {**self._baseline_under(values), "calibrate": tables["calibrate"]}
+            solved = {**self._baseline_under(of_baseline), "calibrate": tables["calibrate"]}
             optional = [*optional, *tables.get("parameters", ())]
         found = calibrated(solved, self._builder, spare_parameters(tables, optional), sketch=sketch, beta=beta)
         if stating and inherits:

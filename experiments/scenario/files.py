@@ -1,7 +1,7 @@
 """The files that a scenario names, as people, places, graphs and factors."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from experiments.scenario.schema import (
     PeopleFileTable,
     PlacesTable,
     RosterTable,
+    TableFile,
     TimedTable,
     validate,
 )
@@ -26,6 +27,7 @@ from odes.model.errors import InputError, prefixed
 
 if TYPE_CHECKING:
     from experiments.readers.cases.factor_file import FactorFile
+    from experiments.readers.draws import DrawFile
     from experiments.readers.people.roster_file import RosterFile
 
 # The settings of a timed layer that its reader takes, where the records are in a file.
@@ -97,6 +99,14 @@ class Files:
             return file
 
         return self._cache.get(key_of("factors", table), read)
+
+    def draws(self, table: TableFile, wanted: Callable[[str], bool]) -> "DrawFile":
+        from experiments.readers.draws import read_draws
+
+        with prefixed("uncertainty.draws: "), spelled_as("draws = {{ file = ..., {keys} }}"):
+            file = read_draws(self.located(str(table.file)), wanted, **table.model_dump(exclude={"file"}))
+            self._remember(str(table.file), file.sha256)
+        return file
 
     def _roster(self, table: RosterTable, kind: str, place: str, more: Mapping[str, Any]) -> "RosterFile":
         from experiments.readers.people.roster_file import read_roster

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from abm.ensemble import MAX_RUNS
 from experiments.scenario.calibrating import Calibrated, calibrated, first_guess, overridden, parameter_of, with_values
@@ -20,8 +20,11 @@ from experiments.scenario.variants import BASELINE, place_of, variant_tables
 from odes.model.errors import by_name, prefixed, whole
 from odes.model.expression import NAME
 
+if TYPE_CHECKING:
+    from experiments.scenario.uncertainty import Uncertainty
+
 # The keys whose value may be the name of a file.
-FILE_KEYS = ("file", "groups", "people", "factors")
+FILE_KEYS = ("file", "groups", "people", "factors", "draws")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,11 @@ class Scenario:
     def objective(self) -> str:
         return str(self.resolved.get("objective", "final_size"))
 
+    @property
+    def uncertainty(self) -> "Uncertainty | None":
+        draws = self.variants[BASELINE].draws
+        return draws.uncertainty if draws else None
+
 
 def load_scenario(
     given: ScenarioLike,
@@ -54,6 +62,21 @@ def load_scenario(
 
     Before any large graph is generated, `vet` may refuse a sketch of the scenario, which has no edges.
     """
+    source, tables = changed_source(given, changes, contacts, variants)
+    with prefixed(f"{source.name}: "):
+        return assemble(without_draws(source, tables), tables, baseline_only=baseline_only, vet=vet)
+
+
+def without_draws(source: Source, tables: Mapping[str, Any]) -> Source:
+    """With a note, if the tables have [uncertainty]."""
+    note = "[uncertainty] is for run, compare and sweep. Nothing is drawn here: the scenario's own values are used."
+    return replace(source, notes=(*source.notes, note)) if "uncertainty" in tables else source
+
+
+def changed_source(
+    given: ScenarioLike, changes: Mapping[str, Any], contacts: Any, variants: Mapping[str, Any] | None
+) -> tuple[Source, dict[str, Any]]:
+    """The source with the contacts and the variants that are given, and its tables under the changes."""
     source = read_source(given)
     with prefixed(f"{source.name}: "):
         if contacts is not None:
@@ -64,7 +87,7 @@ def load_scenario(
             check_nesting(nested, "variants")
             source = replace(source, tables={**source.tables, "variants": nested})
         tables, notes = overridden(changed_tables(source, changes), nest(changes))
-        return assemble(replace(source, notes=(*source.notes, *notes)), tables, baseline_only=baseline_only, vet=vet)
+    return replace(source, notes=(*source.notes, *notes)), tables
 
 
 def changed_tables(

@@ -30,7 +30,7 @@ _GENERATED_KEYS = ("weights", "per_person", "within")
 _DISPLACES = {
     "name": ("flows",),
     "flows": ("name",),
-    "distribution": ("shape", "mean", "exponent", "largest"),
+    "distribution": ("shape", "mean", "exponent", "largest", "median", "sd", "low", "mode", "high"),
     "sizes": ("weights", "attribute", *_ROSTER_KEYS),
     "attribute": ("sizes", *_GENERATED_KEYS, *_ROSTER_KEYS),
     "people": ("size",),
@@ -198,3 +198,14 @@ def split_key(key: str) -> list[str]:
         parts[-1] += first
         parts += rest
     return parts
+
+
+def join_key(path: Iterable[str]) -> str:
+    return ".".join(f'"{part}"' if "." in part else part for part in path)
+
+
+def value_at(tables: Any, path: Iterable[str]) -> Any:
+    """None if it is not set."""
+    for part in path:
+        tables = tables.get(part) if isinstance(tables, Mapping) else None
+    return tables

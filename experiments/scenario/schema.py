@@ -49,6 +49,7 @@ class ScenarioTable(Table):
     calibrate: dict[str, Any] | None = None
     outcomes: dict[str, Any] = {}
     prices: dict[str, Any] = {}
+    uncertainty: dict[str, Any] | None = None
     variants: dict[str, Any] = {}
     fit: dict[str, Any] = {}
 
@@ -205,6 +206,7 @@ class FitTable(Table):
     loss: str = "squares"
     screen: Number | None = None
     forecast: Number = 0
+    fitted: list[str] = []  # The keys whose values a fit has put in.
     # The particle filter.
     drift: Number = 0.1
     reporting: Number = 1.0

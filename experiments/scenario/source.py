@@ -44,7 +44,9 @@ class Source:
     notes: tuple[str, ...] = ()
 
 
-def read_source(scenario: ScenarioLike) -> Source:
+def read_source(scenario: ScenarioLike | Source) -> Source:
+    if isinstance(scenario, Source):
+        return scenario
     if isinstance(scenario, Mapping | Model):
         check_nesting(scenario, "scenario")
         return Source("scenario", written_out(scenario), Path(), None)

@@ -1,9 +1,9 @@
 """One version of a scenario, ready to run, and the outcomes that follow from its runs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,40 @@ from abm.runtime.plan import Plan
 from experiments.scenario.variants import BASELINE
 from odes.model.errors import InputError
 
+if TYPE_CHECKING:
+    from experiments.scenario.uncertainty import Uncertainty
+
 COST = "cost"
+_ORDINARY = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """A variant under [uncertainty]."""
+
+    uncertainty: "Uncertainty"
+    by_run: pd.DataFrame  # As in `uncertainty`, but with the variant's own value where that overrides the draws.
+    _build: "Callable[[int], Variant]"
+    _sizes: dict[int, int] = field(default_factory=dict)
+
+    def build(self, run: int) -> "Variant":
+        """The variant at a run's values."""
+        variant = self._build(run)
+        self._sizes[run] = variant.plan.population.size
+        return variant
+
+    @cached_property
+    def examples(self) -> "list[Variant]":
+        """The variant at the first few draws, and where each key is lowest and highest."""
+        values = self.uncertainty.by_run.to_numpy()
+        runs = {*self.uncertainty.first_runs[:_ORDINARY], *values.argmin(axis=0), *values.argmax(axis=0)}
+        return [self.build(int(run)) for run in sorted(runs)]
+
+    @cached_property
+    def sizes(self) -> NDArray[Any]:
+        """The number of people in each run."""
+        sizes = [self._sizes.get(run) or self.build(run).plan.population.size for run in self.uncertainty.first_runs]
+        return np.array(sizes)[self.uncertainty.draw_of_run]
 
 
 @dataclass(frozen=True)
@@ -33,6 +66,19 @@ class Variant:
     calibrated: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()  # On its calibration.
     policy_notes: tuple[str, ...] = ()  # On how its interventions' dates and files were read.
+    draws: Draws | None = None  # The `plan` has the scenario's own values, and these have each run's.
+
+    @property
+    def examples(self) -> "list[Variant]":
+        """What theory should be asked about: this variant, or some of its draws."""
+        return self.draws.examples if self.draws else [self]
+
+    def of_run(self, run: int) -> "Variant":
+        return self.draws.build(run) if self.draws else self
+
+    def are_major(self, final_sizes: Any) -> NDArray[np.bool_]:
+        """For each run, by its own number of people."""
+        return np.asarray(final_sizes > (self.major_share * self.draws.sizes if self.draws else self.major_size))
 
     @property
     def major_size(self) -> float:
@@ -91,6 +137,9 @@ class Variant:
         return found
 
     def with_derived(self, ensemble: Ensemble) -> Ensemble:
+        if self.draws and ensemble.groups is not None and ensemble.group_curves is not None:
+            start = ensemble.group_curves.query("day == 0")[list(self.plan.model.compartments)].sum(axis=1)
+            ensemble = replace(ensemble, groups=ensemble.groups.assign(size=start.to_numpy().round().astype(np.int64)))
         if self.capacity is None and not self.prices:
             return ensemble
         runs, groups = ensemble.runs, ensemble.groups

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from experiments.scenario.overlay import overlay
+from experiments.scenario.overlay import nest, overlay, split_key, value_at
 from experiments.scenario.schema import ScenarioTable, reject_unknown
 from odes.model.errors import InputError, check_count, prefixed, shown, suggest
 
@@ -11,12 +11,20 @@ BASELINE = "baseline"
 MAX_VARIANTS = 1000
 
 # Variants are paired run for run, so these are the same for all.
-_SHARED = ("title", "description", "runs", "seed", "variants", "fit", "objective")
+_SHARED = ("title", "description", "runs", "seed", "variants", "fit", "objective", "uncertainty")
 
 
 def place_of(variant: str) -> str:
     """What goes before a message about a variant."""
     return "" if variant == BASELINE else f"variants.{variant}: "
+
+
+def overrides(tables: Mapping[str, Any], changes: Mapping[str, Any], key: str) -> bool:
+    """Whether a value that is given to this key would be lost under the nested `changes`, or be solved for."""
+    marker, path = object(), split_key(key)
+    merged = overlay(overlay(tables, nest({key: marker})), changes)
+    solved = value_at(merged, ["calibrate", "parameter"]) or "beta"
+    return value_at(merged, path) is not marker or (bool(changes.get("calibrate")) and path == ["parameters", solved])
 
 
 def variant_tables(tables: Mapping[str, Any]) -> dict[str, tuple[dict[str, Any], str]]:

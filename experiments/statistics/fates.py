@@ -53,7 +53,7 @@ class Fates:
     def __init__(self, variant: Variant, runs: Mapping[str, Any]) -> None:
         self._variant, self._runs, self._model = variant, runs, variant.plan.model
         self.outcomes = [*OUTCOMES, *(name for name in variant.labels if name in runs)]
-        self.take_off_size = take_off_size(variant)
+        self.take_off_size = float(np.median([take_off_size(one) for one in variant.examples]))
         self.took_off: NDArray[np.bool_] = self.values("final_size") > self.take_off_size
         # While cases are imported, an infection that is gone will be back.
         self.ended: NDArray[np.bool_] = ~np.isnan(self.values("end_day")) & (not keeps_importing(variant))
@@ -74,9 +74,12 @@ class Fates:
     def died_out(self) -> NDArray[np.bool_]:
         """The infection ended early: before it took off, or later, if it was not for want of susceptible people."""
         plan, sizes = self._variant.plan, self.values("final_size")
-        stopped = self.took_off & (sizes <= self._variant.major_size) & bool(plan.interventions)
-        if stopped.any():
-            stopped &= _r(plan) * (_susceptible(plan) - sizes) > _susceptible(plan)
+        stopped = self.took_off & ~self._variant.are_major(sizes) & bool(plan.interventions)
+        if self._variant.draws:
+            for run in np.flatnonzero(stopped & self.ended).tolist():
+                stopped[run] = _could_go_on(self._variant.of_run(run).plan, sizes[run])
+        elif stopped.any():
+            stopped &= _could_go_on(plan, sizes)
         return self.ended & (~self.took_off | stopped | can_persist(self._model))
 
     def findings(self) -> dict[str, Any]:
@@ -102,6 +105,16 @@ class Fates:
 
     def less_if_took_off(self, other: "Fates", measure: str) -> Estimate:
         return estimates.paired_subsets(self.values(measure), self.took_off, other.values(measure), other.took_off)
+
+
+def most_infectious(variant: Variant) -> Plan:
+    """Of its examples, that with the highest R on day 0."""
+    return max((one.plan for one in variant.examples), key=_r) if variant.draws else variant.plan
+
+
+def _could_go_on(plan: Plan, sizes: Any) -> Any:
+    """Whether R is above 1 without interventions, after so many infections."""
+    return _r(plan) * (_susceptible(plan) - sizes) > _susceptible(plan)
 
 
 def _susceptible(plan: Plan) -> float:

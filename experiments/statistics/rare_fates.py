@@ -19,7 +19,15 @@ from experiments.meanfield.strata import in_the_ode
 from experiments.scenario.variant import Variant
 from experiments.statistics import estimates
 from experiments.statistics.estimates import Estimate, Floats, Rare
-from experiments.statistics.fates import OUTCOMES, Fates, can_persist, index_cases, keeps_importing, on_day_0
+from experiments.statistics.fates import (
+    OUTCOMES,
+    Fates,
+    can_persist,
+    index_cases,
+    keeps_importing,
+    most_infectious,
+    on_day_0,
+)
 from experiments.statistics.imports import expected_imports
 from odes import theory
 from odes.model.errors import Undefined
@@ -43,21 +51,29 @@ class Sample(Fates):
         The mean over runs of the number infected on each day, and the mean of its square.
     limit
         The outcomes and costs of the ODE, if there is one.
+    solved
+        Whether each run is the ODE at a draw, and so cannot die out by chance.
     """
 
     def __init__(
-        self, variant: Variant, runs: Mapping[str, Any], infected: Floats, limit: Mapping[str, float] | None
+        self,
+        variant: Variant,
+        runs: Mapping[str, Any],
+        infected: Floats,
+        limit: Mapping[str, float] | None,
+        solved: bool = False,
     ) -> None:
         super().__init__(variant, runs)
-        self._infected, self._limit = infected, limit
+        self._infected, self._limit, self._solved = infected, limit, solved
+        self._varies = bool(variant.draws and variant.draws.uncertainty.varies)
         self._classes: dict[str, list[Rare]] = {}
 
     @classmethod
-    def of(cls, variant: Variant, ensemble: Ensemble, limit: Ensemble | None) -> "Sample":
+    def of(cls, variant: Variant, ensemble: Ensemble, limit: Ensemble | None, solved: bool = False) -> "Sample":
         counts = ensemble.curves[list(variant.plan.model.infected)].to_numpy(dtype=float).sum(axis=1)
         infected = moments(counts.reshape(len(ensemble.runs), -1))
         ode = _first_row(variant.with_unnamed(limit).runs) if limit else None
-        return cls(variant, variant.with_unnamed(ensemble).runs, infected, ode)
+        return cls(variant, variant.with_unnamed(ensemble).runs, infected, ode, solved)
 
     def spread(self, measure: str) -> Estimate:
         values = self.values(measure)
@@ -118,9 +134,11 @@ class Sample(Fates):
         lasting = self.took_off & ~self.ended if can_persist(self._model) else self.took_off
         if lasting.sum() >= _FEW or lasting.all() or len(lasting) < 2 or self._surely_subcritical():
             return None
-        plan, limit = self._variant.plan, self._limit
-        if limit is None:
-            free = _first_row(solve_ode(_uncontrolled(plan), self._variant.days).runs)
+        limit = self._limit
+        # A draw may take off where the scenario's own values do not.
+        if limit is None or (self._variant.draws and limit["final_size"] <= self.take_off_size):
+            plan = most_infectious(self._variant)
+            free = _first_row(solve_ode(plan if limit else _uncontrolled(plan), self._variant.days).runs)
             limit = {measure: free[measure] for measure in OUTCOMES}
         return limit if limit["final_size"] > self.take_off_size else None
 
@@ -132,7 +150,7 @@ class Sample(Fates):
         """
         plan, sizes = self._variant.plan, self.values("final_size")
         chains = index_cases(self._variant) + _import_rate(plan) * self._variant.days + expected_imports(self._variant)
-        if not (chains and sizes.any()) or (self.took_off.any() and can_persist(self._model)):
+        if self._varies or not (chains and sizes.any()) or (self.took_off.any() and can_persist(self._model)):
             return False
         margin, people = min(chains / sizes.mean(), 1.0), plan.population
         # A few runs may hold no superspreader, so v is at least what the scenario gives at R = 1.
@@ -145,9 +163,12 @@ class Sample(Fates):
     @cached_property
     def _chance_of_dying_out(self) -> float:
         """A generous estimate, needed only where no run has died out."""
-        plan, people = self._variant.plan, self._variant.plan.population
-        if not (self._model.infectious and self.took_off.all()) or len(self.took_off) < 2:
+        if not (self._model.infectious and self.took_off.all()) or len(self.took_off) < 2 or self._solved:
             return 0.0
+        return max(self._chance_under(one.plan) for one in self._variant.examples)
+
+    def _chance_under(self, plan: Plan) -> float:
+        people = plan.population
         try:
             taking_off = chance_of_taking_off(plan)
         except Undefined:

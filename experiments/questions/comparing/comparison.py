@@ -2,13 +2,13 @@
 
 import itertools
 import textwrap
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from experiments.questions.comparing import comparison_words
+from experiments.questions.comparing import comparison_doubt, comparison_words
 from experiments.questions.comparing.tradeoff import against_cost, tradeoff_findings, tradeoff_sentences
 from experiments.questions.running.findings import SOLVER_ERROR, difference, measures_of
 from experiments.questions.running.policy_words import load_sentences, load_tables
@@ -34,7 +34,8 @@ class Comparison(Results):
         A row for each variant and measure: ``variant, measure, mean, se, low, high, q05, median, q95, ode``. The
         measures ``major`` and ``capacity_exceeded`` are shares of the runs.
     differences
-        A row for each pair and measure: ``variant, against, measure, mean, se, low, high``.
+        A row for each pair and measure: ``variant, against, measure, mean, se, low, high``. Under [uncertainty]
+        it also has ``range_low, range_high`` and ``parameter_share``, with its interval.
     runs, curves, ode, infections, groups, group_curves, group_ode, places, policy_curves
         The tables of the runs and of the ODE, as in `Results`.
 
@@ -70,10 +71,10 @@ class Comparison(Results):
 
     def _findings(self) -> dict[str, Any]:
         found = super()._findings()
-        variants, outcomes = self._scenario.variants, self._outcomes
+        variants = self._scenario.variants
         pairs = [(name, BASELINE) for name in variants if name != BASELINE]
         pairs += [(name, variant.against) for name, variant in variants.items() if variant.against != BASELINE]
-        objective, less = self._scenario.objective, partial(difference, variants, outcomes, self._fates)
+        objective, less = self._scenario.objective, self._difference
         fewest, order = self._order("final_size"), self._order(objective)
         telling = {key: None for one in found["findings"].values() for key in one["telling"]}
         shared = [
@@ -81,6 +82,9 @@ class Comparison(Results):
         ]
         contenders = self._contenders(order, objective)
         level = all(self._are_level(order[0], name, objective) for name in contenders)
+        if self._scenario.uncertainty:
+            values = {name: one.values(objective) for name, one in self._fates.items()}
+            found["how_often_best"] = comparison_doubt.how_often_best(values, self._engine)
         return found | {
             "differences": [less(*pair) for pair in pairs],
             "fewest_infections": less(*fewest[:2]),
@@ -91,6 +95,10 @@ class Comparison(Results):
             "other_rankings": [one for key in shared if key != objective and (one := self._reversal(order, key))],
             "tradeoff": self._tradeoff() if variants[BASELINE].prices else None,
         }
+
+    def _difference(self, name: str, against: str) -> dict[str, Any]:
+        found = difference(self._scenario.variants, self._outcomes, self._fates, name, against)
+        return self._with_doubt(found, name, against)
 
     def _tradeoff(self) -> dict[str, Any]:
         measure = against_cost(self._scenario.objective)
@@ -114,7 +122,9 @@ class Comparison(Results):
         """Whether that is beyond chance, and beyond the solver's error."""
         mine, theirs = (self._fates[one].values(measure).mean() for one in (name, other))
         if self._engine == "ode" or mine <= theirs:
-            return bool(mine - theirs > SOLVER_ERROR * mine)
+            clear = bool(mine - theirs > SOLVER_ERROR * mine)
+            if not (clear and self._scenario.uncertainty):
+                return clear
         return excludes_zero(self._fates[name].less(self._fates[other], measure))
 
     def _reversal(self, order: list[str], measure: str) -> dict[str, Any] | None:
@@ -134,12 +144,13 @@ class Comparison(Results):
     def _lines(self) -> list[str]:
         summary = self._worded
         first, *costs = comparison_words.outcome_tables(summary)
-        tables = [first, *load_tables(summary["findings"]), *costs]
+        tables = [first, *load_tables(summary["findings"]), *costs, *comparison_doubt.tables(summary)[:1]]
         description = summary["scenario"].get("description")
         return [
             *([*textwrap.wrap(description, 120), ""] if description else []),
             *(line for table in tables for line in (*table.lines(), "")),
             *comparison_words.rankings(summary),
+            *comparison_doubt.sentences(summary),
             *comparison_words.pair_sentences(summary),
             *tradeoff_sentences(summary),
             *load_sentences(summary["findings"]),
@@ -154,4 +165,17 @@ class Comparison(Results):
     def _sections(self) -> "list[Section]":
         from experiments.questions.comparing.comparison_page import comparison_sections
 
-        return comparison_sections(self._scenario, self._outcomes, self._shown_trees, self._worded)
+        first, *rest = comparison_sections(self._scenario, self._outcomes, self._shown_trees, self._worded)
+        return [first, *self._doubt_sections(), *rest]
+
+    def _doubt_sections(self) -> "list[Section]":
+        from experiments.questions.running.doubt_page import doubt_section
+
+        if not (drawn := self._scenario.uncertainty):
+            return []
+        summary, key = self._worded, self._scenario.objective
+        best, second = (self._fates[name].values(key) for name in summary["ranking"]["order"][:2])
+        what, gap = comparison_doubt.lead_pair(summary)
+        shown = what, f"Difference in {comparison_words.noun_of(summary).topic}", best - second, gap
+        sentences, tables = comparison_doubt.sentences(summary), comparison_doubt.tables(summary)
+        return [doubt_section(summary, sentences, tables, drawn.by_run, shown)]

@@ -53,11 +53,12 @@ def draw_variants(
             )
             if outcome.limit:
                 ax.plot(paths(outcome.limit, watched)[0].sum(axis=1), color=colour, lw=1, ls=style.DASHES)
-    if summary["engine"] != "ode":
+    if not words.is_lone_ode(summary):
         handles.append(Patch(color="#777777", alpha=0.2, lw=0, label="Middle 50% of runs"))
         handles += [Line2D([], [], color="#777777", marker="o", ls="", label="Mean of the peaks")] * split
         if any(outcome.limit for outcome in outcomes.values()):
-            handles.append(Line2D([], [], color="#777777", lw=1, ls=style.DASHES, label="ODE, where it applies"))
+            label = f"{phrases.ode_label(summary['findings'][BASELINE])}, where it applies"
+            handles.append(Line2D([], [], color="#777777", lw=1, ls=style.DASHES, label=label))
     capacities = [found["capacity"] for found in summary["findings"].values() if "capacity" in found]
     levels = {(one["people"], phrases.capacity_text(one)) for one in capacities if not phrases.counts_held(one)}
     handles += [style.capacity_line(ax, *level) for level in sorted(levels)]
@@ -66,7 +67,7 @@ def draw_variants(
     style.time_frame(ax, style.last_day_of_note(*(one[:, None] for one in means.values()), scale=max(tops.values())))
     rising = any(curve.argmax() == len(curve) - 1 for curve in means.values())
     what = (
-        f"The {'ODE' if summary['engine'] == 'ode' else 'mean curve'} {'has so far reached' if rising else 'peaks at'}"
+        f"The {'ODE' if words.is_lone_ode(summary) else 'mean curve'} {'has so far reached' if rising else 'peaks at'}"
     )
     if split:
         what = f"In the runs shown, the peak {'so far ' * rising}averages"
@@ -105,6 +106,9 @@ def difference_figure(summary: words.Findings) -> Figure:
             if estimate := pair.get(key):
                 colour = colours[pair["variant"]]
                 sure = estimate["se"] is None or excludes_zero(estimate)
+                if "range_low" in estimate:
+                    ends = [estimate["range_low"], estimate["range_high"]]
+                    ax.plot(ends, [row, row], color=colour, lw=9, alpha=0.25, solid_capstyle="butt")
                 if estimate["se"] is not None:
                     ax.plot([unit * estimate["low"], unit * estimate["high"]], [row, row], color=colour, lw=2)
                 ax.plot(unit * estimate["mean"], row, "o", color=colour, ms=6, mfc=colour if sure else "white")

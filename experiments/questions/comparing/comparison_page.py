@@ -27,7 +27,7 @@ _COLUMNS = 3  # As many differences, each with its interval, as the width of the
 def comparison_sections(
     scenario: Scenario, outcomes: Mapping[str, Outcome], trees: Mapping[str, Tree], summary: words.Findings
 ) -> list[Section]:
-    stochastic = summary["engine"] != "ode"
+    stochastic = not words.is_lone_ode(summary)
     curves = comparison_figures.draw_variants(style.new_axes(), scenario.variants, outcomes, summary)
     which = "all runs"
     if any(map(phrases.is_split, summary["findings"].values())):
@@ -56,6 +56,8 @@ def comparison_sections(
         "narrower than their dot. A hollow dot cannot be told from zero."
     )
     caption = caption if stochastic else "Differences between the ODEs."
+    if summary.get("uncertainty", {}).get("draws", 0) > 1:
+        caption += " The pale bands hold the mean difference at 95% of the draws."
     if len(comparison_words.main_pairs(summary)) > comparison_figures.MOST_ROWS:
         caption += f" The first {comparison_figures.MOST_ROWS} variants are shown, and the table has them all."
     picture = Picture("differences", comparison_figures.difference_figure(summary), caption)
@@ -80,7 +82,7 @@ def _cost_sections(summary: words.Findings, tables: list[words.Table]) -> list[S
     if not (costs := costs_to_draw(summary)):
         return [Section("Costs", [], tables)] * bool(tables)
     caption = "Each variant's ODE."
-    if summary["engine"] != "ode":
+    if not words.is_lone_ode(summary):
         caption = "Means of all runs. Bars are their 95% intervals, and may be narrower than their mark."
     picture = Picture("costs", cost_figure(summary, costs), f"{caption} Lower and further left is better.")
     return [Section("Costs", tradeoff_sentences(summary), tables, [picture])]

@@ -4,10 +4,23 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from experiments.questions.running.doubt_words import effect_span, has_doubt
 from experiments.questions.running.findings import SOLVER_ERROR
 from experiments.questions.running.measures import EXTRAS, MEASURES, Noun
 from experiments.questions.running.phrases import extra_label, is_split, named_outcomes
-from experiments.report.words import Findings, Table, amount, capital, chance, counted, interval, listed, named, percent
+from experiments.report.words import (
+    Findings,
+    Table,
+    amount,
+    capital,
+    chance,
+    counted,
+    interval,
+    is_lone_ode,
+    listed,
+    named,
+    percent,
+)
 from experiments.statistics.estimates import excludes_zero
 
 MAJOR = "Major outbreak"
@@ -51,7 +64,7 @@ def outcome_tables(summary: Findings) -> list[Table]:
 
 
 def _means(summary: Findings, columns: dict[str, str], *, major: bool) -> Table:
-    stochastic = summary["engine"] != "ode"
+    stochastic = not is_lone_ode(summary)
     # A cost that a variant lacks is 0, but these are unknown.
     absent = dict.fromkeys(["days_above_capacity", *named_outcomes(summary["findings"].values())], "–")
     rows = [
@@ -82,7 +95,7 @@ def headline(summary: Findings) -> str:
     fewest = f"{noun.least}{scope(*findings.values())}"
     if contenders[1:]:
         names = [*map(named, contenders[:4]), *[f"{len(contenders) - 4:,} more"] * (len(contenders) > 4)]
-        if summary["engine"] == "ode":
+        if is_lone_ode(summary):
             return capital(f"{listed(names)} are level, with {fewest}")
         if summary["ranking"]["level"] and noun.key != "final_size":
             return capital(f"{listed(names)} are level in every run, with {fewest}")
@@ -122,7 +135,7 @@ def largest_difference(summary: Findings, pairs: Sequence[Findings]) -> str:
 
 
 def rankings(summary: Findings) -> list[str]:
-    return [headline(summary) + ".", *other_rankings(summary)]
+    return [f"{headline(summary)}.{_leading_doubt(summary)}", *other_rankings(summary)]
 
 
 def pair_sentences(summary: Findings) -> list[str]:
@@ -137,7 +150,7 @@ def cautions(summary: Findings) -> list[str]:
     }
     for key, caution in texts.items():
         shares = {name: found[key] / summary["runs"] for name, found in findings.items() if found[key]}
-        if shares and summary["engine"] == "ode":
+        if shares and is_lone_ode(summary):
             lines.append(f"{caution}, in {listed([*map(named, shares)])}.")
         elif len(shares) > 3:
             ends = dict.fromkeys(percent(pick(shares.get(name, 0) for name in findings)) for pick in (min, max))
@@ -148,13 +161,32 @@ def cautions(summary: Findings) -> list[str]:
     return lines
 
 
+def _leading_doubt(summary: Findings) -> str:
+    """For the pair that the headline leads with."""
+    pairs, noun = main_pairs(summary), noun_of(summary)
+    pair = _largest_first(pairs, noun)[0] if len({one["against"] for one in pairs}) > 1 else summary["ranking"]["lead"]
+    if not (span := _doubt(pair, noun)):
+        return ""
+    which = f"{named(pair['variant'])} against {named(pair['against'])}"
+    return f" For {which}, the doubt about the parameters allows {span} (95% of the draws)."
+
+
+def _doubt(pair: Findings, noun: Noun) -> str:
+    """The range of a difference over the draws, if it has one."""
+    gap = _of(pair, noun)
+    return effect_span(gap, noun) if has_doubt(gap) and gap["parameter_share"] is not None else ""
+
+
+def _largest_first(pairs: Sequence[Findings], noun: Noun) -> list[Findings]:
+    """The pairs whose variant is no other's reference."""
+    own = [pair for pair in pairs if pair["variant"] not in {other["against"] for other in pairs}] or list(pairs)
+    return sorted(own, key=lambda pair: (-abs(_of(pair, noun)["mean"]), pair["variant"]))
+
+
 def _contrast(summary: Findings, pairs: Sequence[Findings]) -> str:
     """Where variants have references of their own, the finding is how the effects differ. The largest come first."""
-    own = [pair for pair in pairs if pair["variant"] not in {other["against"] for other in pairs}] or list(pairs)
-    noun = noun_of(summary)
-    own.sort(key=lambda pair: (-abs(_of(pair, noun)["mean"]), pair["variant"]))
-    clauses = []
-    for pair in own[:3]:
+    noun, clauses = noun_of(summary), []
+    for pair in _largest_first(pairs, noun)[:3]:
         name, against = named(pair["variant"]), named(pair["against"])
         mine, theirs = _both(summary, pair)
         if noun.key == "final_size" and _chances_differ(summary, pair):
@@ -172,16 +204,18 @@ def _pair_sentence(summary: Findings, pair: Findings) -> str:
     name, against, noun = named(pair["variant"]), named(pair["against"]), noun_of(summary)
     runs, (mine, theirs), size = counted(summary["runs"], "run"), _both(summary, pair), _of(pair, noun)
     if pair["identical"] and not size["mean"]:
-        return f"{name} and {against} are identical" + ("." if summary["engine"] == "ode" else f" in {runs}.")
+        return f"{name} and {against} are identical" + ("." if is_lone_ode(summary) else f" in {runs}.")
     if _differs(summary, pair, noun.key):
         text = f"{name} has {_gap(size, noun)} than {against}{scope(mine, theirs)}{_sureness(size)}"
-    elif summary["engine"] == "ode":
+    elif is_lone_ode(summary):
         text = f"{name} has the same {noun.topic} as {against}"
     elif not size["mean"] and size.get("low", 0) == size.get("high", 0) == 0:
         text = f"{name} has the same {noun.topic} as {against}, in every run"
     else:
         gap = interval(size, signed=True)
         text = f"{runs} cannot tell {name} from {against} in {noun.topic}: the difference is {gap}"
+    if span := _doubt(pair, noun):
+        text += f"; the doubt about the parameters allows {span}"
     if _either_splits(summary, pair):
         return f"{text}. {_by_fate(pair, mine, theirs)}"
     if noun.key != "peak" and _differs(summary, pair, "peak"):
@@ -256,16 +290,16 @@ def _sureness(estimate: Findings) -> str:
     if estimate["se"] is None:
         return ""
     low, high = sorted((abs(estimate["low"]), abs(estimate["high"])))
-    return f" (95% interval {amount(low)} to {amount(high)})"
+    return f" (95% interval {'of the mean ' * has_doubt(estimate)}{amount(low)} to {amount(high)})"
 
 
 def _differs(summary: Findings, pair: Findings, key: str) -> bool:
     if key not in pair:
         return False
-    if summary["engine"] == "ode":
-        level = summary["findings"][pair["against"]].get(key, {"mean": 0})["mean"]
-        return bool(abs(pair[key]["mean"]) > SOLVER_ERROR * level)
-    return excludes_zero(dict(pair[key]))
+    level = summary["findings"][pair["against"]].get(key, {"mean": 0})["mean"]
+    if summary["engine"] == "ode" and abs(pair[key]["mean"]) <= SOLVER_ERROR * level:
+        return False
+    return is_lone_ode(summary) or excludes_zero(dict(pair[key]))
 
 
 def _relative(change: Findings, base: Findings) -> str:

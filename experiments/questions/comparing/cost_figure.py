@@ -53,7 +53,7 @@ def cost_figure(summary: words.Findings, costs: Sequence[str]) -> Figure:
         )
     else:
         spent = {name: found.get(costs[0], _UNPAID)["mean"] for name, found in findings.items()}
-        opening = "The ODE has" if summary["engine"] == "ode" else "The runs average"
+        opening = "The ODE has" if words.is_lone_ode(summary) else "The runs average"
         title = f"{opening} {words.extremes(spent, words.amount, ' ' + EXTRAS[costs[0]].lower())}"
     style.legend(axes[min(1, len(axes) - 1)], key)
     return style.headed(figure, title)

@@ -54,11 +54,11 @@ def compare(
     from experiments.execution.tasks import ExecutionOptions
     from experiments.questions.comparing.comparison import Comparison
     from experiments.questions.running.results import produce_results
-    from experiments.scenario.loading import load_scenario
+    from experiments.scenario.drawing import load_drawn
 
     execution = ExecutionOptions(workers, scheduler, progress)
     vet = vetting(engine, infections, execution)
-    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, variants, vet=vet)
+    loaded = load_drawn(scenario, with_options(changes, runs, seed), contacts, variants, vet=vet)
     if len(loaded.variants) < 2:
         raise InputError(
             f"{loaded.name}: there are no variants to compare. Add a table such as [variants.masks], with "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from experiments.questions.comparing.comparison_words import noun_of, scope
-from experiments.report.words import Findings, amount, capital, counted, listed, named
+from experiments.report.words import Findings, amount, capital, counted, is_lone_ode, listed, named
 from experiments.scenario.variant import COST
 from experiments.scenario.variants import BASELINE
 from experiments.statistics.estimates import Floats
@@ -58,7 +58,7 @@ def tradeoff_findings(
 def tradeoff_title(summary: Findings) -> str:
     found = summary["tradeoff"]
     noun, cheapest, best = noun_of(summary, found["measure"]), found["frontier"][0], found["frontier"][-1]
-    means = "in these runs, " * (summary["engine"] != "ode")
+    means = "in these runs, " * (not is_lone_ode(summary))
     if cheapest == best:
         return capital(f"{means}no variant costs less than {named(best)}, and none does better in {noun.topic}")
     low, high = (amount(summary["findings"][name][COST]["mean"]) for name in (cheapest, best))
@@ -85,7 +85,7 @@ def _step_sentence(summary: Findings, step: Findings) -> str:
     noun, name, against = noun_of(summary, summary["tradeoff"]["measure"]), step["variant"], step["against"]
     going, averted = f"Going from {named(against)} to {named(name)}", amount(step["averted"])
     if not step["clear"]:
-        doubt = "the solver's error" if summary["engine"] == "ode" else f"chance, in {counted(summary['runs'], 'run')}"
+        doubt = "the solver's error" if is_lone_ode(summary) else f"chance, in {counted(summary['runs'], 'run')}"
         return f"{going} is given no price: the difference in cost or in {noun.topic} cannot be told from {doubt}."
     gain, each = f"gives {averted} fewer {noun.name}", "for each one averted"
     if not noun.is_plural:
@@ -94,7 +94,7 @@ def _step_sentence(summary: Findings, step: Findings) -> str:
     ratio = float(f"{step['cost'] / step['averted']:.2g}")  # Two uncertain means are worth no more digits.
     text = f"{going} costs {amount(step['cost'])} more and {gain}{until}: about {ratio:,.12g} {each}."
     if others := step["passed_over"]:
-        means = " in these runs" * (summary["engine"] != "ode")
+        means = " in these runs" * (not is_lone_ode(summary))
         text += f" Going only to {_some(others, 'or')} costs less in all, but more {each}{means}."
     return text
 

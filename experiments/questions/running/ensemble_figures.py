@@ -122,7 +122,15 @@ def draw_final_sizes(ax: Axes, outcome: Outcome, found: words.Findings) -> Axes:
     ]
     handles.append(ax.axvline(sizes.mean(), color=style.INK, lw=1.2, label=f"Mean: {words.amount(sizes.mean())}"))
     if found["ode"]:
-        handles.append(ax.axvline(limit, color=style.INK, lw=1.4, ls=style.DASHES, label=f"ODE: {words.amount(limit)}"))
+        handles.append(
+            ax.axvline(
+                limit,
+                color=style.INK,
+                lw=1.4,
+                ls=style.DASHES,
+                label=f"{phrases.ode_label(found)}: {words.amount(limit)}",
+            )
+        )
     style.legend(ax, handles)
     style.thousands(ax.xaxis)
     ax.locator_params("x", nbins=6)
@@ -161,5 +169,6 @@ def _key(outcome: Outcome, found: words.Findings, colour: str) -> list[Any]:
         Line2D([], [], color=colour, lw=2.2, label=label),
         Patch(color=colour, alpha=0.32, lw=0, label="Middle 50% of them"),
         Patch(color=colour, alpha=0.17, lw=0, label="Middle 90% of them"),
-        *[Line2D([], [], color=style.INK, lw=1.2, ls=style.DASHES, label="ODE")] * bool(outcome.limit),
+        *[Line2D([], [], color=style.INK, lw=1.2, ls=style.DASHES, label=phrases.ode_label(found))]
+        * bool(outcome.limit),
     ]

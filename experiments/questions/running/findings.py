@@ -32,13 +32,15 @@ def early_cases(variant: Variant) -> int:
 def variant_findings(variant: Variant, outcome: Outcome, fates: Sample, tree: Tree | None) -> dict[str, Any]:
     ensemble, limit = variant.with_unnamed(outcome.ensemble), outcome.limit and variant.with_unnamed(outcome.limit)
     runs = ensemble.runs
-    major = runs["final_size"] > variant.major_size
+    major = variant.are_major(runs["final_size"])
     over = runs["end_day"].notna()
     findings: dict[str, Any] = {"size": variant.plan.population.size, "days": variant.days, "named": variant.labels}
     findings |= {measure: fates.spread(measure) for measure in measures_of(runs)}
     findings["ode"] = limit and {measure: float(limit.runs[measure].iloc[0]) for measure in measures_of(limit.runs)}
     findings["telling"] = _telling(variant, findings)
     findings["major_size"] = variant.major_size
+    if draws := variant.draws:
+        findings["drawn_size"] = {"low": draws.sizes.min(), "high": draws.sizes.max()}
     if not outcome.is_ode:
         findings["major"] = estimates.share(int(major.sum()), len(runs))
         findings["died_out"] = estimates.share(int(fates.died_out.sum()), len(runs))
@@ -84,7 +86,7 @@ def _by_group(groups: pd.DataFrame, of_ode: Any, fates: Sample) -> dict[str, Any
         ode = None if limit is None else {measure: float(limit.loc[name, measure]) for measure in measures}
         values = {measure: runs[measure].to_numpy(dtype=float) for measure in measures}
         found[str(name)] = {
-            "size": int(runs["size"].iloc[0]),
+            "size": round(runs["size"].mean()),
             **{measure: fates.mean_of_part(values[measure], ode[measure] if ode else None) for measure in measures},
             "ode": ode,
             "if_took_off": {key: fates.if_took_off(one) for key, one in values.items()} if fates.split else None,
@@ -112,7 +114,7 @@ def difference(
             gaps = mine.values(measure) - theirs.values(measure)
             found[measure] = mine.less(theirs, measure) if flips else estimates.mean(gaps)
     if not outcomes[name].is_ode:
-        majors = [fates[one].values("final_size") > variants[one].major_size for one in (name, against)]
+        majors = [variants[one].are_major(fates[one].values("final_size")) for one in (name, against)]
         found["major"] = estimates.paired_shares(majors[0], majors[1], float(flips))
         both = mine.took_off.any() and theirs.took_off.any()
         found["fates"] = {
@@ -130,6 +132,8 @@ def _same_curves(first: pd.DataFrame, second: pd.DataFrame) -> bool:
 def _same_epidemic(first: Variant, second: Variant) -> bool:
     """Whether every run that could be made would be the same in both, and not just those that were."""
     one, other = first.plan, second.plan
+    if first.draws and second.draws and not first.draws.by_run.equals(second.draws.by_run):
+        return False
     if (one.model, one.outcomes.measures, first.prices) != (other.model, other.outcomes.measures, second.prices):
         return False
     parts = [(plan.population, plan.seeding.initial, plan.interventions) for plan in (one, other)]

@@ -31,7 +31,7 @@ def group_sections(summary: words.Findings) -> list[Section]:
     pictures = []
     for i, noun in enumerate(nouns[:_MOST_FIGURES]):
         caption = f"{words.capital(noun.name)} for every 100 people of a group."
-        caption += " Bars are 95% intervals of the mean." * (summary["engine"] != "ode")
+        caption += " Bars are 95% intervals of the mean." * (not words.is_lone_ode(summary))
         ax = _draw_groups(style.new_axes(), grouped, names, summary, noun)
         pictures.append(Picture("groups" + f"-{i + 1}" * bool(i), ax.figure, caption))
     text = ["Each group peaks on a day of its own, so the groups' peaks can add up to more than everyone's."]
@@ -40,7 +40,7 @@ def group_sections(summary: words.Findings) -> list[Section]:
 
 
 def _table(grouped: Mapping[str, Any], names: list[str], summary: words.Findings, noun: Noun) -> words.Table:
-    beside_ode = summary["engine"] != "ode"
+    beside_ode = not words.is_lone_ode(summary)
     header, rows = [f"{words.capital(noun.name)} in group"], [[name] for name in names]
     for variant, groups in grouped.items():
         with_ode = beside_ode and len(grouped) == 1 and summary["findings"][variant]["ode"]
@@ -70,9 +70,9 @@ def _draw_groups(ax: Axes, grouped: Mapping[str, Any], names: list[str], summary
             [0 if found[end] is None else 100 * abs(found[end] - found["mean"]) / size for found, size in sizes]
             for end in ("low", "high")
         ]
-        label = variant if len(grouped) > 1 else "ODE" if summary["engine"] == "ode" else "Mean of runs"
+        label = variant if len(grouped) > 1 else "ODE" if words.is_lone_ode(summary) else "Mean of runs"
         handles.append(ax.bar(places, rates, width, yerr=margins, color=colours[variant], label=style.label(label)))
-        if summary["engine"] != "ode" and summary["findings"][variant]["ode"]:
+        if not words.is_lone_ode(summary) and summary["findings"][variant]["ode"]:
             expected = [100 * one["ode"][noun.key] / one["size"] for _, one in shown]
             limits = ax.plot(places, expected, "D", color=style.INK, mfc="white", ms=4, label="ODE")
     crowded = len(names) * max(len(style.short(name)) for name in names) > 60

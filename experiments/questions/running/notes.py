@@ -1,6 +1,7 @@
 """What the reader of some results should know about how they were made."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from abm.contacts.population import Population
 from abm.runtime.obstacles import obstacles
 from abm.runtime.plan import Plan
-from experiments.questions.running.ensembles import Outcome
+from experiments.questions.running.doubt_words import OWN_VALUES
+from experiments.questions.running.ensembles import Outcome, has_same_places
 from experiments.questions.running.measures import EXTRAS
 from experiments.questions.running.policy_notes import policy_notes
 from experiments.report.words import listed, named
@@ -28,7 +30,10 @@ def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[st
     places = dict.fromkeys(f"interventions.{name}" for names in causes for name in names)
     no_ode = f"The ODE is left out, because it cannot express {', '.join(places)}."
     for name, outcome in outcomes.items():
-        notes = _variant_notes(scenario.variants[name], scenario.variants[BASELINE], outcome)
+        variant = scenario.variants[name]
+        notes = _variant_notes(variant, scenario.variants[BASELINE], outcome)
+        if variant.draws:
+            notes = _under_draws(notes, variant, outcome)
         for note in notes + [no_ode] * (outcome.limit is None):
             concerned.setdefault(note, []).append(name)
     notes = [
@@ -36,6 +41,19 @@ def gather_notes(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[st
         for note, names in concerned.items()
     ]
     return [*scenario.notes, *notes, *_unspent(scenario, outcomes)]
+
+
+def _under_draws(notes: list[str], variant: Variant, outcome: Outcome) -> list[str]:
+    """A note on the scenario as it is written need not hold for its draws, which may call for others."""
+    own, *drawn = (_variant_notes(one, one, outcome) for one in (variant, *variant.examples))
+    always = set(drawn[0]).intersection(*drawn)
+    # Of those that differ only in their numbers, one will do.
+    others = {re.sub(r"\d[\d.,e+-]*", "", note): note for one in drawn for note in one if note not in own}
+    found = [note if note in always or note not in own else f"At {OWN_VALUES}: {note}" for note in notes]
+    found += [note if note in always else f"At one of the draws: {note}" for note in others.values()]
+    if not has_same_places(variant):
+        found.append("The places differ from draw to draw, so the infections are not counted by place or layer.")
+    return found
 
 
 def _beyond_ode(plan: Plan) -> list[str]:
@@ -54,7 +72,7 @@ def _unspent(scenario: Scenario, outcomes: Mapping[str, Outcome]) -> list[str]:
 
 def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> list[str]:
     plan, people = variant.plan, variant.plan.population
-    notes = [*variant.notes, *(plan.general_notes if outcome.is_ode else plan.notes)]
+    notes = [*variant.notes, *(plan.general_notes if outcome.is_ode or outcome.solved else plan.notes)]
     notes += [*_cautions(variant, baseline), *policy_notes(variant, outcome.ensemble.runs)]
     if _redistributes(people, baseline.plan.population):
         notes.append(
@@ -75,7 +93,7 @@ def _variant_notes(variant: Variant, baseline: Variant, outcome: Outcome) -> lis
         notes.append(f"The ODE treats a log as well mixed too, and spreads its contacts evenly over time.{kept}")
     if people.has_individuals:
         notes.append("The ODE gives everyone their group's mean susceptibility and infectiousness.")
-    if people.dispersion and outcome.is_ode:
+    if people.dispersion and (outcome.is_ode or outcome.solved):
         notes.append("Dispersion leaves the ODE as it is.")
     return [*notes, *outcome.limit.notes]
 

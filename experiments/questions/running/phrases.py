@@ -3,14 +3,27 @@
 from collections.abc import Collection
 
 from experiments.questions.running.measures import Noun, label
-from experiments.report.words import Findings, capital, counted
+from experiments.report.words import Findings, capital, counted, is_lone_ode
 
 
 def setting(summary: Findings, found: Findings) -> str:
-    scope = f"{counted(found['size'], 'person', 'people')}, {counted(found['days'], 'day')}"
-    if summary["engine"] == "ode":
+    people = counted(found["size"], "person", "people")
+    if sizes := found.get("drawn_size"):
+        people = " to ".join(dict.fromkeys(f"{size:,}" for size in sizes.values())) + " people"
+    scope = f"{people}, {counted(found['days'], 'day')}"
+    if is_lone_ode(summary):
         return f"{scope}, the ODE alone"
-    return f"{scope}, {counted(summary['runs'], 'run')} on the {summary['engine']} engine, seed {summary['seed']}"
+    runs = f"{counted(summary['runs'], 'run')} on the {summary['engine']} engine"
+    return f"{scope}, {runs}{' with drawn values' * ('uncertainty' in summary)}, seed {summary['seed']}"
+
+
+def is_drawn(found: Findings) -> bool:
+    return "drawn_size" in found
+
+
+def ode_label(found: Findings) -> str:
+    """Beside runs that draw their values, the ODE does not."""
+    return "ODE at own values" if is_drawn(found) else "ODE"
 
 
 def counts_held(capacity: Findings) -> bool:

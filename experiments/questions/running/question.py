@@ -44,9 +44,9 @@ def run(
     from experiments.execution.feasibility import vetting
     from experiments.execution.tasks import ExecutionOptions
     from experiments.questions.running.results import Results, produce_results
-    from experiments.scenario.loading import load_scenario
+    from experiments.scenario.drawing import load_drawn
 
     execution = ExecutionOptions(workers, scheduler, progress)
     vet = vetting(engine, infections, execution)
-    loaded = load_scenario(scenario, with_options(changes, runs, seed), contacts, baseline_only=True, vet=vet)
+    loaded = load_drawn(scenario, with_options(changes, runs, seed), contacts, baseline_only=True, vet=vet)
     return produce_results(Results, loaded, engine, infections, execution, out=out, overwrite=overwrite, report=report)

@@ -12,9 +12,11 @@ from abm.ensemble import Ensemble
 from abm.runtime.costs import POLICY_CURVES
 from experiments.execution import ExecutionOptions, Journal, identity_of, produce
 from experiments.questions.answer import Output
-from experiments.questions.running import phrases, run_words
+from experiments.questions.running import doubt_words, phrases, run_words
+from experiments.questions.running.doubt_findings import Spreads, uncertainty_findings
 from experiments.questions.running.ensembles import Outcome, is_about_trees, ode_of, run_scenario, sampled_infections
 from experiments.questions.running.findings import measures_of, variant_findings
+from experiments.questions.running.measures import MEASURES, Noun
 from experiments.questions.running.notes import gather_notes
 from experiments.questions.running.tree import Tree
 from experiments.report import words
@@ -37,7 +39,8 @@ class Results(Output):
     Attributes
     ----------
     runs
-        A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, then any outcomes and costs.
+        A row for each run: ``variant, run, final_size, peak, peak_day, end_day``, then any outcomes and costs,
+        and under [uncertainty] the run's value of each key.
     curves
         A row for each run and whole day: ``variant, run, day`` and the compartments.
     ode
@@ -80,6 +83,8 @@ class Results(Output):
         self.places: pd.DataFrame | None = _stacked(places, "variant")
         costs = [column for column in measures_of(self.runs) if column != "days_above_capacity"]
         self.runs[costs] = self.runs[costs].fillna(0)
+        if scenario.uncertainty:
+            self.runs = self.runs.join(pd.concat([one.values for one in outcomes.values()], ignore_index=True))
 
     def tree(self, variant: str = BASELINE) -> Tree:
         """Return a variant's transmission trees, as a `Tree`. They need ``infections=True``."""
@@ -101,7 +106,18 @@ class Results(Output):
     @cached_property
     def _fates(self) -> dict[str, Sample]:
         variants = self._scenario.variants
-        return {name: Sample.of(variants[name], one.ensemble, one.limit) for name, one in self._outcomes.items()}
+        return {
+            name: Sample.of(variants[name], one.ensemble, one.limit, one.solved) for name, one in self._outcomes.items()
+        }
+
+    @cached_property
+    def _spreads(self) -> Spreads | None:
+        drawn = self._scenario.uncertainty
+        return Spreads(drawn, self._outcomes, self._fates) if drawn and drawn.varies else None
+
+    def _with_doubt(self, found: dict[str, Any], name: str, against: str | None = None) -> dict[str, Any]:
+        """The findings of a variant, or of its difference from another."""
+        return self._spreads.add_to(found, name, against) if self._spreads else found
 
     @cached_property
     def _trees(self) -> dict[str, Tree]:
@@ -125,11 +141,24 @@ class Results(Output):
             "engine": self._engine,
             "runs": len(outcomes[BASELINE].ensemble.runs),
             "findings": {
-                name: variant_findings(variants[name], outcome, self._fates[name], self._trees.get(name))
+                name: self._with_doubt(
+                    variant_findings(variants[name], outcome, self._fates[name], self._trees.get(name)), name
+                )
                 for name, outcome in outcomes.items()
             },
-            "notes": gather_notes(self._scenario, outcomes),
+            **uncertainty_findings(self._scenario.uncertainty),
+            "notes": [*self._drawn_notes(), *gather_notes(self._scenario, outcomes)],
         }
+
+    def _drawn_notes(self) -> list[str]:
+        if not (drawn := self._scenario.uncertainty):
+            return []
+        pooled = "R and k pool the cases of all the draws, so k has the doubt about R in it."
+        beside = "the ODE beside the runs, or for the model,"
+        return [doubt_words.drawn_note([*drawn.sources], beside=beside), *[pooled] * bool(drawn.varies and self._trees)]
+
+    def _doubt_sentences(self) -> list[str]:
+        return doubt_words.outcome_sentences(self._baseline, self._scenario.objective, self._engine)
 
     def _tables(self) -> dict[str, pd.DataFrame | None]:
         return {
@@ -155,6 +184,7 @@ class Results(Output):
             "",
             *by_group,
             *run_words.sentences(found, self.summary["runs"], offspring=bool(self._shown_trees)),
+            *self._doubt_sentences(),
         ]
 
     def _draw(self, ax: "Axes") -> "Axes":
@@ -167,7 +197,19 @@ class Results(Output):
         from experiments.questions.running.run_page import run_sections
 
         variant, outcome = self._scenario.variants[BASELINE], self._outcomes[BASELINE]
-        return run_sections(variant, outcome, self._shown_trees, self._worded)
+        first, *rest = run_sections(variant, outcome, self._shown_trees, self._worded)
+        return [first, *self._doubt_sections(), *rest]
+
+    def _doubt_sections(self) -> "list[Section]":
+        from experiments.questions.running.doubt_page import doubt_section
+
+        if not (drawn := self._scenario.uncertainty):
+            return []
+        found, key = self._baseline, self._scenario.objective
+        labels = {one: phrases.extra_label(one, [found]) for one in (*MEASURES, *found["named"], key)}
+        table = doubt_words.doubt_table("", {text: found.get(one, {}) for one, text in labels.items()})
+        shown = Noun.of(key, found["named"]).topic, labels[key], self._fates[BASELINE].values(key), found.get(key, {})
+        return [doubt_section(self._worded, self._doubt_sentences(), [table], drawn.by_run, shown)]
 
 
 Kind = TypeVar("Kind", bound=Results)
@@ -202,15 +244,19 @@ def _saved_outcomes(scenario: Scenario, engine: str, contents: Contents) -> dict
     files = ("runs.csv", "curves.parquet", "infections.parquet", "groups.csv", "group_curves.parquet")
     runs, curves, infections, groups, group_curves = map(contents.read, files)
     policy_curves, outcomes = contents.read("policy_curves.parquet"), {}
+    calibrated = (f"parameters.{name}" for variant in scenario.variants.values() for name in variant.calibrated)
+    drawn = (
+        list(runs.columns.intersection([*scenario.uncertainty.sources, *calibrated])) if scenario.uncertainty else []
+    )
     for name, variant in scenario.variants.items():
         limit = ode_of(variant, required=engine == "ode")
-        if limit and engine == "ode":
+        if limit and engine == "ode" and not variant.draws:
             outcomes[name] = Outcome(limit, limit)
             continue
         plan = variant.plan
         compartments = list(plan.model.compartments)
         ensemble = Ensemble(
-            _rows_of(runs, name),
+            _rows_of(runs, name).drop(columns=drawn),
             _rows_of(curves, name)[["run", "day", *compartments]],
             None if infections is None else _rows_of(infections, name),
             tuple(plan.notes),
@@ -223,7 +269,8 @@ def _saved_outcomes(scenario: Scenario, engine: str, contents: Contents) -> dict
                 groups=_rows_of(groups, name).astype(kinds),
                 group_curves=_rows_of(group_curves, name)[["run", "group", "day", *compartments]].astype(kinds),
             )
-        outcomes[name] = Outcome(ensemble, limit)
+        values = _rows_of(runs, name)[drawn] if drawn else None
+        outcomes[name] = Outcome(ensemble, limit, values=values, solved=engine == "ode")
     return outcomes
 
 

@@ -55,7 +55,8 @@ def model_section(variant: Variant, summary: words.Findings, heading: str) -> Se
     start = [
         f"{words.amount(n)} in {name}" for name, n in zip(model.compartments, plan.seeding.expected, strict=True) if n
     ]
-    facts = [f"Day 0 has {', '.join(start)}."]
+    facts = ["These are the scenario's own values, which the runs' draws replace."] * bool(variant.draws)
+    facts.append(f"Day 0 has {', '.join(start)}.")
     if model.parameters:
         facts.append(f"Parameters: {', '.join(f'{name} = {value:g}' for name, value in model.parameters.items())}.")
     for name, table in model.by_group.items():

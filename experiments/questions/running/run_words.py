@@ -1,7 +1,8 @@
 """The findings of a run in words, the same for the terminal and the page."""
 
+from experiments.questions.running.doubt_words import OWN_VALUES
 from experiments.questions.running.measures import EXTRAS, MEASURES
-from experiments.questions.running.phrases import extra_label, group_sentence, is_split, k_text
+from experiments.questions.running.phrases import extra_label, group_sentence, is_drawn, is_split, k_text, ode_label
 from experiments.questions.running.policy_words import load_sentences
 from experiments.questions.running.where_words import where_sentences
 from experiments.report.words import Findings, Table, amount, capital, counted, interval, percent
@@ -22,7 +23,7 @@ def outcome_table(found: Findings) -> Table:
         large = found["fates"]["if_took_off"]
         columns["Mean if it takes off"] = [interval(large[key]) if key in large else "–" for key in shown]
     if limit:
-        columns["ODE"] = [amount(limit[key]) for key in shown]
+        columns[ode_label(found)] = [amount(limit[key]) for key in shown]
     return Table(["", *columns], [list(row) for row in zip(shown.values(), *columns.values(), strict=True)])
 
 
@@ -88,7 +89,7 @@ def _headline(found: Findings) -> str:
         return f"The ODE gives {amount(limit)} {infections}"
     if size["se"] is None:
         return f"This one run gives {amount(size['mean'])} {infections}" + (
-            f", and the ODE {amount(limit)}" if limit else ""
+            f", and the {ode_label(found)} {amount(limit)}" if limit else ""
         )
     text = f"The runs average {amount(size['mean'])} {infections}"
     if is_split(found):
@@ -97,6 +98,8 @@ def _headline(found: Findings) -> str:
         text = f"{share} of the runs took off, and those average {amount(size['mean'])} {infections}"
     if not limit:
         return text
+    if is_drawn(found):
+        return f"{text}. At {OWN_VALUES}, the ODE gives {amount(limit)}"
     if size["se"] is None:
         return f"{text}, against the ODE's {amount(limit)}"
     if max(abs(size[end] / limit - 1) for end in ("low", "high")) < 0.001:

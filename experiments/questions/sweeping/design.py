@@ -15,6 +15,7 @@ from abm.ensemble import MAX_RUNS
 from experiments.questions.sweeping import keys
 from experiments.questions.sweeping.axes import MAX_POINTS, Axis, grid_axis, range_axis, spelled
 from experiments.scenario.family import Family
+from experiments.scenario.whole_numbers import step_of
 from odes.model.errors import InputError, choice, whole
 
 METHODS = ("grid", "lhs", "sobol")
@@ -111,9 +112,7 @@ def make_design(
         )
     keys.check_keys(list(vary), changes, family)
     read = grid_axis if method == "grid" else range_axis
-    axes = tuple(
-        read(key, label, vary[key], keys.step_of(key, family.tables)) for key, label in keys.labels(vary).items()
-    )
+    axes = tuple(read(key, label, vary[key], step_of(key, family.tables)) for key, label in keys.labels(vary).items())
     if method == "grid":
         if samples is not None:
             raise InputError("samples has no meaning for a grid. Remove it, or add --method lhs or --method sobol.")

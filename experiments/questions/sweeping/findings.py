@@ -51,7 +51,8 @@ class PointNotes:
     def add(self, point: int, variant: Variant, r0: Reproduction, *, has_ode: bool) -> None:
         # The notes depend on which ensembles there are, and not on what is in them.
         limit = replace(_EMPTY, notes=_ode_notes(variant)) if has_ode else None
-        outcome = Outcome(limit if limit and self._engine == "ode" else _EMPTY, limit)
+        solved = self._engine == "ode"
+        outcome = Outcome(limit if limit and solved else _EMPTY, limit, solved=solved)
         here: dict[str, list[str]] = {}
         of_runs = gather_notes(replace(self._scenario, variants={BASELINE: variant}), {BASELINE: outcome})
         of_runs += [f"The figures for isolation are lower bounds: {ONLY_THE_INFECTED}"] * variant.traces
@@ -106,7 +107,7 @@ def of_interest(points: pd.DataFrame, measures: Sequence[str], named: Sequence[s
     return [name for name, mean in means.items() if name in (*MEASURES, *named) or "capacity" in name or mean.any()]
 
 
-def cautions(design: Design, points: pd.DataFrame, measures: Sequence[str], engine: str) -> Iterator[str]:
+def cautions(design: Design, points: pd.DataFrame, measures: Sequence[str], lone_ode: bool) -> Iterator[str]:
     yield from (axis.note for axis in design.axes if axis.note)
     if any(re.fullmatch(r"layers\..*\.(share|sizes|probability)(\.\w+)?", axis.key) for axis in design.axes):
         yield (
@@ -117,7 +118,7 @@ def cautions(design: Design, points: pd.DataFrame, measures: Sequence[str], engi
         yield f"R0 is undefined at {missing:,} of the {len(points):,} points; epicross describe says why."
     if design.method == "grid":
         return
-    if engine != "ode" and points["final_size_se"].isna().all():
+    if not lone_ode and points["final_size_se"].isna().all():
         yield "With one run a point, the share of chance in the outcomes cannot be measured. Use more runs."
     for measure in measures:
         name = label(measure)

@@ -1,8 +1,7 @@
-"""Which of a scenario's keys can be varied, what they are called for short, and which take whole numbers."""
+"""Which of a scenario's keys can be varied, and what they are called for short."""
 
 import itertools
 from collections.abc import Collection, Mapping
-from typing import Any
 
 from experiments.scenario.family import Family
 from experiments.scenario.overlay import split_key
@@ -16,9 +15,9 @@ _FIXED = {
     "objective": "it has no effect on the epidemic. Vary a key such as parameters.beta.",
     "outcomes": "all points have the same outcomes. Define one for each thing that you want to count.",
     "fit": "only fit and track read it. Vary a key such as parameters.beta.",
+    "uncertainty": "all points have the same draws. Set it with --set.",
     "variants": "a sweep runs one variant. Choose it with --variant NAME, and name the key as in the baseline.",
 }
-_DEGREE_STEPS = {"regular": 1, "households": 1, "small_world": 2}
 
 
 def check_keys(keys: Collection[str], changes: Collection[str], family: Family) -> None:
@@ -59,25 +58,6 @@ def labels(keys: Collection[str]) -> dict[str, str]:
     short = {key: key.partition(".")[2] or key for key in keys}
     names = list(short.values())
     return {key: key if names.count(name) > 1 or key.startswith("model.") else name for key, name in short.items()}
-
-
-def step_of(key: str, tables: Mapping[str, Any]) -> int:
-    """1 for a key that counts something, 2 for one that must be even, and 0 for any other."""
-    match split_key(key):
-        case ["days"] | ["population", "size"] | ["population", "initial", _]:
-            return 1
-        case ["interventions", _, "size" | "steps" | "cases" | "count"]:
-            return 1
-        case (
-            ["layers", _, "sizes" | "per_person"] | ["population", "initial", _, _] | ["layers", _, "sizes", "largest"]
-        ):
-            return 1
-        case ["population", "groups", _] if "size" not in tables.get("population", ()):
-            return 1
-        case ["layers", name, "mean_degree"]:
-            layer = tables.get("layers", {}).get(name)
-            return _DEGREE_STEPS.get(str(layer.get("generator")), 0) if isinstance(layer, Mapping) else 0
-    return 0
 
 
 def changes_people(key: str) -> bool:

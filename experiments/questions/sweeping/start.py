@@ -28,7 +28,7 @@ def produce_sweep(
     report: bool,
 ) -> Sweep:
     with prefixed(f"{family.name}: "):
-        check_runs(design, 1 if engine == "ode" else family.runs)
+        check_runs(design, 1 if engine == "ode" and "uncertainty" not in family.tables else family.runs)
     points = Points(family, design, engine, infections)
     with prefixed(f"{family.name}: "):
         execution = points.memory.fitted(execution, len(design) * family.runs)

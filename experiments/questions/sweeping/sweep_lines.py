@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from experiments.questions.sweeping import sweep_marks, sweep_words
 from experiments.questions.sweeping.design import Design
 from experiments.report import style
-from experiments.report.words import Findings, amount
+from experiments.report.words import Findings, amount, is_lone_ode
 from odes.model.colours import BLUE
 
 _LINES = 8
@@ -53,7 +53,7 @@ def draw_curves(
     days = style.last_day_of_note(*(curve.to_numpy()[:, None] for curve in curves.values()), scale=max(tops.values()))
     style.time_frame(ax, days)
     high, low = (pick(order, key=tops.__getitem__) for pick, order in ((max, list(tops)), (min, list(tops)[::-1])))
-    what = "curve" if summary["engine"] == "ode" else "mean curve"
+    what = "curve" if is_lone_ode(summary) else "mean curve"
     title = f"The {what} peaks at {amount(tops[high])} people"
     if amount(tops[high]) != amount(tops[low]):
         title += f" {sweep_words.at(axis, high)}, and {amount(tops[low])} {sweep_words.at(axis, low)}"
@@ -98,7 +98,7 @@ def _against_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Findin
     mean, low, high = (rows[f"{measure}_{part}"].to_numpy() for part in ("mean", "low", "high"))
     line = "o" * (len(x) <= 40 or not axis.numeric) + "-" * axis.numeric
     handles: list[Any] = []
-    if summary["engine"] == "ode":
+    if is_lone_ode(summary):
         handles += ax.plot(x, mean, line, color=style.INK, lw=2, ms=5, label="ODE")
     else:
         label = "Mean, 95% interval" if summary["runs"] > 1 else "The one run"
@@ -118,7 +118,15 @@ def _against_key(ax: Axes, design: Design, points: pd.DataFrame, summary: Findin
             look: dict[str, Any] = (
                 {"ls": style.DASHES} if axis.numeric else {"ls": "", "marker": "_", "ms": 26, "mew": 1.6}
             )
-            handles += ax.plot(x, limit, color=style.INK, lw=1.3, label="ODE", zorder=4, **look)
+            handles += ax.plot(
+                x,
+                limit,
+                color=style.INK,
+                lw=1.3,
+                label="ODE" + " at own values" * ("uncertainty" in summary),
+                zorder=4,
+                **look,
+            )
     sweep_marks.key_scale(ax, axis)
     handles += sweep_marks.threshold_marks(ax, axis, summary)
     sweep_marks.value_frame(ax, measure, from_zero=axis.numeric)

@@ -12,7 +12,7 @@ from experiments.questions.sweeping import sweep_lines, sweep_maps, sweep_sample
 from experiments.questions.sweeping.design import Design
 from experiments.report import style
 from experiments.report.page import Picture, Section
-from experiments.report.words import Findings
+from experiments.report.words import Findings, is_lone_ode
 from experiments.scenario.loading import Scenario
 from experiments.scenario.variants import BASELINE
 
@@ -63,7 +63,7 @@ def _caption(design: Design, summary: Findings) -> str:
         return _INDICES[design.method]
     if len(design.axes) > 2:
         return "Each dot is one value of a key. The values that give the least and the most are written beside them."
-    if summary["engine"] == "ode":
+    if is_lone_ode(summary):
         counted = "The final size counts every infection, index cases included."
         return counted if sweep_words.lead(summary) == "final_size" else "The ODE at each point."
     what = "Each dot" if len(design.axes) == 1 else "Each cell"
@@ -86,7 +86,7 @@ def _curves(design: Design, points: pd.DataFrame, curves: Mapping[int, pd.Series
 def _grid_pictures(design: Design, points: pd.DataFrame, summary: Findings) -> list[Picture]:
     measures = _other_measures(summary)
     caption = "The other outcomes, and any costs."
-    if summary["engine"] != "ode":
+    if not is_lone_ode(summary):
         measures.insert(2, "major")
         share = summary["scenario"]["major_share"]
         if "major_share" not in summary["vary"]:

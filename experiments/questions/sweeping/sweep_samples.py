@@ -13,7 +13,7 @@ from experiments.questions.sweeping import sweep_marks, sweep_words
 from experiments.questions.sweeping.axes import Axis
 from experiments.questions.sweeping.design import Design
 from experiments.report import style
-from experiments.report.words import Findings, amount, capital
+from experiments.report.words import Findings, amount, capital, is_lone_ode
 from odes.model.colours import BLUE, ORANGE, RED
 
 _COLOURS = {"prcc": BLUE, "first_order": BLUE, "total": ORANGE}
@@ -63,7 +63,7 @@ def scatter_panels(design: Design, points: pd.DataFrame, summary: Findings, meas
 def draw_against_r0(ax: Axes, points: pd.DataFrame, summary: Findings) -> Axes:
     """`points` have one kind of R0."""
     r0, sizes = points["r0"], points["final_size_mean"]
-    handles: list[Any] = [_dots(ax, r0, sizes, "A point's ODE" if summary["engine"] == "ode" else "A point's mean")]
+    handles: list[Any] = [_dots(ax, r0, sizes, "A point's ODE" if is_lone_ode(summary) else "A point's mean")]
     name = sweep_words.r0_name(summary, points["r0_kind"].iloc[0])
     title = f"Final size ranges from {amount(sizes.min())} to {amount(sizes.max())} "
     title += f"over an R0 of {r0.min():.3g} to {r0.max():.3g}"

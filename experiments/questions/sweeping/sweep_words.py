@@ -11,7 +11,18 @@ from experiments.questions.running import measures
 from experiments.questions.running.measures import label
 from experiments.questions.sweeping.axes import Axis, spelled
 from experiments.questions.sweeping.design import Design
-from experiments.report.words import Findings, Table, amount, counted, interval, listed, named, percent, r_text
+from experiments.report.words import (
+    Findings,
+    Table,
+    amount,
+    counted,
+    interval,
+    is_lone_ode,
+    listed,
+    named,
+    percent,
+    r_text,
+)
 from experiments.scenario.variants import BASELINE
 
 INDICES = {"prcc": "Partial rank correlation", "first_order": "First order", "total": "Total"}
@@ -41,14 +52,19 @@ def setting(summary: Findings) -> str:
     points = counted(summary["points"], "point")
     scope = {"grid": points, "lhs": f"a Latin hypercube of {points}", "sobol": f"a Sobol sample of {points}"}
     which = f"{named(summary['variant'])}, " * (summary["variant"] != BASELINE)
-    if summary["engine"] == "ode":
+    if is_lone_ode(summary):
         return f"{which}{scope[summary['method']]}, the ODE alone"
     runs = f"{counted(summary['runs'], 'run')} each on the {summary['engine']} engine"
+    runs += " with drawn values" * ("uncertainty" in summary)
     return f"{which}{scope[summary['method']]}, {runs}, seed {summary['seed']}"
 
 
 def r0_name(summary: Findings, kind: str) -> str:
-    return _KINDS[kind] + " without interventions" * bool(summary["scenario"].get("interventions"))
+    return (
+        _KINDS[kind]
+        + " without interventions" * bool(summary["scenario"].get("interventions"))
+        + " at the scenario's own values" * ("uncertainty" in summary)
+    )
 
 
 def crossing(found: Findings, name: str) -> str:
@@ -162,7 +178,7 @@ def sentences(design: Design, points: pd.DataFrame, summary: Findings) -> list[s
         lines.append(f"Capacity counts the people {who}.")
     if summary["unfinished"]:
         count = summary["unfinished"]
-        where = f"At {counted(count, 'point')}" if summary["engine"] == "ode" else f"In {counted(count, 'run')}"
+        where = f"At {counted(count, 'point')}" if is_lone_ode(summary) else f"In {counted(count, 'run')}"
         lines.append(f"{where} someone is still infected on the last day, where the count of infections stops.")
     return lines
 
@@ -206,9 +222,11 @@ def point_table(design: Design, points: pd.DataFrame, summary: Findings) -> Tabl
         cells[f"Calibrated {name}"] = [_or_dash(row[f"parameters.{name}"], "{:.4g}".format) for row in rows]
     for measure in summary["outcomes"]:
         cells[label(measure)] = [_mean(row, measure) for row in rows]
-        if measure == "final_size" and summary["engine"] != "ode":
+        if measure == "final_size" and not is_lone_ode(summary):
             if points["final_size_ode"].notna().any():
-                cells["Its ODE"] = [_or_dash(row["final_size_ode"], amount) for row in rows]
+                cells["ODE at own values" if "uncertainty" in summary else "Its ODE"] = [
+                    _or_dash(row["final_size_ode"], amount) for row in rows
+                ]
             cells["Major"] = [percent(row["major_mean"]) for row in rows]
             if _split(points).any():
                 cells["Size if it takes off"] = [_or_dash(row["size_if_took_off"], amount) for row in rows]

@@ -55,6 +55,8 @@ class Tally:
         self._done = 0
         self._infected: Any = 0.0  # The totals over runs of the number infected on each day, and of its square.
         self._limit = limit
+        self._drawn: Columns = {}
+        self._solved = False
         for name, table in detail_tables(variant, [limit], 0).items() if limit and self._scratch else ():
             if name in _ODE_FILES:
                 self._write(_ODE_FILES[name], arrow_table(table).drop_columns("run"))
@@ -66,6 +68,11 @@ class Tally:
             if self._bytes >= _WAITING:
                 self._flush()
 
+    def add_drawn(self, records: Sequence[Record], values: pd.DataFrame, *, solved: bool) -> None:
+        """All the point's runs, with their `values`. If they are `solved`, each is an ODE."""
+        self._drawn, self._solved = {key: values[key].to_numpy() for key in values}, solved
+        self.add(records)
+
     def end(self, r0: Reproduction) -> None:
         """With no runs added, the ODE is the point's one run."""
         if is_ode := not (self._done or self._waiting):
@@ -75,7 +82,7 @@ class Tally:
         limit = run_columns(self._variant, [self._limit]) if self._limit else None
         runs = {name: self._of_runs(name) for name in dict.fromkeys(name for piece in self._runs for name in piece)}
         outcomes = {name: float(values[0]) for name, values in limit.items()} if limit else None
-        fates = Sample(self._variant, runs, self._infected / self._done, outcomes)
+        fates = Sample(self._variant, runs, self._infected / self._done, outcomes, self._solved)
         row: dict[str, Any] = {"r0": r0.value, "r0_se": r0.se, "unfinished": np.isnan(runs["end_day"]).sum()}
         for measure in (name for name in runs if name != "end_day"):
             self._measures[measure] = None
@@ -86,7 +93,7 @@ class Tally:
             if limit:
                 row[f"{measure}_ode"] = limit.get(measure, [0])[0]
         if not is_ode:
-            major = estimates.share(int((self._of_runs("final_size") > self._variant.major_size).sum()), self._done)
+            major = estimates.share(int(self._variant.are_major(runs["final_size"]).sum()), self._done)
             row |= {"major_mean": major["share"], "major_low": major["low"], "major_high": major["high"]}
             if fates.took_off.any():
                 row |= {
@@ -172,7 +179,8 @@ class Tally:
         self._infected += len(records) * moments(infected)
         outcomes = {"run": self._done + np.arange(len(records))} | {name: columns[name] for name in _OUTCOMES}
         values = {key: np.full(len(records), value) for key, value in self._design.cells(self._point).items()}
-        self._write("runs.csv", arrow_table(outcomes | values | columns))
+        drawn = {key: column[outcomes["run"]] for key, column in self._drawn.items()}
+        self._write("runs.csv", arrow_table(outcomes | values | columns | drawn))
         if self._scratch:
             for name, table in detail_tables(self._variant, records, self._done, policy=self._policy_curves).items():
                 self._write(_RUN_FILES[name], arrow_table(table))
