@@ -71,8 +71,10 @@ def in_use(
     for key in (key for key in found.by_run if key not in beaten):
         takers = [family for family in families if family.takes(key)]
         others = [f"“{family.variant}”" for family in families if family not in takers]
-        kept += [key] * bool(takers)
-        if not takers:
+        # A variant that sets the key still inherits what the baseline calibrates at each draw of it.
+        matters = bool(takers) or any(parameter_of(family.tables) for family in families)
+        kept += [key] * matters
+        if not matters:
             notes.append(f"Warning: no run takes the draws of {key}, since each variant that is run sets or lacks it.")
         elif others:
             notes.append(f"{key} is not drawn where a variant sets or lacks it: {listing(others)}.")
@@ -83,7 +85,7 @@ def in_use(
     rows = found.rows if any(isinstance(found.sources[key], str) for key in kept) else ()
     runs = len(found.by_run)
     if len(rows) > runs:
-        notes.append(f"The runs take the first {runs:,} of the {len(rows):,} rows. For all, add --runs {len(rows)}.")
+        notes.append(f"The runs take the first {runs:,} of the {len(rows):,} rows. For all, use --runs {len(rows)}.")
     elif 1 < len(rows) < runs:
         notes.append(
             f"The {counted(len(rows), 'row')} are reused in turn. So the intervals are for means over these very rows, "
@@ -125,6 +127,6 @@ def fit_notes(scenario: Scenario) -> list[str]:
     is_there = Path(scenario.name).is_file() and beside.is_file()
     how = shlex.quote(f"uncertainty.draws={beside}") if is_there else "uncertainty.draws=PATH, with the fit's draws.csv"
     return [
-        f"{listing(fitted)} came from a fit, whose doubt is left out here: the intervals allow for chance alone. To "
+        f"{listing(fitted)} came from a fit, whose doubt is left out of these results. To "
         f'carry it into the runs, add --set {how} (from Python, changes={{"uncertainty.draws": found.draws}}).'
     ]

@@ -11,6 +11,7 @@ from experiments.statistics.estimates import Estimate, Floats
 
 # A polynomial has at most one term for so many draws, and at most so many in all.
 _DRAWS_A_TERM, _MOST_TERMS, _DEGREE = 4, 120, 5
+_FEW = 30  # Draws.
 
 
 class Doubt:
@@ -38,7 +39,8 @@ class Doubt:
         """
         weights, counts = self._weights, self._counts
         means = np.bincount(self._draws, outcomes) / counts
-        chance = np.bincount(self._draws, (outcomes - means[self._draws]) ** 2) / np.maximum(counts - 1, 1)
+        luck = outcomes - means[self._draws]
+        chance = np.bincount(self._draws, luck**2) / np.maximum(counts - 1, 1)
         ends = _quantiles(self._expected(means, chance / counts), weights, [0.025, 0.975])
         found = {"range_low": min(ends[0], mean["low"]), "range_high": max(ends[1], mean["high"])}
         if np.ptp(outcomes) <= 1e-12 * np.abs(outcomes).max():
@@ -48,10 +50,13 @@ class Doubt:
         between = gaps**2 - (1 - weights) * chance / counts
         total = weights @ (between + chance)
         share = weights @ between / total
-        # The delta method over the draws. Where they are few, the errors of their means say more.
-        influence = weights * (between - share * (between + chance))
-        of_means = (1 - share) ** 2 * weights**2 @ ((4 * gaps**2 + 2 * chance / counts) * chance / counts)
-        error = math.sqrt(max(influence @ influence, of_means if len(means) < 30 else 0)) / total
+        # The delta method over the draws. Where they are few, that over their runs may give more.
+        variance = float(np.sum((weights * (between - share * (between + chance))) ** 2))
+        if len(means) < _FEW:
+            influence = 2 * (1 - share) * gaps[self._draws] * luck - share * (luck**2 - chance[self._draws])
+            of_runs = np.sum(((weights / counts)[self._draws] * influence) ** 2)
+            variance = max(variance, float(of_runs + 2 * np.sum(((1 - share) * weights * chance / counts) ** 2)))
+        error = math.sqrt(variance) / total
         margin = float(special.stdtrit(max(len(means), len(outcomes) // 2) - 1, 0.975)) * error
         share, low, high = np.clip([share, share - margin, max(share, 0) + margin], 0, 1).tolist()
         return found | {"parameter_share": share, "parameter_share_low": low, "parameter_share_high": high}

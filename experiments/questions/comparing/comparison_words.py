@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from experiments.questions.running.doubt_words import effect_span, has_doubt
+from experiments.questions.running.doubt_words import effect_span, has_doubt, has_spread
 from experiments.questions.running.findings import SOLVER_ERROR
 from experiments.questions.running.measures import EXTRAS, MEASURES, Noun
 from experiments.questions.running.phrases import extra_label, is_split, named_outcomes
@@ -174,7 +174,7 @@ def _leading_doubt(summary: Findings) -> str:
 def _doubt(pair: Findings, noun: Noun) -> str:
     """The range of a difference over the draws, if it has one."""
     gap = _of(pair, noun)
-    return effect_span(gap, noun) if has_doubt(gap) and gap["parameter_share"] is not None else ""
+    return effect_span(gap, noun) if has_spread(gap) else ""
 
 
 def _largest_first(pairs: Sequence[Findings], noun: Noun) -> list[Findings]:

@@ -35,7 +35,11 @@ class Spreads:
         self._doubt = Doubt(values, draws, len(uncertainty.by_run))
 
     def add_to(self, found: dict[str, Any], name: str, against: str | None = None) -> dict[str, Any]:
-        measures = dict.fromkeys(key for one in (name, against or name) for key in self._outcomes[one].ensemble.runs)
+        """A variant that sets every drawn key has no doubt in it, and gains nothing."""
+        both = [self._outcomes[one] for one in (name, against or name)]
+        if not any(one.values is not None and one.values.nunique().max() > 1 for one in both):
+            return found
+        measures = dict.fromkeys(key for one in both for key in one.ensemble.runs)
         return found | {key: self._of(found[key], key, name, against) for key in measures if key in found}
 
     def _of(self, mean: Estimate, measure: str, name: str, against: str | None) -> Estimate:

@@ -25,7 +25,7 @@ def doubt_section(
     """`shown` is the figure's outcome: its name in a sentence, its label, its value in each run, and its estimate."""
     what, label, outcomes, estimate = shown
     pictures = []
-    if doubt_words.has_doubt(estimate) and estimate["parameter_share"] is not None:
+    if doubt_words.has_spread(estimate):
         varied = values.loc[:, values.nunique() > 1]
         caption = (
             "Each dot is a run. The band holds the mean that would be expected at 95% of the draws: it has the doubt "
@@ -53,6 +53,7 @@ def _scatter(values: pd.DataFrame, outcomes: Floats, estimate: words.Findings, l
         ]
         style.finish(ax, "", str(key), label)
         style.thousands(ax.yaxis)
+        ax.locator_params(nbins=6)
         ax.tick_params(labelleft=True)
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure

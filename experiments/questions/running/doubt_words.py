@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from experiments.questions.running.measures import Noun
-from experiments.report.words import Findings, Table, amount, capital, listed, percent, settings
+from experiments.report.words import Findings, Table, amount, listed, percent, settings
 
 OWN_VALUES = "the scenario's own values"
 
@@ -16,8 +16,13 @@ def drawn_note(keys: list[str], *, beside: str) -> str:
     )
 
 
-def has_doubt(estimate: Findings | None) -> bool:
-    return bool(estimate and "range_low" in estimate)
+def has_doubt(estimate: Findings) -> bool:
+    return "range_low" in estimate
+
+
+def has_spread(estimate: Findings) -> bool:
+    """Whether the draws differ, and so do the runs."""
+    return estimate.get("parameter_share") is not None
 
 
 def span(estimate: Findings, *, signed: bool = False) -> str:
@@ -42,7 +47,7 @@ def share_text(estimate: Findings) -> str:
 
 def split_sentences(estimate: Findings, what: str, engine: str) -> list[str]:
     """Where the spread of `what` between runs comes from, if it has any."""
-    if not has_doubt(estimate) or estimate["parameter_share"] is None:
+    if not has_spread(estimate):
         return []
     if engine == "ode":
         return [f"All the spread in {what} is doubt about the parameters, since the ODE leaves chance out."]
@@ -53,12 +58,12 @@ def split_sentences(estimate: Findings, what: str, engine: str) -> list[str]:
 
 
 def outcome_sentences(found: Findings, key: str, engine: str) -> list[str]:
-    if not has_doubt(estimate := found.get(key)) or found[key]["parameter_share"] is None:
+    if not has_spread(found.get(key, {})):
         return []
     topic = Noun.of(key, found.get("named")).topic
     return [
-        capital(f"the doubt about the parameters allows a mean of {span(found[key])} for {topic} (95% of the draws)."),
-        *split_sentences(estimate or {}, topic, engine),
+        f"For {topic}, the doubt about the parameters allows a mean of {span(found[key])} (95% of the draws).",
+        *split_sentences(found[key], topic, engine),
     ]
 
 
