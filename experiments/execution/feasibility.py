@@ -1,5 +1,6 @@
 """Refuse, before any run, work that would break on the way, never end, or not fit in memory."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from odes.model.memory import fits
 
 _PROCESS = 250e6  # Bytes, for Python and the libraries.
 _SET_ASIDE = 1.5e9  # The addresses that threads, Numba and Arrow may yet reserve.
+_PATIENCE = 10  # Seconds.
 
 
 def check_scenario(scenario: Scenario, engine: str, infections: bool, execution: ExecutionOptions) -> ExecutionOptions:
@@ -49,14 +51,22 @@ class MemoryNeeds:
             raise InputError("The ode engine has no persons, so it cannot record infections. Use the engine fast.")
         self._heaviest: Footprint | None = None
         self._process = 0.0  # What a worker needs besides, where it is a process and not a thread.
+        self._warned = False
 
     def add(self, variant: Variant) -> None:
         self._add(variant)
         if draws := variant.draws:
-            for run in draws.uncertainty.first_runs:
+            runs, began = draws.uncertainty.first_runs, time.perf_counter()
+            for done, run in enumerate(runs, 1):
                 drawn = draws.build(run)
                 with prefixed(draws.uncertainty.place(run)):
                     self._add(drawn)
+                if not self._warned and (spent := time.perf_counter() - began) > _PATIENCE and done < len(runs) / 2:
+                    self._warned = True
+                    log.warning(
+                        f"Each of the {len(runs):,} draws is built and checked before any run, and any [calibrate] is "
+                        f"solved for it. That will take about {spent / done * (len(runs) - done):,.0f} seconds more."
+                    )
 
     def _add(self, variant: Variant) -> None:
         plan, days = variant.plan, variant.days

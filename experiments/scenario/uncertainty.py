@@ -122,6 +122,8 @@ def _table(given: Any, versions: list[Mapping[str, Any]], files: Files, notes: l
     if table.columns.empty:
         hint = suggest(f"parameters.{unread[0]}" if unread else "", known)
         raise InputError(f"{name}: no column is named for a key that can be drawn. {hint}")
+    for one in (one for one in unread if f"parameters.{one}".casefold() in map(str.casefold, known)):
+        raise InputError(f"{name}: there is no parameter {quoted(one)}. {suggest(one, _parameters(versions))}")
     if of_reports := [one for one in unread if one.startswith("fit.")]:
         notes.append(f"{name}: left out, since it concerns only the reports of cases: {listing(of_reports)}.")
     if others := [one for one in unread if one and one not in of_reports]:

@@ -33,9 +33,7 @@ def doubt_section(
         )
         caption += f" The first {_DOTS:,} runs are shown." * (len(outcomes) > _DOTS)
         caption += f" The first {_PANELS} keys are shown." * (varied.shape[1] > _PANELS)
-        title = (
-            f"Doubt about the parameters makes {words.percent(estimate['parameter_share'])} of the variance in {what}"
-        )
+        title = f"Doubt about the parameters makes {doubt_words.share_text(estimate)} of the variance in {what}"
         figure = _scatter(varied.iloc[:_DOTS, :_PANELS], outcomes[:_DOTS], estimate, label)
         pictures.append(Picture("uncertainty", style.headed(figure, title), caption))
     filled = [table for table in (*tables, doubt_words.source_table(summary)) if table.rows]

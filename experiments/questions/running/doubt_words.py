@@ -51,10 +51,13 @@ def split_sentences(estimate: Findings, what: str, engine: str) -> list[str]:
         return []
     if engine == "ode":
         return [f"All the spread in {what} is doubt about the parameters, since the ODE leaves chance out."]
-    return [
-        f"Of the variance in {what} between runs, {share_text(estimate)} is doubt about the parameters, and "
-        f"{percent(1 - estimate['parameter_share'])} is chance."
-    ]
+    if estimate["parameter_share_low"] > 0:
+        doubt, rest = share_text(estimate), percent(1 - estimate["parameter_share"])
+    elif estimate["parameter_share_high"] < 1:
+        doubt, rest = f"at most {percent(estimate['parameter_share_high'])}", "the rest"
+    else:
+        return [f"These runs cannot tell how much of the variance in {what} is doubt about the parameters."]
+    return [f"Of the variance in {what} between runs, {doubt} is doubt about the parameters, and {rest} is chance."]
 
 
 def outcome_sentences(found: Findings, key: str, engine: str) -> list[str]:

@@ -43,7 +43,7 @@ def test_work_is_carried_on_and_reopened(epicross, unfinished, computed, command
     assert "the content of uncertainty.draws differs" in epicross(*command, "--out", "out").err
 
 
-def test_work_that_is_stopped_midway_is_carried_on(computed):
+def test_work_that_is_stopped_midway_is_carried_on():
     def stop(done, total):
         if done > 5:
             raise KeyboardInterrupt
@@ -51,9 +51,9 @@ def test_work_that_is_stopped_midway_is_carried_on(computed):
     options = {"runs": 20, "workers": 1, "report": False}
     with pytest.raises(KeyboardInterrupt):
         experiments.compare("drawn.toml", out="out", progress=stop, **options)
-    computed.clear()
-    experiments.compare("drawn.toml", out="out", **options)
-    assert 0 < len(computed) < 2 * 2 * 20 - 5
+    calls = []
+    experiments.compare("drawn.toml", out="out", progress=lambda *call: calls.append(call), **options)
+    assert 5 < calls[0][0] < calls[-1][0] == calls[-1][1] == 2 * 2 * 20
     experiments.compare("drawn.toml", out="whole", **options)
     assert contents("out") == contents("whole")
 

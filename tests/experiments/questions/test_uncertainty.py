@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import experiments
 from experiments.dashboard.choices import Choices
+from experiments.execution import feasibility
 from experiments.scenario.drawing import load_drawn
 from odes import InputError
 from tests.checks import FALSE_ALARM, mean_agrees, within_error
@@ -242,6 +243,12 @@ def test_how_often_each_variant_is_best_with_ties():
     assert f"allows from {-lead['range_low']:.1f} fewer to {lead['range_high']:.1f} more" in repr(found)
 
 
+def test_doubt_that_cannot_be_told_from_none_is_not_claimed():
+    given = scenario({"parameters.beta": BETA | {"sd": 1e-6}})
+    assert "between runs, at most" in repr(experiments.run(given, runs=200))
+    assert "These runs cannot tell how much of the variance" in repr(experiments.run(given, runs=2))
+
+
 def test_a_major_outbreak_and_dying_out_go_by_the_draws():
     far = scenario(rows(**{"population.size": [200, 300]}), population={"size": 50_000, "initial": {"I": 10}})
     found = experiments.run(far).summary["findings"]["baseline"]
@@ -293,6 +300,7 @@ def test_other_commands_say_that_they_draw_nothing():
         ("0.4,0.2\n0.5,0.2\n", "the columns have no names"),
         ("bta\n0.4\n", 'no column is named for a key.*Did you mean "parameters.beta"'),
         ("parameters.bta\n0.4\n", 'no parameter "bta". Did you mean "beta"'),
+        ("Beta,gamma\n0.4,0.2\n", 'no parameter "Beta". Did you mean "beta"'),
         ("beta,parameters.beta\n0.4,0.5\n", "several columns give parameters.beta"),
         ("interventions.lock.factor\n0.4\n", 'no intervention "lock"'),
         ("population.sise\n400\n", 'line 2.*Did you mean "size"'),
@@ -335,6 +343,14 @@ def test_a_bad_file_is_refused_before_any_run(tmp_path, text, complaint):
 def test_a_bad_table_is_refused(uncertainty, complaint):
     with pytest.raises(InputError, match=complaint):
         experiments.run(scenario(uncertainty))
+
+
+def test_a_long_check_of_the_draws_is_announced(monkeypatch, caplog):
+    experiments.compare(scenario({"parameters.beta": BETA}))
+    assert "before any run" not in caplog.text
+    monkeypatch.setattr(feasibility, "_PATIENCE", 0)
+    experiments.compare(scenario({"parameters.beta": BETA}))
+    assert caplog.text.count("Each of the 12 draws is built and checked before any run") == 1
 
 
 def test_variants_share_the_draws():
