@@ -49,7 +49,7 @@ class Doubt:
         gaps = means - weights @ means
         between = gaps**2 - (1 - weights) * chance / counts
         total = weights @ (between + chance)
-        share = weights @ between / total
+        share = float(weights @ between / total)
         # The delta method over the draws. Where they are few, that over their runs may give more.
         variance = float(np.sum((weights * (between - share * (between + chance))) ** 2))
         if len(means) < _FEW:

@@ -73,7 +73,7 @@ def value_colours(axis: Axis, count: int) -> Sequence[Any]:
 
 
 def threshold_label(summary: Findings, crossing: Findings, width: int = 80) -> str:
-    return textwrap.fill(f"{capital(sweep_words.r0_name(summary, crossing['r0_kind']))} = 1", width)
+    return textwrap.fill(f"{capital(sweep_words.r0_name(summary, crossing['r0_kind'], brief=True))} = 1", width)
 
 
 def threshold_marks(ax: Axes, axis: Axis, summary: Findings) -> list[Any]:

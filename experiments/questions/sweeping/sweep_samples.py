@@ -64,7 +64,7 @@ def draw_against_r0(ax: Axes, points: pd.DataFrame, summary: Findings) -> Axes:
     """`points` have one kind of R0."""
     r0, sizes = points["r0"], points["final_size_mean"]
     handles: list[Any] = [_dots(ax, r0, sizes, "A point's ODE" if is_lone_ode(summary) else "A point's mean")]
-    name = sweep_words.r0_name(summary, points["r0_kind"].iloc[0])
+    name = sweep_words.r0_name(summary, points["r0_kind"].iloc[0], brief=True)
     title = f"Final size ranges from {amount(sizes.min())} to {amount(sizes.max())} "
     title += f"over an R0 of {r0.min():.3g} to {r0.max():.3g}"
     if r0.min() < 1 < r0.max():

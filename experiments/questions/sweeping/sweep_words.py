@@ -59,12 +59,9 @@ def setting(summary: Findings) -> str:
     return f"{which}{scope[summary['method']]}, {runs}, seed {summary['seed']}"
 
 
-def r0_name(summary: Findings, kind: str) -> str:
-    return (
-        _KINDS[kind]
-        + " without interventions" * bool(summary["scenario"].get("interventions"))
-        + " at the scenario's own values" * ("uncertainty" in summary)
-    )
+def r0_name(summary: Findings, kind: str, *, brief: bool = False) -> str:
+    name = _KINDS[kind] + " without interventions" * bool(summary["scenario"].get("interventions"))
+    return name + " at the scenario's own values" * ("uncertainty" in summary and not brief)
 
 
 def crossing(found: Findings, name: str) -> str:
