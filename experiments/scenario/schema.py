@@ -49,6 +49,7 @@ class ScenarioTable(Table):
     calibrate: dict[str, Any] | None = None
     outcomes: dict[str, Any] = {}
     prices: dict[str, Any] = {}
+    uncertainty: dict[str, Any] | None = None
     variants: dict[str, Any] = {}
     fit: dict[str, Any] = {}
 
@@ -201,7 +202,6 @@ class FitTable(Table):
     weekday: Any = None
     corrections: dict[str, Any] = {}
     fill_in: Flag | pydantic.StrictInt = False
-    fitted: list[str] = []
     # The search.
     free: list[str] = []
     bounds: dict[str, list[Number]] = {}
@@ -211,6 +211,7 @@ class FitTable(Table):
     forecast: Number = 0
     particles: Number | None = None
     simulations: Number | None = None
+    fitted: list[str] = []  # The keys whose values a fit has put in.
     # The particle filter.
     drift: Number = 0.1
     reporting: Number = 1.0

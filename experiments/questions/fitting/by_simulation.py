@@ -26,6 +26,7 @@ SIMULATIONS = 16_000  # For each unknown, unless the scenario says.
 ENOUGH = 100  # Independent draws that the accepted runs must be worth.
 _ROUNDS, _RUNS = 8, 20  # Each set of values has so many runs, since setting it up costs as much as a few.
 _FURTHEST = 3  # The accepted values may be so many times as far apart as they are after the regression.
+_FIRST_STREAM = 2**50  # Far from those of `run`, which may have made the data.
 _PURPOSE = streams.purpose("fit", "simulation")
 
 
@@ -157,10 +158,11 @@ class _Simulator:
         except InputError:
             return None
         plan.counts_entries = any(one.counts_entries for one in self._predictor.observations.series)
-        return Task(plan, self._predictor.last_shown, "fast", _RUNS, seed=streams.branch(self._key, 2 * number) >> 1)
+        first = _FIRST_STREAM + number * _RUNS
+        return Task(plan, self._predictor.last_shown, "fast", _RUNS, streams=tuple(range(first, first + _RUNS)))
 
     def _observe(self, number: int, point: Floats, records: list[Record]) -> _Runs:
-        predictor, rng = self._predictor, np.random.default_rng(streams.branch(self._key, 2 * number + 1))
+        predictor, rng = self._predictor, np.random.default_rng(streams.branch(self._key, number))
         counts = np.array([one.counts[:, None] if one.group_counts is None else one.group_counts for one in records])
         entries = np.array([one.entries for one in records]) if records[0].entries is not None else counts
         # Who enters at time 0 is in that day's count already.

@@ -10,6 +10,7 @@ from abm.interventions.window import Dated
 from experiments.meanfield.strata import groups_matter
 from experiments.observations.series import REPORTING
 from experiments.scenario.loading import Scenario
+from experiments.scenario.overlay import join_key
 from experiments.scenario.schema import FitTable
 from experiments.scenario.variants import BASELINE
 from odes.fitting.problem import Unknown
@@ -83,7 +84,12 @@ def is_date(name: str) -> bool:
 
 def key_of(name: str) -> str:
     """An unknown's dotted key in the scenario."""
-    return name if name.startswith(("population.", "interventions.", "fit.")) else f"parameters.{name}"
+    section, _, rest = name.partition(".")
+    if section == "interventions":
+        return join_key([section, *rest.rsplit(".", 1)])
+    if section == "population":
+        return join_key([section, *rest.split(".", 1 + rest.startswith("initial."))])
+    return name if name == REPORTING else join_key(["parameters", *name.split(".", 1)])
 
 
 def _date(name: str, guess: float, bounds: list[float] | None, last_day: int) -> Unknown:
