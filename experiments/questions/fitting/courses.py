@@ -33,7 +33,9 @@ class Courses:
             other = f"{remedy} Or leave" if remedy else "Leave"
             raise Inexpressible(
                 f"fit solves the ODE, which cannot express interventions.{name}, {reason}. {other} it out with "
-                f"--set interventions.{name}=, and write its effect as a flow. --engine fast fits by simulation."
+                f"--set interventions.{name}=, and write its effect as a flow."
+                + " Or use --engine fast."
+                * (not plan.beyond_agents)
             )
         self._last_day, self._transfers = last_day, Transfers(plan, last_day)
         self._expansion = self._transfers.expansion

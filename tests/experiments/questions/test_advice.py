@@ -61,6 +61,6 @@ def test_fit_advises_no_option_that_it_lacks(epicross):
     settings = ['fit={free=["beta"], observe={ill="I"}}', 'interventions.screen={kind="testing", every=7}']
     arguments = ["fit", "campus", "cases.csv", *(part for setting in settings for part in ("--set", setting))]
     message = epicross(*arguments).err
-    assert "engine" not in message
+    assert message.count("engine") == message.count("--engine fast") == 1
     assert "--set interventions.screen=" in message
     assert epicross(*arguments[:-2]).status == 0

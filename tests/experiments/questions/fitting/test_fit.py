@@ -299,7 +299,8 @@ def test_the_fitted_scenario_moves_with_its_project(tmp_path):
     fit.save(project / "results" / "first", report=False)
     moved = project.rename(tmp_path / "after") / "results" / "first" / "fitted.toml"
     again = experiments.run(moved, engine="ode").summary["scenario"]
-    assert (again["layers"]["pairs"]["file"], again["fit"]) == ("../../data/pairs.csv", settings)
+    assert again["layers"]["pairs"]["file"] == "../../data/pairs.csv"
+    assert again["fit"] == settings | {"fitted": ["parameters.beta"]}
 
 
 def test_the_fitted_start_adds_up_where_the_susceptible_were_written_out():

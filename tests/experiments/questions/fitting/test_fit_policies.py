@@ -39,8 +39,8 @@ def test_the_compiled_solver_takes_policies_as_the_ode_does(policies):
     found = courses.solve(values, 1, 40, 1e-10)
     # It leaves the last hundredth of a day's imports to dwindle.
     allowed = 1e-3 if policies is POLICIES else 2 * 0.01 * 400
-    for quick, general in zip(found, courses._solve_one(values, courses.starts(values, 1)[0], 40), strict=True):
-        assert np.abs(quick[0] - general).max() < allowed
+    for quick, general in zip(found, courses.solve_by_group(values, 1, 40), strict=True):
+        assert np.abs(quick - general[:, :, 0]).max() < allowed
 
 
 @pytest.mark.parametrize("groups", [False, True], ids=["compiled", "general"])
@@ -94,12 +94,12 @@ def test_a_campaign_in_a_file_is_fitted(epicross, tmp_path):
         (Vaccination(doses=1, who={"year": 1}), "population.group_by. Or leave"),
     ],
 )
-def test_what_the_ode_cannot_take_is_refused_with_no_word_of_engines(policy, advice):
+def test_what_the_ode_cannot_take_is_refused_with_an_engine_that_can(policy, advice):
     tables = scenario({"mine": policy}, fit={"free": ["beta"], "observe": {"ill": "I"}})
     tables["population"]["attributes"] = {"year": {"1": 0.5, "2": 0.5}}
     with pytest.raises(odes.InputError, match=f"cannot express interventions.mine, .*{advice}") as refusal:
         experiments.fit(tables, pd.DataFrame({"day": [1, 2, 3], "ill": [11, 12, 14]}))
-    assert "engine" not in str(refusal.value)
+    assert str(refusal.value).endswith("Or use --engine fast.")
 
 
 def test_the_fitted_scenario_finds_its_file_of_factors(tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 """Fits by the engines counts and fast."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,9 +72,8 @@ def test_all_engines_give_the_same_tables_and_keys(small, tmp_path):
             assert list(getattr(one, table)) == list(getattr(found["ode"], table))
         draws = pd.read_csv(tmp_path / engine / "draws.csv")
         assert list(draws) == ["parameters.beta", "parameters.gamma"]
-        assert draws.quantile([0.025, 0.975]).T.to_numpy() == pytest.approx(
-            one.estimates[["low", "high"]].to_numpy(float), rel=0.05
-        )
+        low, high = one.estimates[["low", "high"]].to_numpy(float).T
+        assert ((low <= draws) & (draws <= high)).mean().tolist() == pytest.approx([0.95] * 2, abs=0.025)
         assert experiments.load(tmp_path / engine).summary["engine"] == engine
         assert ("chance_left_out" in kinds(one)) == (engine == "ode")
     assert "--engine counts" in repr(found["ode"])
@@ -169,3 +170,19 @@ def test_bundled_counts_need_no_file(epicross, names):
     found = epicross("fit", *names, "--json").json
     assert found["r0"]["low"] > 1
     assert any(note.startswith("Counts for") for note in found["notes"])
+
+
+def test_a_fits_doubt_reaches_a_comparison_by_the_advice_that_is_given(small, tmp_path, epicross):
+    scenario = SMALL | {
+        "variants": {"masks": {"interventions": {"m": {"kind": "scale", "parameter": "beta", "factor": 0.5}}}}
+    }
+    settings = PARTLY | {"free": ["beta", "fit.reporting", "population.initial.I"], "particles": 0}
+    found = fit(scenario, next(outbreaks(SMALL, 1)), settings, "counts", out=tmp_path / "fit", report=False)
+    plain = epicross("compare", tmp_path / "fit" / "fitted.toml", "--runs", 50)
+    advice = re.search(r"add --set (\S+) ", plain.err)[1]
+    drawn = epicross(
+        "compare", tmp_path / "fit" / "fitted.toml", "--runs", 50, "--set", advice, "--out", "out", "--no-report"
+    )
+    assert "the doubt about the parameters allows" in drawn.out
+    betas = pd.read_csv(tmp_path / "out" / "runs.csv")["parameters.beta"]
+    assert betas.tolist() == pytest.approx(2 * found.draws["parameters.beta"][:50].tolist())
