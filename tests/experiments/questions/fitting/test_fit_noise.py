@@ -98,7 +98,7 @@ def test_a_running_total_that_is_observed_as_those_ill_now():
     assert 'observe it as "cumulative I"' in repr(wrong)
     assert "never falls" in experiments.track(sir({"I": 20}, "I"), data, particles=100).summary["warnings"][0]
     right = experiments.fit(sir({"I": 20}, "cumulative I"), data)
-    assert (right.summary["r0"]["estimate"], kinds(right)) == (pytest.approx(1.5, abs=1e-3), [])
+    assert (right.summary["r0"]["estimate"], kinds(right)) == (pytest.approx(1.5, abs=1e-3), ["chance_left_out"])
 
 
 def test_aic_is_not_trusted_on_running_totals(epicross):
