@@ -5,6 +5,8 @@ people, chance is a large part of the story. This study fits SIR to the counts t
 as a random epidemic that was counted exactly.
 """
 
+from typing import Any
+
 import numpy as np
 
 import experiments
@@ -17,7 +19,7 @@ COLOURS = {"ode": "#D55E00", "counts": "#0072B2"}
 
 def show(study: experiments.Study) -> None:
     counts = study.data("eyam")
-    changes = {"ode": {"fit.loss": "squares"}, "counts": {"fit.particles": 0} if study.quick else {}}
+    changes: dict[str, Any] = {"ode": {"fit.loss": "squares"}, "counts": {"fit.particles": 0} if study.quick else {}}
     fits = {one: experiments.fit("eyam", counts, engine=one, changes=changes[one], seed=study.seed) for one in NAMES}
     estimates(study, fits)
     courses(study, fits)

@@ -50,12 +50,21 @@ def fit_by_counts(predictor: Predictor, seed: int, execution: ExecutionOptions, 
     best = _highest(likelihood.approximate, cloud, sampler.points, logs)
     found = float(likelihood.approximate(best[None])[0]), 0.0
     infections = float(likelihood.forecasts(best[None])[0][0, -1])
-    method: dict[str, Any] = {"method": "linear_noise", "particles": None, "why": "asked" if asked == 0 else "large"}
-    if asked or (asked is None and infections <= SMALL and not predictor.model.is_open):
+    why = (
+        "asked"
+        if asked is not None
+        else "large"
+        if infections > SMALL
+        else "open"
+        if predictor.model.is_open
+        else "small"
+    )
+    method: dict[str, Any] = {"method": "linear_noise", "particles": None, "why": why}
+    if asked or why == "small":
         with journal.recording() if journal else nullcontext():
             filters = _Filters(likelihood, seed, execution, journal)
             count = asked or filters.enough_at(best, round(_MOST_WORK / max(infections, 1)))
-            method["why"] = "asked" if asked else "small" if count else "particles_fail"
+            method["why"] = why if count else "particles_fail"
             if count:
                 sampler, noisy = Sampler(space.prior, rng), progress.counting(lambda points: filters(points, count))
                 cloud, logs = sample(noisy, sampler, cloud, size // 2, _ROUNDS, WANTED)

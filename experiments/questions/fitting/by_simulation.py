@@ -72,7 +72,15 @@ def fit_by_simulation(predictor: Predictor, seed: int, execution: ExecutionOptio
     bands = _bands(predictor, space, sampler.points[runs.origins[chosen]], runs.curves[chosen], rng)
     closeness = _closeness(runs, observed, found)
     return Sampled(
-        space, cloud, _centre(cloud), effective, settled and effective >= ENOUGH, bands, infections, method | closeness
+        space,
+        cloud,
+        _centre(cloud),
+        effective,
+        settled and effective >= ENOUGH,
+        bands,
+        infections,
+        method | closeness,
+        is_far=not settled,
     )
 
 

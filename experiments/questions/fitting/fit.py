@@ -93,7 +93,7 @@ class Fit(Output):
 
     def _with_r0(self, rows: Floats) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=list(self._parameters))
-        if self._engine == "fast" and needs_agents(self._predictor.plan):
+        if self._engine != "ode" and needs_agents(self._predictor.plan):
             return table  # Each row's would have to be measured.
         try:
             return table.assign(r0=findings.r0_of(self._predictor, rows))

@@ -12,7 +12,12 @@ _LOSSES = {
 }
 _ENGINES = {"counts": "the likelihood of the stochastic chain", "fast": "simulation"}
 _REPORTS = {"exact": "exact", "binomial": "binomial", "poisson": "Poisson", "negative_binomial": "negative binomial"}
-_REASONS = {"small": "the outbreak is small", "large": "the counts are large", "asked": "fit.particles says so"}
+_REASONS = {
+    "small": "the outbreak is small",
+    "large": "the outbreak is large",
+    "open": "particles would have to play every birth and death",
+    "asked": "fit.particles says so",
+}
 
 
 def figure(value: float | None, digits: int = 4, missing: str = "–") -> str:

@@ -40,6 +40,7 @@ class Sampled:
     infections: Floats | None  # A sample of them, by the last fitted day.
     method: dict[str, Any]  # For the summary.
     log_likelihood: tuple[float, float] | None = None  # With its standard error.
+    is_far: bool = False  # Whether the values owe more to a regression than to the runs.
 
 
 class Space:

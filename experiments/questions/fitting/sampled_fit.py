@@ -9,6 +9,7 @@ from experiments.questions.fitting import findings, sampled_findings
 from experiments.questions.fitting.fit import DRAWS, Fit
 from experiments.questions.fitting.predictions import Predictor
 from experiments.questions.fitting.sampled import Sampled
+from experiments.questions.fitting.sampled_warnings import sampled_warnings
 from experiments.scenario.loading import Scenario
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class SampledFit(Fit):
         return notes
 
     def _warnings(self, found: dict[str, Any]) -> Any:
-        return sampled_findings.sampled_warnings(self._sampled, self._predictor, found, self.fitted)
+        return sampled_warnings(self._sampled, self._predictor, found, self.fitted)
 
     def _diagnostics(self) -> dict[str, Any]:
         return {"effective_size": self._sampled.effective_size, "converged": self._sampled.converged}

@@ -1,16 +1,17 @@
 """Fits by the engines counts and fast."""
 
 import re
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import experiments
 from experiments.questions.fitting.chain_likelihood import ChainLikelihood
 from odes import InputError
 from tests.experiments.questions.fitting.random_outbreaks import CAMPUS, EXACT, PARTLY, ends, fit, held, outbreaks
+from tests.experiments.watched import Watch
 
 SMALL = CAMPUS | {"population": {"size": 150, "initial": {"I": 6}}}
 FEW = {"simulations": 4000}
@@ -52,8 +53,8 @@ def test_intervals_hold_for_random_epidemics(row):
 
 @pytest.mark.slow
 def test_simulation_finds_beta_on_a_network_where_the_ode_does_not():
-    assert stats.binomtest(round(12 * held(ends("network, fast", 12))[0]), 12, 0.95, "less").pvalue > 0.01
-    assert held(ends("network, ode", 12))[0] < 0.2
+    assert held(ends("network, fast", 20))[0] >= 0.85
+    assert held(ends("network, ode", 20))[0] < 0.2
 
 
 @pytest.mark.slow
@@ -123,6 +124,12 @@ def test_data_that_the_model_cannot_make_is_said_to_be_so(engine):
     )
 
 
+def test_a_start_that_the_data_contradicts_is_named():
+    data = next(outbreaks(CAMPUS, 1))
+    data.loc[-1] = 0, 14, 0
+    assert "cannot explain ill on day 0: it expects 10.0" in repr(fit(CAMPUS, data, EXACT, "counts"))
+
+
 def test_a_fit_that_has_not_converged_says_so_before_any_number(small, monkeypatch):
     monkeypatch.setattr("experiments.questions.fitting.by_counts.ENOUGH", 10**6)
     found = fit(SMALL, small, EXACT | {"particles": 0}, "counts")
@@ -186,3 +193,12 @@ def test_a_fits_doubt_reaches_a_comparison_by_the_advice_that_is_given(small, tm
     assert "the doubt about the parameters allows" in drawn.out
     betas = pd.read_csv(tmp_path / "out" / "runs.csv")["parameters.beta"]
     assert betas.tolist() == pytest.approx(2 * found.draws["parameters.beta"][:50].tolist())
+
+
+@pytest.mark.system
+def test_a_fit_by_simulation_is_the_same_on_dask(small, tmp_path):
+    with closing(Watch(tmp_path / "watch")) as watch:
+        watch.worker(address := watch.scheduler())
+        found = fit(SMALL, small, PARTLY | FEW, "fast", scheduler=address)
+        assert watch.notes("computed")
+    pd.testing.assert_frame_equal(found.draws, fit(SMALL, small, PARTLY | FEW, "fast").draws)
