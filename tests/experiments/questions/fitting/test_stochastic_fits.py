@@ -74,7 +74,9 @@ def test_all_engines_give_the_same_tables_and_keys(small, tmp_path):
         draws = pd.read_csv(tmp_path / engine / "draws.csv")
         assert list(draws) == ["parameters.beta", "parameters.gamma"]
         low, high = one.estimates[["low", "high"]].to_numpy(float).T
-        assert ((low <= draws) & (draws <= high)).mean().tolist() == pytest.approx([0.95] * 2, abs=0.025)
+        # A heavy point of a small sample can be an end itself, and is then drawn many times.
+        assert (((low - 1e-12 <= draws) & (draws <= high + 1e-12)).mean() > 0.93).all()
+        assert (((low + 1e-12 < draws) & (draws < high - 1e-12)).mean() < 0.97).all()
         assert experiments.load(tmp_path / engine).summary["engine"] == engine
         assert ("chance_left_out" in kinds(one)) == (engine == "ode")
     assert "--engine counts" in repr(found["ode"])
@@ -196,9 +198,10 @@ def test_a_fits_doubt_reaches_a_comparison_by_the_advice_that_is_given(small, tm
 
 
 @pytest.mark.system
-def test_a_fit_by_simulation_is_the_same_on_dask(small, tmp_path):
+def test_a_fit_by_simulation_is_the_same_on_dask(tmp_path):
+    data = next(outbreaks(SMALL, 1))
     with closing(Watch(tmp_path / "watch")) as watch:
         watch.worker(address := watch.scheduler())
-        found = fit(SMALL, small, PARTLY | FEW, "fast", scheduler=address)
+        found = fit(SMALL, data, PARTLY | FEW, "fast", scheduler=address)
         assert watch.notes("computed")
-    pd.testing.assert_frame_equal(found.draws, fit(SMALL, small, PARTLY | FEW, "fast").draws)
+    pd.testing.assert_frame_equal(found.draws, fit(SMALL, data, PARTLY | FEW, "fast").draws)
