@@ -32,9 +32,30 @@ def as_reported(series: list["Series"], settings: FitTable, notes: list[str]) ->
     if (settings.delay or settings.weekday) and (others := [one.name for one in series if not one.counts_entries]):
         notes.append(f"Delays and weekday effects are for entries, so {' and '.join(others)} has none.")
     return [
-        replace(one, delay=delay, effects=_effects(one, settings, notes)) if one.counts_entries else one
+        _possible(replace(one, delay=delay, effects=_effects(one, settings, notes)), notes)
+        if one.counts_entries
+        else one
         for one in series
     ]
+
+
+def _possible(series: "Series", notes: list[str]) -> "Series":
+    """Without the new cases that a fixed delay puts before day 0."""
+    if not series.counts_new or series.lengths is None:
+        return series
+    rows = zip(series.days.tolist(), series.lengths.tolist(), series.values.tolist(), strict=True)
+    for day, length, value in rows if 0 in series.effects else ():
+        if value and not any(series.effects[(day - back) % 7] for back in range(length)):
+            raise InputError(f"fit.weekday is 0 on day {day:,}, where {series.name} has {value:,g}. Raise that factor.")
+    least = next(days for days, share in enumerate(series.delay) if share > 1e-9)
+    if (kept := series.days > least).all():
+        return series
+    if not (kept & series.fitted).any():
+        raise InputError(f"fit.delay puts all the cases of {series.name} before day 0. Give an earlier start_date.")
+    notes.append(
+        f"{series.name}: with that delay, values up to day {least} are of cases before day 0, and are left out."
+    )
+    return series.rows(kept)
 
 
 def _delay(given: Any, notes: list[str]) -> tuple[float, ...]:

@@ -53,6 +53,10 @@ class Series:
     delay: tuple[float, ...] = (1.0,)  # These two are as in `abm.filtering.reports.Reports`.
     effects: tuple[float, ...] = (1.0,) * 7
 
+    def rows(self, kept: NDArray[np.bool_]) -> "Series":
+        keys = ("days", "values", "fitted", "filled", *["lengths"] * (self.lengths is not None))
+        return replace(self, **{key: getattr(self, key)[kept] for key in keys})
+
     @property
     def meaning(self) -> str:
         return self.formula.text + f" in {self.group}" * (self.group is not None)
@@ -89,7 +93,9 @@ class Observations:
         own = self.lengths(series)
         lengths = np.interp(np.arange(last + 1), series.days, own)
         if series.since_last:
-            lengths[~np.isin(range(last + 1), series.days)] = np.median(own)
+            latest = dict(zip((series.days % 7).tolist(), own.tolist(), strict=True))  # By weekday.
+            for day in np.setdiff1d(range(last + 1), series.days).tolist():
+                lengths[day] = latest.get(day % 7, np.median(own))
         return lengths
 
 
@@ -184,10 +190,8 @@ def _with_backlogs(series: Series, columns: Columns, settings: FitTable, warning
         raise InputError(f'fit.interval is "{SINCE_LAST}", and {series.name} has no row after another. Give more data.')
     if not kept.all():
         columns.notes.append(f"{series.name}: nothing says how far back its first row goes, so that is left out.")
-    rows = {key: getattr(series, key)[kept] for key in ("days", "values", "fitted", "filled")}
-    return replace(
-        series, **rows, lengths=rows["days"] - every[np.searchsorted(every, rows["days"]) - 1], since_last=True
-    )
+    series = series.rows(kept)
+    return replace(series, lengths=series.days - every[np.searchsorted(every, series.days) - 1], since_last=True)
 
 
 def _formula(text: str, known: list[str], place: str) -> Expression:
@@ -271,9 +275,7 @@ def _with_whole_intervals(series: Series, notes: list[str]) -> Series:
     if not kept.all():
         day = series.lengths[~kept].max()
         notes.append(f"{series.name}: values before day {day} count cases from before day 0, and are left out.")
-    return replace(
-        series, **{key: getattr(series, key)[kept] for key in ("days", "values", "fitted", "filled", "lengths")}
-    )
+    return series.rows(kept)
 
 
 def _with_lengths(series: list[Series], settings: FitTable, notes: list[str]) -> list[Series]:

@@ -11,7 +11,7 @@ from experiments.statistics.estimates import Estimate, Floats
 
 # A polynomial has at most one term for so many draws, and at most so many in all.
 _DRAWS_A_TERM, _MOST_TERMS, _DEGREE = 4, 120, 5
-_FEW = 30  # Draws.
+_FEW = 30  # Draws, or runs.
 
 
 class Doubt:
@@ -59,6 +59,8 @@ class Doubt:
         error = math.sqrt(variance) / total
         margin = float(special.stdtrit(max(len(means), len(outcomes) // 2) - 1, 0.975)) * error
         share, low, high = np.clip([share, share - margin, max(share, 0) + margin], 0, 1).tolist()
+        if len(outcomes) < _FEW and chance.any():  # One stray run can then pass for nearly all the variance.
+            low, high = 0.0, 1.0
         return found | {"parameter_share": share, "parameter_share_low": low, "parameter_share_high": high}
 
     def _expected(self, means: Floats, noise: Floats) -> Floats:

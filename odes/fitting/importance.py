@@ -18,6 +18,9 @@ from odes.solving.stages import Floats
 
 _FREEDOM = 6  # Of Student's law, whose long tails keep the weights in bounds.
 _KERNELS = 12
+# One search can settle on a lesser peak. Each begins within a factor of the guess, and the last is the least greedy.
+_CLIMBS = ((2, "best1bin"), (10, "best1bin"), (10, "rand1bin"))
+_RIVAL = 5  # A peak whose logarithm is lower by more is left out.
 
 
 class Prior:
@@ -169,20 +172,26 @@ def sample(
 
 
 def climb(likelihood: Callable[[Floats], Floats], prior: Prior, rng: np.random.Generator) -> Cloud | None:
-    """Points near the posterior's peak, by differential evolution from near the guess. None if all are impossible."""
-    near = Prior(prior.unknowns, 10)
-    start = near.at(qmc.Halton(len(prior.guess), rng=rng).random(10 + 10 * len(prior.guess)))
-    found = optimize.differential_evolution(
-        lambda points: np.minimum(-likelihood(points.T) - prior.log_density(points.T), 1e100),
-        prior.limits.T,
-        init=np.vstack([prior.guess, start]),
-        recombination=0.9,
-        tol=0,
-        atol=1,
-        maxiter=300,
-        polish=False,
-        updating="deferred",
-        vectorized=True,
-        rng=rng,
-    )
-    return Cloud.of(found.population, np.zeros(len(found.population))) if found.fun < 1e100 else None
+    """Points near the posterior's peaks, by differential evolution. None if all that were tried are impossible."""
+    found = []
+    for factor, strategy in _CLIMBS:
+        near = Prior(prior.unknowns, 10).at(qmc.Halton(len(prior.guess), rng=rng).random(10 + 10 * len(prior.guess)))
+        start = prior.guess + (near - prior.guess) * math.log10(factor)
+        result = optimize.differential_evolution(
+            lambda points: np.minimum(-likelihood(points.T) - prior.log_density(points.T), 1e100),
+            prior.limits.T,
+            strategy=strategy,
+            init=np.vstack([prior.guess, start]),
+            recombination=0.9,
+            tol=0,
+            atol=1,
+            maxiter=300,
+            polish=False,
+            updating="deferred",
+            vectorized=True,
+            rng=rng,
+        )
+        found.append(result)
+    lowest = min(one.fun for one in found)
+    points = np.vstack([one.population for one in found if one.fun <= lowest + _RIVAL])
+    return Cloud.of(points, np.zeros(len(points))) if lowest < 1e100 else None

@@ -69,7 +69,9 @@ def fit_by_counts(predictor: Predictor, seed: int, execution: ExecutionOptions, 
                 sampler, noisy = Sampler(space.prior, rng), progress.counting(lambda points: filters(points, count))
                 cloud, logs = sample(noisy, sampler, cloud, size // 2, _ROUNDS, WANTED)
                 if not np.isfinite(logs).any():
-                    raise InputError(f"None of {count:,} particles can explain the reports. Raise fit.particles.")
+                    raise InputError(
+                        f"None of {count:,} particles can explain the reports. Check the start, or use more."
+                    )
                 best = _highest(_smoothed(cloud, sampler.points, logs), cloud, sampler.points, logs)
                 found = log_mean(filters(np.tile(best, (_REPEATS, 1)), 2 * count))
                 method |= {"method": "particles", "particles": count}
@@ -116,8 +118,8 @@ def _smoothed(cloud: Cloud, points: Floats, logs: Floats) -> Callable[[Floats], 
 
 def _bands(means: Floats, variances: Floats, noises: Floats) -> Bands:
     """Over all the draws, as if the forecasts were normal."""
-    mean, variance = means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)
-    own, whole_ = np.sqrt(variance), np.sqrt(variance + noises.mean(axis=0))
+    mean, variance = means.mean(axis=0).round(5), variances.mean(axis=0) + means.var(axis=0)
+    own, whole_ = np.sqrt(variance), np.sqrt(variance + noises.mean(axis=0).round(5))
     ends = ((mean + reach * deviation).clip(0) for deviation in (own, whole_) for reach in (-1.96, 1.96))
     return Bands._make([mean, *ends, np.maximum(whole_, 0.1)])
 

@@ -1,5 +1,6 @@
 """Fit any scenario by simulating it."""
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
@@ -98,7 +99,8 @@ def _check(predictor: Predictor, space: Space) -> None:
 
 
 def _adds_up(series: Series) -> bool:
-    return series.counts_entries and not series.counts_new
+    """A difference, such as "cumulative I - R", does not."""
+    return series.counts_entries and not series.counts_new and not re.search("[-−]", series.formula.text)
 
 
 def _pieces(series: Series, values: Floats) -> Floats:

@@ -54,7 +54,7 @@ class ChainLikelihood:
     def by_particles(self, point: Floats, count: int, key: int) -> float:
         values, chain = self._predictor.values(self._space.values(point[None])), self._chain
         schedule, starts, shares = self._schedule(chain, values, 1), self._starts(values, 1), self._shares(values, 1)
-        if not self._is_possible(schedule, starts, shares)[0]:
+        if not self._is_possible(point[None], schedule, starts, shares)[0]:
             return -math.inf
         k = float(self._space.k(point))
         noise = Noise(self._space.law, k=k if k < math.inf else None)
@@ -113,14 +113,15 @@ class ChainLikelihood:
             found = linear_noise.forecast(
                 chain, ledger, start, schedule, self._space.law, of_series(shares), self._space.k(some)
             )
-            found.log_likelihoods[~self._is_possible(schedule, starts, shares)] = -np.inf
+            found.log_likelihoods[~self._is_possible(some, schedule, starts, shares)] = -np.inf
             parts.append(found)
         return linear_noise.Forecasts._make(map(np.concatenate, zip(*parts, strict=True)))
 
-    def _is_possible(self, schedule: Schedule, starts: Floats, shares: Floats) -> NDArray[np.bool_]:
+    def _is_possible(self, points: Floats, schedule: Schedule, starts: Floats, shares: Floats) -> NDArray[np.bool_]:
         rates = ((schedule.rates >= 0) & (schedule.rates < np.inf)).all(axis=(1, 2))
         shared = ((shares >= 0) & (shares <= (1 if self._space.law == "binomial" else 1e100))).all(axis=1)
-        return np.asarray(rates & shared & (starts >= 0).all(axis=(1, 2)))
+        dates = self._predictor.in_order(self._space.values(points))
+        return np.asarray(rates & shared & dates & (starts >= 0).all(axis=(1, 2)))
 
     def _shares(self, values: Values, sets: int) -> Floats:
         """By set and series: what one person adds to the mean of a report."""

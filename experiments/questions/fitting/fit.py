@@ -77,7 +77,7 @@ class Fit(Output):
         self.fitted = fitted
         self.ode = self._ode()
         self.scenario = fitted_scenario(scenario, self.estimates["estimate"].to_dict())
-        self.draws = pd.DataFrame(draws, columns=[*map(key_of, parameters)])
+        self.draws = pd.DataFrame(draws[predictor.in_order(draws)], columns=[*map(key_of, parameters)])
         self.posterior = None if posterior is None else self._with_r0(posterior)
 
     def _ode(self) -> pd.DataFrame:

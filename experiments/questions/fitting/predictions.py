@@ -1,17 +1,18 @@
 """What a scenario predicts for each observed series."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from experiments.observations.extent import LAST_DAY, check_extent
 from experiments.observations.series import REPORTING, Observations, Series
 from experiments.questions.fitting.courses import Courses
 from experiments.questions.fitting.members import Members
-from experiments.questions.fitting.unknowns import adjustable, unknowns_of
+from experiments.questions.fitting.unknowns import adjustable, is_date, unknowns_of
 from experiments.scenario.loading import Scenario
 from odes.fitting.batch import Paths
 from odes.fitting.problem import FINE
@@ -50,6 +51,13 @@ class Predictor:
 
     def values(self, rows: Floats) -> dict[str, Any]:
         return self._fixed | {unknown.name: rows[..., i] for i, unknown in enumerate(self.unknowns)}
+
+    def in_order(self, rows: Floats) -> NDArray[np.bool_]:
+        """Whether every intervention starts before it ends."""
+        values = self.values(rows)
+        ends = [name for name in values if is_date(name) and name.endswith(".end")]
+        pairs = (np.less(values[name.removesuffix("end") + "start"], values[name]) for name in ends)
+        return np.asarray(reduce(np.logical_and, pairs, np.ones(len(rows), bool)))
 
     def paths(self, rows: Floats, days: int, tolerance: float = FINE) -> Paths:
         return self.courses.solve(self.values(rows), len(rows), days, tolerance)

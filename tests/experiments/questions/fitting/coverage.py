@@ -5,7 +5,6 @@ import sys
 import numpy as np
 import pandas as pd
 
-import abm
 import experiments
 import odes
 from tests.published import RATES, SIZE
@@ -44,8 +43,3 @@ if __name__ == "__main__":
     count = int(sys.argv[1])
     for loss in NOISES:
         print(loss, covered(noisy_fits(loss, count)).mean(axis=0), flush=True)
-    curves = abm.simulate(CAMPUS, SIZE, initial={"I": 10}, days=DAYS, runs=count, rng=1).curves.query("day > 0")
-    for loss in ("squares", "poisson"):
-        fits = [fit(run["I"].to_numpy(), loss) for _, run in curves.groupby("run")]
-        narrow = np.std([one["estimate"] for one in fits], axis=0) / np.mean([one["se"] for one in fits], axis=0)
-        print("real epidemics,", loss, covered(fits).mean(axis=0), "errors too small by", narrow, flush=True)

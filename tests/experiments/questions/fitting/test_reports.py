@@ -64,7 +64,7 @@ def test_the_weekday_effects_are_estimated_on_their_own_days():
 
 
 def test_a_fixed_delay_shifts_the_curve():
-    late = new_cases(TOWN).assign(cases=lambda table: table["cases"].shift(3, fill_value=0))
+    late = new_cases(TOWN).assign(cases=lambda table: table["cases"].shift(3, fill_value=20))
     found = experiments.fit(TOWN | {"fit": NEW | {"free": ["beta", "gamma"], "delay": 3}}, late)
     assert found.estimates["estimate"].tolist() == pytest.approx([0.4, 0.2], rel=1e-5)
 
@@ -120,6 +120,22 @@ def test_monday_holds_the_weekend(interval):
     assert ("backlog" in kinds(found)) == (interval is None)
 
 
+def test_a_forecast_for_a_monday_holds_its_weekend():
+    daily = new_cases(TOWN)
+    data = daily.assign(cases=daily["cases"].cumsum())[(daily["day"] + 2) % 7 < 5][:17]  # It ends on a Friday.
+    data = data.assign(cases=data["cases"].diff().fillna(12))
+    found = experiments.fit(TOWN | {"fit": NEW | {"free": ["beta"], "interval": "since_last", "forecast": 3}}, data)
+    assert found.summary["outlook"][0]["fit"] == pytest.approx(daily["cases"][23:26].sum(), rel=1e-4)
+
+
+def test_no_draw_ends_before_it_starts():
+    scenario = TOWN | {"interventions": {"lock": LOCK["lock"] | {"end": 30}}}
+    settings = NEW | {"free": [f"interventions.lock.{key}" for key in ("start", "end")], "last": 40}
+    found = experiments.fit(scenario | {"fit": settings}, new_cases(TOWN).round(), engine="counts")
+    assert len(found.draws) == 1000
+    assert (found.draws["interventions.lock.start"] < found.draws["interventions.lock.end"]).all()
+
+
 def test_days_that_are_only_missing_are_no_backlog():
     data = new_cases(TOWN)
     found = experiments.fit(TOWN | {"fit": NEW | {"free": ["beta"]}}, data[(data["day"] + 2) % 7 < 5])
@@ -163,6 +179,7 @@ def test_series_by_group_give_one_groups_rate():
         ({"delay": {"mean": 2, "sd": 1}}, "delay.sd"),
         ({"delay": -1}, "fit.delay must be"),
         ({"delay": 2, "observe": {"cases": "I"}}, "fit.delay is for series of"),
+        ({"weekday": {"sun": 0}}, "fit.weekday is 0 on day 4, where cases has"),
         ({"weekday": [1, 2]}, "seven factors"),
         ({"weekday": {"sundae": 1}}, "not a day of the week"),
         ({"weekday": True, "last": 12}, "needs 3 weeks"),
