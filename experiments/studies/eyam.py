@@ -8,6 +8,7 @@ as a random epidemic that was counted exactly.
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import experiments
 
@@ -57,18 +58,23 @@ def estimates(study: experiments.Study, fits: dict[str, experiments.Fit]) -> Non
         ]
         for engine, one in fits.items()
     }
+    labels = ("beta, per month and person", "gamma, per month", "R0")
+    table = [
+        [NAMES[engine], label, *ends] for engine, own in rows.items() for label, ends in zip(labels, own, strict=True)
+    ]
+    study.table("intervals", pd.DataFrame(table, columns=["Fit", "Of", "Low", "Estimate", "High"]).round(4))
     ratio = np.ptp(rows["counts"][2]) / np.ptp(rows["ode"][2])
     study.value("widening", "The width of R0's interval, the chain's over the ODE's", ratio)
     title = f"With chance allowed for, R0's interval is {ratio:.1f} times as wide"
     axes = study.axes("intervals", "Estimates, with 95% intervals.", 1, 3, title=title)
-    for i, (ax, label) in enumerate(zip(axes, ("beta, per month and person", "gamma, per month", "R0"), strict=True)):
+    for i, (ax, label) in enumerate(zip(axes, labels, strict=True)):
         for place, (engine, own) in enumerate(rows.items()):
             low, estimate, high = own[i]
             ax.errorbar(
                 place, estimate, [[estimate - low], [high - estimate]], fmt="o", color=COLOURS[engine], capsize=4
             )
         ax.set_xticks([0, 1], ["ODE", "Chain"])
-        ax.set(xlim=(-0.6, 1.6), ylabel=label)
+        ax.set(xlim=(-0.6, 1.6), xlabel="Fit", ylabel=label)
 
 
 def courses(study: experiments.Study, fits: dict[str, experiments.Fit]) -> None:

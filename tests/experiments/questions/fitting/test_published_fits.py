@@ -53,9 +53,9 @@ def test_estimates_and_errors_of_seir(number, estimates, errors, r0):
     assert fit.summary["r0"]["estimate"] == pytest.approx(r0, abs=1e-3)
 
 
-def test_the_first_schools_seir_gets_no_warning():
+def test_the_first_schools_seir_is_warned_of_chance_alone():
     found = fitted(1, "seir").summary
-    assert found["warnings"] == []
+    assert [warning["kind"] for warning in found["warnings"]] == ["chance_left_out"]
     assert list(found["correlations"]["beta"].values()) == pytest.approx([1, -0.9626, -0.3306], abs=1e-4)
     assert found["final_size"] - 1 == pytest.approx(762, abs=0.5)
 

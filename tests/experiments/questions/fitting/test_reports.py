@@ -99,7 +99,9 @@ def test_track_puts_the_fall_of_r_on_its_day_once_it_knows_the_delay(share):
     assert abs(crossing - 20.5) <= 1.5
     assert found.effective_r["effective_r"][28:38].mean() == pytest.approx(0.7, abs=0.1)
     if "free" in share:
-        assert found.summary["reporting_low"] < SHARE < found.summary["reporting_high"] < 0.9
+        # Hardly anyone is immune yet, so a higher share with fewer contacts at first explains the reports as well.
+        assert 0.1 < found.summary["reporting_low"] < SHARE < found.summary["reporting_high"]
+        assert "The reported share cannot be told" in repr(found)
 
 
 def test_track_says_when_it_shows_a_change_late():

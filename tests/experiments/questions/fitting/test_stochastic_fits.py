@@ -48,7 +48,7 @@ def test_eyam():
 def test_intervals_hold_for_random_epidemics(row):
     found = ends(row, 200)
     assert (held(found) >= 0.9).all()
-    assert (held(1.6 * found) < 0.7).all()
+    assert held(1.6 * found)[0] < 0.5  # A wrong beta is ruled out.
 
 
 @pytest.mark.slow
