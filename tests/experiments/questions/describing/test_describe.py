@@ -88,4 +88,5 @@ def test_every_bundled_scenario_is_described(name):
     found = experiments.describe(name).summary
     beta = found["scenario"]["parameters"]["beta"]
     known = {"clusters": 2, "flu": 2.5, "lockdown": 2.5, "town": 5 * beta, "college": (0.6 * 7 + 0.4 * 0.6 * 7) * beta}
+    known |= {"eyam": 261 * beta / 0.11, "boarding-school": 3.6}
     assert found["r0"] == pytest.approx(known.get(name, 0.528 / 0.146))
