@@ -176,7 +176,7 @@ class LayerBuilder:
         if isinstance(table, TimedTable):
             return self.files.timed(name, table)
         if isinstance(table, GraphFileTable):
-            return self.files.graph(name, table).changed(**table.common)
+            return _as_set(self.files.graph(name, table), table)
         with prefixed(f"layers.{name}."):
             return (Gatherings if isinstance(table, GatheringsTable) else Mixed)(**table.model_dump(exclude={"kind"}))
 
@@ -189,7 +189,12 @@ class LayerBuilder:
             network = self.cache.get(
                 (sketch, key), lambda: make(table.generator, size, rng=seed, **settings), instead_of=(False, key)
             )
-            return network.changed(**table.common)
+            return _as_set(network, table)
+
+
+def _as_set(network: Network, table: LayerTable) -> Network:
+    """With the table's share and timetable, if it gives any."""
+    return network.changed(**table.common) if any(one is not None for one in table.common.values()) else network
 
 
 def _nobody_meets(people: People) -> Network:
