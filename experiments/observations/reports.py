@@ -14,10 +14,7 @@ from odes.model.expression import Tree
 
 def reports_of(series: Series, model: Model, lengths: NDArray[np.int64], law: str, *, scaled: bool = False) -> Reports:
     """`lengths` are the days that each value covers, if it counts new entries. A `scaled` one may have a factor."""
-    if law == "binomial" and not series.is_prompt:
-        raise InputError(
-            f'Exact or binomial reports of "{series.name}" cannot have a delay or weekday effects. Use "poisson".'
-        )
+    series.check_law(law)
     kind, compartments = _observed(series, model, scaled)
     how: dict[str, Any] = {"group": series.group, "delay": series.delay, "effects": series.effects}
     usable = series.fitted & ~series.filled

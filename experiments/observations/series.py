@@ -53,6 +53,12 @@ class Series:
     delay: tuple[float, ...] = (1.0,)  # These two are as in `abm.filtering.reports.Reports`.
     effects: tuple[float, ...] = (1.0,) * 7
 
+    def check_law(self, law: str) -> None:
+        if law == "binomial" and not self.is_prompt:
+            raise InputError(
+                f'Exact or binomial reports of "{self.name}" cannot have a delay or weekday effects. Use "poisson".'
+            )
+
     def rows(self, kept: NDArray[np.bool_]) -> "Series":
         keys = ("days", "values", "fitted", "filled", *["lengths"] * (self.lengths is not None))
         return replace(self, **{key: getattr(self, key)[kept] for key in keys})

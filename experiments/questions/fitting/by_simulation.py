@@ -89,10 +89,7 @@ def _check(predictor: Predictor, space: Space) -> None:
     if any(one.name == SIZE for one in predictor.unknowns):
         raise InputError(f"fit.free: the engine fast has a fixed set of people, so it cannot fit {SIZE}. Use counts.")
     for one in predictor.observations.series:
-        if space.law == "binomial" and not one.is_prompt:
-            raise InputError(
-                f'Exact or binomial reports of "{one.name}" cannot have a delay or weekday effects. Use "poisson".'
-            )
+        one.check_law(space.law)
         if (_pieces(one, one.values[one.fitted]) < 0).any():
             fault = "falls" if _adds_up(one) else "is negative"
             raise InputError(f"fit.observe.{one.name} {fault}, which no such count can be. Make the wrong cell blank.")

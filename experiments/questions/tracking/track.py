@@ -15,7 +15,7 @@ from abm.filtering.reports import Noise
 from abm.runtime.plan import Plan
 from experiments.execution import ExecutionOptions
 from experiments.meanfield.reproduction import mean_field_r0
-from experiments.meanfield.strata import in_the_ode
+from experiments.meanfield.strata import Setting, in_the_ode
 from experiments.observations.extent import check_extent
 from experiments.observations.reports import reports_of
 from experiments.observations.series import REPORTING, Observations
@@ -171,7 +171,10 @@ def track_scenario(
         if not (last := max(max(one.counts) for one in series)):
             raise InputError("The data has no reports after day 0 to follow. Check the dates, and fit.start_date.")
         _check_room(plan, particles, min(method["lag"], last))
-        how: dict[str, Any] = {"measure": partial(_reproduction, plan, _basic_r(plan, notes)), "progress": report}
+        how: dict[str, Any] = {
+            "measure": partial(_reproduction, in_the_ode(plan), _basic_r(plan, notes)),
+            "progress": report,
+        }
         found = run_filter(plan, series, noise, seed=scenario.seed, unknown_share=unknown_share, **how, **method)
     method |= {"noise": noise.law, "reporting": noise.reporting, "noise_k": noise.k}
     if unknown_share:
@@ -196,10 +199,10 @@ def _basic_r(plan: Plan, notes: list[str]) -> float | None:
 
 
 def _reproduction(
-    plan: Plan, basic: float | None, counts: NDArray[np.float64], factors: NDArray[np.float64]
+    setting: Setting, basic: float | None, counts: NDArray[np.float64], factors: NDArray[np.float64]
 ) -> dict[str, NDArray[np.float64]]:
     """The next-generation matrix is linear in the contact rates, so both numbers scale with the factor."""
-    model, size, _ = in_the_ode(plan)
+    model, size, _ = setting
     strata = size if isinstance(size, Strata) else None
     effective = reproduction_among(model, counts if strata or counts.ndim == 2 else counts.sum(axis=1), strata)
     unhindered = {} if basic is None else {"basic_r": basic * factors}
